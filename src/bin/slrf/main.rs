@@ -1,0 +1,2 @@
+//! The `slrf` command.
+fn main() {}

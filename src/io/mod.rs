@@ -1,0 +1,1 @@
+//! Matrix readers and result writers.

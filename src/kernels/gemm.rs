@@ -1,0 +1,204 @@
+//! The dense product for a narrow right factor. It does not pack: each entry of A is used once for
+//! a whole row of B, so packing would cost as much as the product.
+
+use ndarray::{ArrayView2, ArrayViewMut2};
+use pulp::{Simd, WithSimd};
+
+use crate::Scalar;
+
+/// What a product does to its destination.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Update {
+    Set,
+    Add,
+    Subtract,
+}
+
+/// Updates `c` with `a b`, on one thread. Rows of `b` and `c` are contiguous; `a` has any layout.
+pub(crate) fn gemm<T: Scalar>(
+    c: ArrayViewMut2<'_, T>,
+    update: Update,
+    a: ArrayView2<'_, T>,
+    b: ArrayView2<'_, T>,
+) {
+    gemm_conjugated(c, update, a, false, b);
+}
+
+/// [`gemm`] with the entries of `a` conjugated if `conjugate` is set.
+pub(crate) fn gemm_conjugated<T: Scalar>(
+    mut c: ArrayViewMut2<'_, T>,
+    update: Update,
+    a: ArrayView2<'_, T>,
+    conjugate: bool,
+    b: ArrayView2<'_, T>,
+) {
+    T::run_gemm(Product { c: c.view_mut(), update, a: a.view(), conjugate, b: b.view() });
+}
+
+pub struct Product<'a, T> {
+    pub(super) c: ArrayViewMut2<'a, T>,
+    pub(super) update: Update,
+    pub(super) a: ArrayView2<'a, T>,
+    pub(super) conjugate: bool,
+    pub(super) b: ArrayView2<'a, T>,
+}
+
+pub(super) fn has_contiguous_rows<T>(block: &ArrayView2<'_, T>) -> bool {
+    block.is_empty() || block.ncols() == 1 || block.strides()[1] == 1
+}
+
+impl<T: Scalar> WithSimd for Product<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        assert_eq!((self.a.nrows(), self.b.ncols()), self.c.dim());
+        assert_eq!(self.a.ncols(), self.b.nrows());
+        assert!(has_contiguous_rows(&self.b) && has_contiguous_rows(&self.c.view()));
+        if T::IS_COMPLEX && self.conjugate {
+            self.strips::<S, true>(simd);
+        } else {
+            self.strips::<S, false>(simd);
+        }
+    }
+}
+
+impl<T: Scalar> Product<'_, T> {
+    /// Cuts C into strips of as many vectors as the registers hold.
+    #[inline(always)]
+    fn strips<S: Simd, const CONJUGATE: bool>(&mut self, simd: S) {
+        let (lanes, columns) = (T::lanes::<S>(), self.c.ncols());
+        let roomy = S::REGISTER_COUNT >= 32;
+        let mut column = 0;
+        while column < columns {
+            let left = columns - column;
+            // SAFETY: `with_simd` checked the shapes, and each strip ends at or before the last column.
+            column += unsafe {
+                if roomy && left >= 4 * lanes {
+                    if T::IS_COMPLEX {
+                        self.strip::<S, CONJUGATE, 4, 4>(simd, column, None)
+                    } else {
+                        self.strip::<S, CONJUGATE, 6, 4>(simd, column, None)
+                    }
+                } else if left >= 2 * lanes {
+                    match (roomy, T::IS_COMPLEX) {
+                        (true, _) => self.strip::<S, CONJUGATE, 8, 2>(simd, column, None),
+                        (false, false) => self.strip::<S, CONJUGATE, 6, 2>(simd, column, None),
+                        (false, true) => self.strip::<S, CONJUGATE, 4, 2>(simd, column, None),
+                    }
+                } else if left >= lanes {
+                    self.strip::<S, CONJUGATE, 8, 1>(simd, column, None)
+                } else {
+                    self.strip::<S, CONJUGATE, 8, 1>(simd, column, Some(T::mask(simd, left)))
+                }
+            };
+        }
+    }
+
+    /// Returns the width of the strip.
+    ///
+    /// # Safety
+    /// The shapes agree, and `VECTORS` vectors (or the masked lanes) from `column` lie inside C.
+    #[inline(always)]
+    unsafe fn strip<S: Simd, const CONJUGATE: bool, const ROWS: usize, const VECTORS: usize>(
+        &mut self,
+        simd: S,
+        column: usize,
+        mask: Option<T::Mask<S>>,
+    ) -> usize {
+        let (mut row, rows) = (0, self.c.nrows());
+        // SAFETY: each tile ends at or before the last row; the columns are the caller's promise.
+        unsafe {
+            while row + ROWS <= rows {
+                row += self.tile::<S, CONJUGATE, ROWS, VECTORS>(simd, row, column, mask);
+            }
+            while row + 3 <= rows {
+                row += self.tile::<S, CONJUGATE, 3, VECTORS>(simd, row, column, mask);
+            }
+            if row + 2 <= rows {
+                self.tile::<S, CONJUGATE, 2, VECTORS>(simd, row, column, mask);
+            } else if row < rows {
+                self.tile::<S, CONJUGATE, 1, VECTORS>(simd, row, column, mask);
+            }
+        }
+        VECTORS * T::lanes::<S>()
+    }
+
+    /// Returns the height of the tile.
+    ///
+    /// # Safety
+    /// The shapes agree, and the tile lies inside C.
+    #[inline(always)]
+    unsafe fn tile<S: Simd, const CONJUGATE: bool, const ROWS: usize, const VECTORS: usize>(
+        &mut self,
+        simd: S,
+        row: usize,
+        column: usize,
+        mask: Option<T::Mask<S>>,
+    ) -> usize {
+        let lanes = T::lanes::<S>();
+        let (a_row, a_column) = (self.a.strides()[0], self.a.strides()[1]);
+        let (b_row, c_row) = (self.b.strides()[0], self.c.strides()[0]);
+        let mut a = self.a.as_ptr().wrapping_offset(row as isize * a_row);
+        let mut b = self.b.as_ptr().wrapping_add(column);
+        let c = self.c.as_mut_ptr().wrapping_offset(row as isize * c_row).wrapping_add(column);
+        let zero = T::splat(simd, T::zero());
+        let mut sums = [[zero; VECTORS]; ROWS];
+        // SAFETY: the pointers follow the views' own strides over the tile's rows and columns and
+        // the shared inner dimension, all of which the caller has checked.
+        unsafe {
+            for _ in 0..self.a.ncols() {
+                let mut right = [zero; VECTORS];
+                for (v, right) in right.iter_mut().enumerate() {
+                    *right = T::load(simd, mask, b.add(v * lanes));
+                }
+                for (r, sums) in sums.iter_mut().enumerate() {
+                    let left = *a.offset(r as isize * a_row);
+                    let left = T::splat(simd, if CONJUGATE { left.conj() } else { left });
+                    for v in 0..VECTORS {
+                        sums[v] = T::fma(simd, left, right[v], sums[v]);
+                    }
+                }
+                a = a.wrapping_offset(a_column);
+                b = b.wrapping_offset(b_row);
+            }
+            match self.update {
+                Update::Set => store::<T, S, ROWS, VECTORS>(simd, mask, c, c_row, Update::Set, sums),
+                Update::Add => store::<T, S, ROWS, VECTORS>(simd, mask, c, c_row, Update::Add, sums),
+                Update::Subtract => {
+                    store::<T, S, ROWS, VECTORS>(simd, mask, c, c_row, Update::Subtract, sums)
+                }
+            }
+        }
+        ROWS
+    }
+}
+
+/// # Safety
+/// `ROWS` rows of `VECTORS` vectors (or the masked lanes), `stride` apart from `to`, are writable.
+#[inline(always)]
+pub(super) unsafe fn store<T: Scalar, S: Simd, const ROWS: usize, const VECTORS: usize>(
+    simd: S,
+    mask: Option<T::Mask<S>>,
+    to: *mut T,
+    stride: isize,
+    update: Update,
+    sums: [[T::Vector<S>; VECTORS]; ROWS],
+) {
+    // Indices, not iterators: the sums stay in registers only if these loops unroll.
+    #[allow(clippy::needless_range_loop)]
+    for r in 0..ROWS {
+        for v in 0..VECTORS {
+            // SAFETY: the caller's promise.
+            unsafe {
+                T::update(
+                    simd,
+                    mask,
+                    to.offset(r as isize * stride).add(v * T::lanes::<S>()),
+                    update,
+                    sums[r][v],
+                );
+            }
+        }
+    }
+}

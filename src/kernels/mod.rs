@@ -1,0 +1,78 @@
+//! The inner loops, with SIMD chosen at run time, and the calls into LAPACK.
+//! All of the crate's `unsafe` is in here, behind safe functions that check their shapes.
+#![allow(unsafe_code)]
+
+mod gemm;
+mod lanes;
+mod lapack;
+mod spmm;
+
+pub(crate) use gemm::{Update, gemm, gemm_conjugated};
+pub(crate) use lanes::Lanes;
+pub(crate) use lapack::hermitian_eigen;
+pub(crate) use spmm::{RowGroups, spmm};
+
+use num_complex::{Complex32, Complex64};
+
+/// The per-scalar entry points. They are not generic, so they are compiled once, in this crate.
+pub trait Kernels: Lanes + lapack::Lapack {
+    #[doc(hidden)]
+    fn run_gemm(product: gemm::Product<'_, Self>);
+    #[doc(hidden)]
+    fn run_spmm(product: spmm::Product<'_, Self>);
+}
+
+macro_rules! kernels {
+    ($($scalar:ty),*) => {$(
+        impl Kernels for $scalar {
+            #[inline(never)]
+            fn run_gemm(product: gemm::Product<'_, Self>) {
+                pulp::Arch::new().dispatch(product)
+            }
+            #[inline(never)]
+            fn run_spmm(product: spmm::Product<'_, Self>) {
+                pulp::Arch::new().dispatch(product)
+            }
+        }
+    )*};
+}
+kernels!(f32, f64, Complex32, Complex64);
+
+/// Compiles a plain loop for each instruction set and runs the best. Mark the closure `#[inline(always)]`.
+#[inline(always)]
+pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
+}
+
+/// Asks the cache for `values`, which are about to be read.
+#[inline(always)]
+pub(crate) fn prefetch<T>(values: &[T]) {
+    #[cfg(target_arch = "x86_64")]
+    for line in values.chunks((64 / size_of::<T>()).max(1)) {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        // SAFETY: SSE is part of x86-64, and a prefetch has no effect on memory.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(line.as_ptr().cast()) };
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = values;
+}
+
+/// Backs a large array with huge pages: far fewer page faults and TLB misses.
+pub(crate) fn advise_huge_pages<T>(values: &mut [T]) {
+    #[cfg(target_os = "linux")]
+    {
+        const HUGE_PAGE: usize = 2 << 20;
+        let start = values.as_mut_ptr().cast::<u8>();
+        let skip = start.align_offset(HUGE_PAGE);
+        let len = size_of_val(values).saturating_sub(skip) / HUGE_PAGE * HUGE_PAGE;
+        if len > 0 {
+            // SAFETY: the range lies inside `values`, and this advice does not change its content.
+            unsafe { libc::madvise(start.add(skip).cast(), len, libc::MADV_HUGEPAGE) };
+        }
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = values;
+}
+
+#[cfg(test)]
+mod tests;

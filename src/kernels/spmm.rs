@@ -1,0 +1,118 @@
+//! The product of a sparse matrix with a block of vectors.
+
+use ndarray::{ArrayView2, ArrayViewMut2};
+use pulp::{Simd, WithSimd};
+
+use super::Update;
+use super::gemm::{has_contiguous_rows, store};
+use crate::Scalar;
+
+/// Sparse rows in groups of `height` (1, 2 or 3) that share their columns, as the unknowns of a node
+/// do: a row of X is then loaded once for the group. Height 1 is plain CSR.
+#[derive(Clone, Copy)]
+pub(crate) struct RowGroups<'a, T> {
+    pub height: usize,
+    /// Group g owns `columns[starts[g]..starts[g + 1]]`.
+    pub starts: &'a [usize],
+    pub columns: &'a [u32],
+    /// `height` values for each entry of `columns`.
+    pub values: &'a [T],
+}
+
+/// Updates `y` with `matrix x`, on one thread. Rows of `x` and `y` are contiguous.
+pub(crate) fn spmm<T: Scalar>(
+    mut y: ArrayViewMut2<'_, T>,
+    update: Update,
+    matrix: RowGroups<'_, T>,
+    x: ArrayView2<'_, T>,
+) {
+    T::run_spmm(Product { y: y.view_mut(), update, matrix, x: x.view() });
+}
+
+pub struct Product<'a, T> {
+    pub(super) y: ArrayViewMut2<'a, T>,
+    pub(super) update: Update,
+    pub(super) matrix: RowGroups<'a, T>,
+    pub(super) x: ArrayView2<'a, T>,
+}
+
+impl<T: Scalar> WithSimd for Product<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        assert_eq!(self.y.dim(), ((self.matrix.starts.len() - 1) * self.matrix.height, self.x.ncols()));
+        assert!(has_contiguous_rows(&self.x) && has_contiguous_rows(&self.y.view()));
+        match self.matrix.height {
+            1 => self.strips::<S, 1>(simd),
+            2 => self.strips::<S, 2>(simd),
+            3 => self.strips::<S, 3>(simd),
+            height => unreachable!("row groups of height {height}"),
+        }
+    }
+}
+
+impl<T: Scalar> Product<'_, T> {
+    #[inline(always)]
+    fn strips<S: Simd, const HEIGHT: usize>(&mut self, simd: S) {
+        let (lanes, columns) = (T::lanes::<S>(), self.y.ncols());
+        let mut column = 0;
+        while column < columns {
+            let left = columns - column;
+            // SAFETY: `with_simd` checked the shapes, and each strip ends at or before the last column.
+            column += unsafe {
+                if left >= 4 * lanes && (S::REGISTER_COUNT >= 32 || HEIGHT < 3) {
+                    self.strip::<S, HEIGHT, 4>(simd, column, None)
+                } else if left >= 2 * lanes {
+                    self.strip::<S, HEIGHT, 2>(simd, column, None)
+                } else if left >= lanes {
+                    self.strip::<S, HEIGHT, 1>(simd, column, None)
+                } else {
+                    self.strip::<S, HEIGHT, 1>(simd, column, Some(T::mask(simd, left)))
+                }
+            };
+        }
+    }
+
+    /// Returns the width of the strip.
+    ///
+    /// # Safety
+    /// The shapes agree, and `VECTORS` vectors (or the masked lanes) from `column` lie inside X and Y.
+    #[inline(always)]
+    unsafe fn strip<S: Simd, const HEIGHT: usize, const VECTORS: usize>(
+        &mut self,
+        simd: S,
+        column: usize,
+        mask: Option<T::Mask<S>>,
+    ) -> usize {
+        let lanes = T::lanes::<S>();
+        let (x_rows, x_stride, y_stride) = (self.x.nrows(), self.x.strides()[0], self.y.strides()[0]);
+        let x = self.x.as_ptr().wrapping_add(column);
+        let mut y = self.y.as_mut_ptr().wrapping_add(column);
+        let zero = T::splat(simd, T::zero());
+        let values = self.matrix.values.as_chunks::<HEIGHT>().0;
+        for range in self.matrix.starts.windows(2) {
+            let mut sums = [[zero; VECTORS]; HEIGHT];
+            for (&row, values) in
+                self.matrix.columns[range[0]..range[1]].iter().zip(&values[range[0]..range[1]])
+            {
+                assert!((row as usize) < x_rows);
+                let mut right = [zero; VECTORS];
+                for (v, right) in right.iter_mut().enumerate() {
+                    // SAFETY: the row was just checked; the columns are the caller's promise.
+                    *right = unsafe { T::load(simd, mask, x.offset(row as isize * x_stride).add(v * lanes)) };
+                }
+                for r in 0..HEIGHT {
+                    let left = T::splat(simd, values[r]);
+                    for v in 0..VECTORS {
+                        sums[r][v] = T::fma(simd, left, right[v], sums[r][v]);
+                    }
+                }
+            }
+            // SAFETY: Y has `HEIGHT` rows for each group; the columns are the caller's promise.
+            unsafe { store::<T, S, HEIGHT, VECTORS>(simd, mask, y, y_stride, self.update, sums) };
+            y = y.wrapping_offset(HEIGHT as isize * y_stride);
+        }
+        VECTORS * lanes
+    }
+}

@@ -1,0 +1,96 @@
+//! Each kernel against a plain loop, on every instruction set this processor has.
+
+use ndarray::{Array2, s};
+use num_complex::{Complex32, Complex64};
+use pulp::{Arch, Simd, WithSimd};
+
+use super::*;
+use crate::{Scalar, random};
+
+fn random_block<T: Scalar>(seed: u64, rows: usize, columns: usize) -> Array2<T> {
+    Array2::from_shape_fn((rows, columns), |(row, column)| random::entry(seed, row, column))
+}
+
+fn run_on(level: usize, kernel: impl WithSimd<Output = ()>) {
+    match level {
+        0 => Simd::vectorize(pulp::Scalar::new(), kernel),
+        #[cfg(target_arch = "x86_64")]
+        1 => pulp::x86::V3::try_new().map_or(Arch::Scalar, Arch::V3).dispatch(kernel),
+        _ => Arch::new().dispatch(kernel),
+    }
+}
+
+/// Runs `product` on the middle of a wider array, so that a write outside the view is seen.
+fn assert_updates<T: Scalar>(
+    truth: &Array2<T>,
+    product: impl Fn(ndarray::ArrayViewMut2<'_, T>, Update, usize),
+) {
+    let (rows, columns) = truth.dim();
+    for (level, update) in
+        (0..3).flat_map(|level| [Update::Set, Update::Add, Update::Subtract].map(|u| (level, u)))
+    {
+        let mut found = random_block::<T>(3, rows, columns + 2);
+        let mut expected = found.clone();
+        expected.slice_mut(s![.., 1..=columns]).zip_mut_with(truth, |old, &new| match update {
+            Update::Set => *old = new,
+            Update::Add => *old += new,
+            Update::Subtract => *old -= new,
+        });
+        product(found.slice_mut(s![.., 1..=columns]), update, level);
+        assert!((found - expected).iter().all(|gap| gap.modulus() < 50.0 * T::EPSILON), "{rows} x {columns}");
+    }
+}
+
+fn plain_product<T: Scalar>(a: &Array2<T>, b: &Array2<T>) -> Array2<T> {
+    Array2::from_shape_fn((a.nrows(), b.ncols()), |(i, j)| {
+        (0..a.ncols()).map(|k| a[[i, k]] * b[[k, j]]).sum()
+    })
+}
+
+fn check_kernels<T: Scalar>() {
+    for (rows, inner, columns) in [(1, 1, 1), (6, 0, 5), (13, 7, 16), (23, 5, 37), (10, 9, 119)] {
+        let (a, b) =
+            (random_block::<T>(1, inner, rows).reversed_axes(), random_block::<T>(2, inner, columns));
+        for conjugate in [false, true] {
+            let truth = plain_product(&a.mapv(|x| if conjugate { x.conj() } else { x }), &b);
+            assert_updates(&truth, |mut c, update, level| {
+                run_on(level, gemm::Product { c: c.view_mut(), update, a: a.view(), conjugate, b: b.view() });
+            });
+        }
+        for height in 1..=3 {
+            let mut dense = Array2::zeros((rows * height, inner));
+            let (mut starts, mut indices, mut values) = (vec![0], vec![], vec![]);
+            for group in 0..rows {
+                for column in (0..inner).filter(|column| (column + group) % 3 != 0) {
+                    indices.push(column as u32);
+                    for row in group * height..(group + 1) * height {
+                        dense[[row, column]] = random::entry::<T>(4, row, column);
+                        values.push(dense[[row, column]]);
+                    }
+                }
+                starts.push(indices.len());
+            }
+            let matrix = RowGroups { height, starts: &starts, columns: &indices, values: &values };
+            assert_updates(&plain_product(&dense, &b), |mut y, update, level| {
+                run_on(level, spmm::Product { y: y.view_mut(), update, matrix, x: b.view() });
+            });
+        }
+    }
+    let half = random_block::<T>(5, 40, 40);
+    let matrix = &half + &half.t().mapv(T::conj);
+    let (values, vectors) = hermitian_eigen(matrix.view()).unwrap();
+    for ((row, column), &image) in plain_product(&matrix, &vectors).indexed_iter() {
+        assert!((image - vectors[[row, column]].scaled(values[column])).modulus() < 200.0 * T::EPSILON);
+    }
+    assert!(
+        values.is_sorted() && (vectors.iter().map(|x| x.modulus_squared()).sum::<f64>() - 40.0).abs() < 1e-3
+    );
+}
+
+#[test]
+fn kernels_match_plain_loops() {
+    check_kernels::<f32>();
+    check_kernels::<f64>();
+    check_kernels::<Complex32>();
+    check_kernels::<Complex64>();
+}

@@ -1,0 +1,95 @@
+//! Preconditioned Krylov methods for a block of right-hand sides.
+
+use ndarray::{ArrayView2, ArrayViewMut2};
+
+use crate::operator::Ranks;
+use crate::precond::Preconditioner;
+use crate::{LinearOperator, Result, Scalar};
+
+/// Solves `A X = B`, each column on its own, all advancing together.
+pub trait KrylovMethod<T: Scalar>: Send {
+    /// Overwrites `x`, starting from zero, and reports on each column. A column that does not
+    /// converge holds its best iterate and is no error.
+    fn solve(
+        &mut self,
+        system: &System<'_, T>,
+        b: ArrayView2<'_, T>,
+        x: ArrayViewMut2<'_, T>,
+    ) -> Result<&[Report]>;
+
+    /// What the result calls it.
+    fn name(&self) -> String {
+        "custom".into()
+    }
+}
+
+/// A linear system and when to stop solving it.
+#[non_exhaustive]
+pub struct System<'s, T: Scalar> {
+    /// The matrix A.
+    pub operator: &'s dyn LinearOperator<T>,
+    /// An approximate inverse of A.
+    pub preconditioner: &'s dyn Preconditioner<T>,
+    /// A column has converged when `‖b − A x‖ ≤ tolerance ‖b‖`.
+    pub tolerance: f64,
+    /// The most iterations for a column.
+    pub max_iterations: usize,
+    ranks: Option<&'s Ranks<'s>>,
+}
+
+impl<'s, T: Scalar> System<'s, T> {
+    /// A system whose rows are all in this process.
+    pub fn new(
+        operator: &'s dyn LinearOperator<T>,
+        preconditioner: &'s dyn Preconditioner<T>,
+        tolerance: f64,
+        max_iterations: usize,
+    ) -> Self {
+        Self { operator, preconditioner, tolerance, max_iterations, ranks: None }
+    }
+
+    pub(crate) fn over(self, ranks: &'s Ranks<'s>) -> Self {
+        Self { ranks: Some(ranks), ..self }
+    }
+
+    /// Completes sums over rows. A method passes every inner product through here, in batches, and
+    /// decides on the totals alone; it then also works with rows spread over ranks.
+    pub fn sum_over_ranks<U: Scalar>(&self, partial_sums: &mut [U]) -> Result<()> {
+        self.ranks.map_or(Ok(()), |ranks| ranks.sum(partial_sums))
+    }
+}
+
+/// Why the iteration for a column ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Outcome {
+    /// The residual meets the tolerance.
+    Converged,
+    /// The iterate stopped changing before that.
+    Stagnated,
+    /// A division by zero, or a value that is not finite, ended the recurrence.
+    BrokeDown,
+    /// The iterations ran out.
+    OutOfIterations,
+}
+
+/// How one column went.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Report {
+    /// Why it ended.
+    pub outcome: Outcome,
+    /// Iterations taken. BiCGStab counts half steps.
+    pub iterations: f64,
+    /// `‖b − A x‖ / ‖b‖` of the returned column.
+    pub residual: f64,
+    /// Products with A that this column needed.
+    pub products: usize,
+}
+
+impl Report {
+    /// A report, for a method of your own.
+    pub fn new(outcome: Outcome, iterations: f64, residual: f64, products: usize) -> Self {
+        Self { outcome, iterations, residual, products }
+    }
+}

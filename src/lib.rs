@@ -1,0 +1,47 @@
+//! All eigenpairs of a large sparse symmetric definite pencil `K x = λ M x` in an interval.
+//!
+//! ```
+//! use slrf::{Pencil, Solver, SparseMatrix};
+//!
+//! // A chain of 100 unit masses and unit springs between two walls.
+//! let lower = (0..100).map(|i| (i, i, 2.0)).chain((1..100).map(|i| (i, i - 1, -1.0)));
+//! let stiffness = SparseMatrix::<f64>::from_triplets(100, 100, lower)?.mirrored()?;
+//!
+//! let pencil = Pencil::new(stiffness, SparseMatrix::identity(100))?;
+//! let modes = Solver::new(pencil).solve(0.0, 0.1)?;
+//! assert!(modes.status.is_converged() && modes.values.len() == 10);
+//! # Ok::<(), slrf::Error>(())
+//! ```
+//!
+//! [`Solver`] needs nothing but a [`Pencil`] and an interval. Each part behind it can be replaced:
+//! the matrices by a [`LinearOperator`], the [`precond`]itioner, the [`krylov`] method, the [`filter`].
+#![allow(dead_code, unused_imports)]
+
+mod dense;
+mod eigen;
+mod error;
+pub mod filter;
+pub mod io;
+mod kernels;
+pub mod krylov;
+mod memory;
+pub mod models;
+#[cfg(feature = "mpi")]
+pub mod mpi;
+mod operator;
+mod parallel;
+pub mod precond;
+mod random;
+mod scalar;
+mod sparse;
+
+pub use eigen::{
+    Completeness, Form, KrylovKind, Options, PhaseSeconds, Pole, PoleStatistics, PreconditionerKind,
+    Progress, Solution, Solver, Statistics, Status, Strategy, Verify,
+};
+pub use error::{Error, Result};
+pub use ndarray;
+pub use num_complex::{Complex32, Complex64};
+pub use operator::{FnOperator, LinearOperator, Pencil, Shifted};
+pub use scalar::Scalar;
+pub use sparse::{Ordering, SparseMatrix};

@@ -1,0 +1,1 @@
+//! The vibration models of the paper.

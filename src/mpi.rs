@@ -1,0 +1,1 @@
+//! Slices of an interval spread over MPI ranks.

@@ -1,0 +1,196 @@
+//! The eigenproblem.
+
+use std::fmt;
+use std::sync::Arc;
+
+use ndarray::{Array2, ArrayView2, ArrayViewMut2};
+
+use super::Ranks;
+use crate::error::require;
+use crate::sparse::{check_diagonals, symmetrized};
+use crate::{Error, LinearOperator, Result, Scalar, SparseMatrix};
+
+/// The problem `K x = λ M x`: K and M symmetric (Hermitian), M positive semidefinite, and K positive
+/// on every motion without mass. Clones share the storage.
+#[derive(Clone)]
+pub struct Pencil<'a, T: Scalar> {
+    stiffness: Arc<dyn LinearOperator<T> + 'a>,
+    mass: Arc<dyn LinearOperator<T> + 'a>,
+    matrices: Option<(SparseMatrix<T>, SparseMatrix<T>)>,
+    near_null: Option<Arc<Array2<T>>>,
+    ranks: Arc<Ranks<'a>>,
+}
+
+impl<'a, T: Scalar> Pencil<'a, T> {
+    /// A pencil of two matrices that hold both triangles (see [`SparseMatrix::mirrored`]).
+    ///
+    /// Asymmetry at the level of rounding or of the entries' decimal digits is averaged away.
+    /// More than that, a negative mass, or an unknown with neither mass nor stiffness is an error.
+    pub fn new(stiffness: SparseMatrix<T>, mass: SparseMatrix<T>) -> Result<Self> {
+        for (name, matrix) in [("K", &stiffness), ("M", &mass)] {
+            let (rows, columns) = (matrix.nrows(), matrix.ncols());
+            if rows != columns || rows == 0 {
+                let fault = if rows == columns { "empty" } else { "not square" };
+                return Err(Error::InvalidMatrix(format!(
+                    "{name} is {fault}: it has {rows} rows and {columns} columns"
+                )));
+            }
+        }
+        check_sizes(stiffness.nrows(), mass.nrows())?;
+        let (stiffness, mass) = (symmetrized(stiffness, "K")?, symmetrized(mass, "M")?);
+        check_diagonals(&stiffness, &mass)?;
+        Ok(Self::of_checked(stiffness, mass))
+    }
+
+    /// The standard problem `K x = λ x`.
+    pub fn standard(stiffness: SparseMatrix<T>) -> Result<Self> {
+        let mass = SparseMatrix::identity(stiffness.nrows());
+        Self::new(stiffness, mass)
+    }
+
+    /// A pencil known only by its products. Give the solver a preconditioner for it.
+    pub fn matrix_free(
+        stiffness: impl LinearOperator<T> + 'a,
+        mass: impl LinearOperator<T> + 'a,
+    ) -> Result<Self> {
+        check_sizes(stiffness.dim(), mass.dim())?;
+        let (stiffness, mass) = (Arc::new(stiffness), Arc::new(mass));
+        Ok(Self { stiffness, mass, matrices: None, near_null: None, ranks: Arc::default() })
+    }
+
+    pub(crate) fn of_checked(stiffness: SparseMatrix<T>, mass: SparseMatrix<T>) -> Self {
+        let matrices = Some((stiffness.clone(), mass.clone()));
+        Self {
+            stiffness: Arc::new(stiffness),
+            mass: Arc::new(mass),
+            matrices,
+            near_null: None,
+            ranks: Arc::default(),
+        }
+    }
+
+    /// Makes this matrix-free pencil one rank's share of a larger one. Every rank then makes the
+    /// same calls to the solver, with the same options.
+    ///
+    /// `first_row` is the global number of the rank's first row. `sum` replaces each number by its
+    /// total over all ranks, with the same bits on each (`MPI_Allreduce`). The operators and the
+    /// preconditioner act on the rank's rows and do their own communication, also when they fail.
+    pub fn distributed(
+        mut self,
+        first_row: usize,
+        sum: impl Fn(&mut [f64]) -> Result<()> + Send + Sync + 'a,
+    ) -> Result<Self> {
+        require!(self.matrices.is_none(), "only a matrix-free pencil can be spread over ranks");
+        self.ranks = Arc::new(Ranks::new(first_row, sum));
+        Ok(self)
+    }
+
+    /// Gives multigrid the vectors (columns) that K nearly annihilates.
+    pub fn with_near_null(mut self, vectors: Array2<T>) -> Result<Self> {
+        let (rows, columns) = vectors.dim();
+        require!(rows == self.dim(), "the near-null vectors have {rows} rows, the pencil has {}", self.dim());
+        require!((1..=12).contains(&columns), "there are {columns} near-null vectors; give 1 to 12");
+        require!(
+            vectors.iter().all(|x| x.is_finite()),
+            "a near-null vector holds a value that is not finite"
+        );
+        self.near_null = Some(Arc::new(vectors));
+        Ok(self)
+    }
+
+    /// Gives multigrid the rigid-body motions, from one row of 1 to 3 coordinates for each node.
+    ///
+    /// The unknowns of a node are consecutive: one scalar, the displacements, or the displacements
+    /// and then the rotations.
+    pub fn with_coordinates(self, coordinates: ArrayView2<'_, f64>) -> Result<Self> {
+        let (nodes, axes) = coordinates.dim();
+        require!(coordinates.iter().all(|x| x.is_finite()), "a coordinate is not finite");
+        let size = self.dim().checked_div(nodes).filter(|size| size * nodes == self.dim()).unwrap_or(0);
+        require!(
+            matches!((axes, size), (1..=3, 1) | (2, 2 | 3) | (3, 3 | 6)),
+            "{nodes} nodes with {axes} coordinates do not fit {} unknowns: give one row of 1 to 3 coordinates \
+             for each node that has unknowns",
+            self.dim()
+        );
+        let centre: Vec<f64> =
+            coordinates.columns().into_iter().map(|axis| axis.sum() / nodes as f64).collect();
+        // Each rotation turns the first axis of its plane towards the second.
+        let planes: &[(usize, usize)] = match (axes, size) {
+            (_, 1) => &[],
+            (2, _) => &[(0, 1)],
+            _ => &[(1, 2), (2, 0), (0, 1)],
+        };
+        let translations = axes.min(size);
+        let motions = Array2::from_shape_fn((self.dim(), translations + planes.len()), |(row, motion)| {
+            let (node, unknown) = (row / size, row % size);
+            T::from_real(match motion.checked_sub(translations).map(|rotation| planes[rotation]) {
+                Some((from, to)) if unknown == from => centre[to] - coordinates[[node, to]],
+                Some((from, to)) if unknown == to => coordinates[[node, from]] - centre[from],
+                _ => f64::from(u8::from(unknown == motion)),
+            })
+        });
+        self.with_near_null(motions)
+    }
+
+    /// The number of unknowns (on this rank, if the rows are spread).
+    pub fn dim(&self) -> usize {
+        self.stiffness.dim()
+    }
+
+    /// The operator K.
+    pub fn stiffness(&self) -> &(dyn LinearOperator<T> + 'a) {
+        &*self.stiffness
+    }
+
+    /// The operator M.
+    pub fn mass(&self) -> &(dyn LinearOperator<T> + 'a) {
+        &*self.mass
+    }
+
+    /// K and M, unless the pencil is matrix-free.
+    pub fn matrices(&self) -> Option<(&SparseMatrix<T>, &SparseMatrix<T>)> {
+        self.matrices.as_ref().map(|(stiffness, mass)| (stiffness, mass))
+    }
+
+    /// K and M, or an error that says who wanted them.
+    pub(crate) fn matrices_for(&self, user: &str) -> Result<(&SparseMatrix<T>, &SparseMatrix<T>)> {
+        let cause = || format!("{user} needs the entries of K and M, but the pencil is matrix-free");
+        self.matrices().ok_or_else(|| Error::InvalidArgument(cause()))
+    }
+
+    pub(crate) fn near_null(&self) -> Option<&Array2<T>> {
+        self.near_null.as_deref()
+    }
+
+    pub(crate) fn ranks(&self) -> &Ranks<'a> {
+        &self.ranks
+    }
+
+    /// `y = K x`, with a failure on one rank held back for the next sum.
+    pub(crate) fn apply_stiffness(&self, x: ArrayView2<'_, T>, y: ArrayViewMut2<'_, T>) -> Result<()> {
+        self.ranks.defer(self.stiffness.apply(x, y)).map(drop)
+    }
+
+    /// `y = M x`, with a failure on one rank held back for the next sum.
+    pub(crate) fn apply_mass(&self, x: ArrayView2<'_, T>, y: ArrayViewMut2<'_, T>) -> Result<()> {
+        self.ranks.defer(self.mass.apply(x, y)).map(drop)
+    }
+}
+
+fn check_sizes(stiffness: usize, mass: usize) -> Result<()> {
+    if stiffness != mass {
+        return Err(Error::InvalidMatrix(format!(
+            "K and M differ in size: K has {stiffness} rows, M has {mass}"
+        )));
+    }
+    Ok(())
+}
+
+impl<T: Scalar> fmt::Debug for Pencil<'_, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Pencil")
+            .field("dim", &self.dim())
+            .field("matrix_free", &self.matrices.is_none())
+            .finish()
+    }
+}

@@ -1,0 +1,120 @@
+//! The solver's threads. The control flow, and with it every callback, stays on the calling thread;
+//! only the work passed to [`install`] moves to the pool.
+
+use std::cell::RefCell;
+use std::sync::Arc;
+use std::thread::JoinHandle;
+
+use rayon::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use crate::{Error, Result};
+
+thread_local! {
+    static CURRENT: RefCell<Option<Arc<ThreadPool>>> = const { RefCell::new(None) };
+}
+
+/// A private pool whose threads end with it.
+pub(crate) struct Pool {
+    pool: Option<Arc<ThreadPool>>,
+    workers: Vec<JoinHandle<()>>,
+}
+
+impl Pool {
+    /// Without a thread count, a caller that is itself a rayon worker keeps its own pool.
+    pub fn new(threads: Option<usize>) -> Result<Self> {
+        let mut workers = Vec::new();
+        if threads.is_none() && rayon::current_thread_index().is_some() {
+            return Ok(Self { pool: None, workers });
+        }
+        let pool = ThreadPoolBuilder::new()
+            .num_threads(threads.unwrap_or(0))
+            .spawn_handler(|worker| {
+                let thread = std::thread::Builder::new().name("slrf".into()).stack_size(8 << 20);
+                workers.push(thread.spawn(|| worker.run())?);
+                Ok(())
+            })
+            .build()
+            .map_err(|cause| Error::InvalidArgument(format!("cannot start the threads: {cause}")))?;
+        Ok(Self { pool: Some(Arc::new(pool)), workers })
+    }
+
+    /// Runs `work` on this thread, with its parallel sections in this pool.
+    pub fn enter<R>(&self, work: impl FnOnce() -> R) -> R {
+        struct Restore(Option<Arc<ThreadPool>>);
+        impl Drop for Restore {
+            fn drop(&mut self) {
+                CURRENT.set(self.0.take());
+            }
+        }
+        let _restore = Restore(CURRENT.replace(self.pool.clone()));
+        work()
+    }
+}
+
+impl Drop for Pool {
+    fn drop(&mut self) {
+        self.pool = None;
+        for worker in self.workers.drain(..) {
+            // A worker's panic has already reached the caller through rayon.
+            worker.join().ok();
+        }
+    }
+}
+
+/// Runs `work` in the solver's pool. Every use of rayon goes through here.
+pub(crate) fn install<R: Send>(work: impl FnOnce() -> R + Send) -> R {
+    match CURRENT.with_borrow(Clone::clone) {
+        Some(pool) => pool.install(work),
+        None => work(),
+    }
+}
+
+/// The number of threads that [`install`] has.
+pub(crate) fn threads() -> usize {
+    CURRENT
+        .with_borrow(|pool| pool.as_ref().map(|pool| pool.current_num_threads()))
+        .unwrap_or_else(rayon::current_num_threads)
+}
+
+pub(crate) fn join<A: Send, B: Send>(a: impl FnOnce() -> A + Send, b: impl FnOnce() -> B + Send) -> (A, B) {
+    install(|| rayon::join(a, b))
+}
+
+/// Calls `work(index, item)` for every item: in parallel, unless there is only one.
+pub(crate) fn for_each<I>(items: I, work: impl Fn(usize, I::Item) + Sync + Send)
+where
+    I: ExactSizeIterator + Send,
+    I::Item: Send,
+{
+    let tasks = if items.len() > 1 { threads().min(items.len()) } else { 1 };
+    if tasks == 1 {
+        return items.enumerate().for_each(|(index, item)| work(index, item));
+    }
+    let queue = std::sync::Mutex::new(items.enumerate());
+    spread(tasks, &|| {
+        while let Some((index, item)) = queue.lock().ok().and_then(|mut queue| queue.next()) {
+            work(index, item);
+        }
+    });
+}
+
+/// Not generic, so that rayon is compiled once and not for every loop and scalar.
+fn spread(tasks: usize, task: &(dyn Fn() + Sync)) {
+    install(|| (0..tasks).into_par_iter().with_max_len(1).for_each(|_| task()));
+}
+
+/// Rows per task for a loop over `rows` rows that costs about `work_per_row` operations on each.
+/// It depends on the sizes alone, so sums come out the same on any number of threads.
+pub(crate) fn rows_per_task(rows: usize, work_per_row: usize) -> usize {
+    const MIN_WORK: usize = 1 << 17;
+    const MAX_TASKS: usize = 64;
+    rows.div_ceil(MAX_TASKS).max(MIN_WORK / work_per_row.max(1)).max(1).next_multiple_of(48)
+}
+
+/// Cuts the first `len` elements off `slice`: hands uneven parts of one array to several tasks.
+pub(crate) fn take<'a, T>(slice: &mut &'a mut [T], len: usize) -> &'a mut [T] {
+    let (head, tail) = std::mem::take(slice).split_at_mut(len);
+    *slice = tail;
+    head
+}

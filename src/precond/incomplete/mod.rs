@@ -1,0 +1,1 @@
+//! Preconditioners that keep part of a factorisation.

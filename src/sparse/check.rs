@@ -1,0 +1,113 @@
+//! What can be told about a pencil from its entries.
+
+use super::SparseMatrix;
+use super::matrix::Storage;
+use crate::{Error, Result, Scalar};
+
+/// The relative rounding of the entries, judged by the decimal digits that they carry.
+/// Entries with fewer than five digits are taken as exact: small integers, say.
+pub(crate) fn printed_precision<T: Scalar>(matrix: &SparseMatrix<T>) -> f64 {
+    const SAMPLES: usize = 500;
+    let values = &matrix.storage().values;
+    let digits = |value: &T| {
+        let text = format!("{:e}", value.re().abs());
+        text.bytes().take_while(|&byte| byte != b'e').filter(u8::is_ascii_digit).count()
+    };
+    // An odd step does not fall in with the period of the node blocks.
+    match values.iter().step_by((values.len() / SAMPLES / 6) * 6 + 1).map(digits).max() {
+        Some(digits @ 5..) => 10f64.powi(1 - digits as i32).max(T::EPSILON),
+        _ => T::EPSILON,
+    }
+}
+
+/// The matrix if it is Hermitian; its Hermitian part if it is so up to rounding; else an error.
+pub(crate) fn symmetrized<T: Scalar>(matrix: SparseMatrix<T>, name: &'static str) -> Result<SparseMatrix<T>> {
+    if matrix.storage().hermitian || is_hermitian(&matrix) {
+        return Ok(matrix);
+    }
+    let (order, adjoint) = (matrix.nrows(), matrix.adjoint()?);
+    let printed = 2.0 * printed_precision(&matrix);
+    // Assembly leaves noise in proportion to the diagonal where contributions cancel. The smaller
+    // row decides, or a penalty would excuse anything.
+    let noise = (100.0 * T::EPSILON).max(1e-11);
+    let largest: Vec<f64> =
+        (0..order).map(|row| matrix.row(row).fold(0.0, |top, e| e.1.modulus().max(top))).collect();
+    let (mut starts, mut columns, mut values) = (vec![0], Vec::new(), Vec::new());
+    for row in 0..order {
+        for (column, value, image) in matrix.row_beside(&adjoint, row) {
+            let (low, high) = (largest[row].min(largest[column]), largest[row].max(largest[column]));
+            let scale = (low.sqrt() * high.sqrt()).min(1e4 * low);
+            let allowed = printed * value.modulus().max(image.modulus()) + noise * scale;
+            if (value - image).modulus() > allowed {
+                let (i, j) = (row + 1, column + 1);
+                let detail = if i == j {
+                    format!("the diagonal entry {value:e} is not real")
+                } else {
+                    format!("entry ({i}, {j}) is {value:e} and entry ({j}, {i}) is {:e}", image.conj())
+                };
+                return Err(Error::Unsymmetric { matrix: name, row, detail });
+            }
+            columns.push(column as u32);
+            values.push(value.scaled(0.5) + image.scaled(0.5));
+        }
+        starts.push(columns.len());
+    }
+    Ok(SparseMatrix::from_storage(Storage {
+        ncols: order,
+        height: 1,
+        starts,
+        columns,
+        values,
+        hermitian: true,
+    }))
+}
+
+/// Going down the rows meets the entries of each column in order, so one cursor a row finds them all.
+fn is_hermitian<T: Scalar>(matrix: &SparseMatrix<T>) -> bool {
+    let Storage { height, starts, columns, values, .. } = matrix.storage();
+    let mut cursors = starts.clone();
+    *height == 1
+        && matrix.triplets().all(|(row, column, value)| {
+            let image = cursors[column];
+            cursors[column] += 1;
+            image < starts[column + 1] && columns[image] as usize == row && values[image] == value.conj()
+        })
+}
+
+/// Refuses what the diagonals and the 2 x 2 minors of M rule out.
+pub(crate) fn check_diagonals<T: Scalar>(stiffness: &SparseMatrix<T>, mass: &SparseMatrix<T>) -> Result<()> {
+    let masses = mass.real_diagonal();
+    if let Some(row) = masses.iter().position(|&mass| mass < 0.0) {
+        return Err(Error::IndefiniteMass {
+            row,
+            detail: format!("its diagonal entry {:e} is negative", masses[row]),
+        });
+    }
+    let slack = 1.0 + (10.0 * printed_precision(mass)).max(1e3 * T::EPSILON);
+    let roots: Vec<f64> = masses.iter().map(|mass| mass.sqrt()).collect();
+    for (row, &root) in roots.iter().enumerate() {
+        // Beside a zero mass, only rounding noise on the scale of the neighbour is harmless.
+        let allowed = |other: f64| slack * root * other + T::EPSILON * root.max(other).powi(2);
+        if let Some((column, value)) =
+            mass.row(row).find(|&(column, value)| value.modulus() > allowed(roots[column]))
+        {
+            let detail = format!(
+                "the entry {value:e} in column {} outweighs the diagonal entries {:e} and {:e}",
+                column + 1,
+                masses[row],
+                masses[column]
+            );
+            return Err(Error::IndefiniteMass { row, detail });
+        }
+        if root == 0.0 && stiffness.get(row, row).re() <= 0.0 {
+            let detail = if stiffness.row(row).all(|entry| entry.1.is_zero()) {
+                "neither K nor M touches this unknown, so every number is an eigenvalue; remove it"
+            } else {
+                "this unknown has no mass and no positive stiffness; if it is a Lagrange multiplier, \
+                 eliminate the constraint or impose it by a penalty"
+            };
+            return Err(Error::SingularPencil { row, detail: detail.into() });
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,173 @@
+//! The sparse matrix and its block product.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use ndarray::{Array2, ArrayView2, ArrayViewMut2};
+
+use crate::dense::for_each_chunk;
+use crate::kernels::{RowGroups, Update, spmm};
+use crate::operator::{check_shapes, with_contiguous_rows};
+use crate::{LinearOperator, Result, Scalar};
+
+/// An immutable sparse matrix with finite entries. Clones share the storage.
+#[derive(Clone, Debug)]
+pub struct SparseMatrix<T>(Arc<Storage<T>>);
+
+/// The owned form of [`RowGroups`]. Columns ascend within a group.
+#[derive(Debug)]
+pub(crate) struct Storage<T> {
+    pub ncols: usize,
+    pub height: usize,
+    pub starts: Vec<usize>,
+    pub columns: Vec<u32>,
+    pub values: Vec<T>,
+    /// Hermitian by construction, so it needs no check.
+    pub hermitian: bool,
+}
+
+impl<T: Scalar> SparseMatrix<T> {
+    pub(super) fn from_storage(storage: Storage<T>) -> Self {
+        Self(Arc::new(storage))
+    }
+
+    /// Plain CSR whose columns are known to ascend and to be in range.
+    pub(crate) fn from_sorted_rows(
+        ncols: usize,
+        starts: Vec<usize>,
+        columns: Vec<u32>,
+        values: Vec<T>,
+    ) -> Self {
+        Self::from_groups(ncols, 1, starts, columns, values)
+    }
+
+    /// As [`Self::from_sorted_rows`], in the layout of [`RowGroups`].
+    pub(crate) fn from_groups(
+        ncols: usize,
+        height: usize,
+        starts: Vec<usize>,
+        columns: Vec<u32>,
+        values: Vec<T>,
+    ) -> Self {
+        Self::from_storage(Storage { ncols, height, starts, columns, values, hermitian: false })
+    }
+
+    /// The identity of the given order.
+    pub fn identity(order: usize) -> Self {
+        let (starts, columns) = ((0..=order).collect(), (0..order as u32).collect());
+        let values = vec![T::one(); order];
+        Self::from_storage(Storage { ncols: order, height: 1, starts, columns, values, hermitian: true })
+    }
+
+    /// The number of rows.
+    pub fn nrows(&self) -> usize {
+        (self.0.starts.len() - 1) * self.0.height
+    }
+
+    /// The number of columns.
+    pub fn ncols(&self) -> usize {
+        self.0.ncols
+    }
+
+    /// The number of stored entries, some of which may be zero.
+    pub fn nnz(&self) -> usize {
+        self.0.values.len()
+    }
+
+    /// The stored entries `(column, value)` of a row, by ascending column.
+    ///
+    /// # Panics
+    /// If there is no such row.
+    #[inline]
+    pub fn row(&self, row: usize) -> impl ExactSizeIterator<Item = (usize, T)> + Clone + '_ {
+        let Storage { height, columns, values, .. } = &*self.0;
+        let (range, within) = (self.range(row), row % height);
+        let values = values[range.start * height..range.end * height].chunks_exact(*height);
+        columns[range].iter().zip(values).map(move |(&column, values)| (column as usize, values[within]))
+    }
+
+    /// The stored entries `(row, column, value)`, row by row.
+    pub fn triplets(&self) -> impl Iterator<Item = (usize, usize, T)> + '_ {
+        (0..self.nrows()).flat_map(|row| self.row(row).map(move |(column, value)| (row, column, value)))
+    }
+
+    /// The entry at a position; zero where none is stored.
+    pub fn get(&self, row: usize, column: usize) -> T {
+        if row >= self.nrows() || column >= self.ncols() {
+            return T::zero();
+        }
+        let Storage { height, values, .. } = &*self.0;
+        let found = self.row_columns(row).binary_search(&(column as u32));
+        found.map_or(T::zero(), |index| values[(self.range(row).start + index) * height + row % height])
+    }
+
+    /// The same matrix in another scalar type. A real type drops the imaginary parts.
+    pub fn cast<U: Scalar>(&self) -> Result<SparseMatrix<U>> {
+        let Storage { ncols, height, hermitian, .. } = *self.0;
+        let (starts, columns) = (self.0.starts.clone(), self.0.columns.clone());
+        let values = self.0.values.iter().map(|value| value.cast()).collect();
+        SparseMatrix::from_storage(Storage { ncols, height, starts, columns, values, hermitian })
+            .checked_finite()
+    }
+
+    pub(crate) fn to_dense(&self) -> Array2<T> {
+        let mut dense = Array2::zeros((self.nrows(), self.ncols()));
+        self.triplets().for_each(|(row, column, value)| dense[[row, column]] = value);
+        dense
+    }
+
+    #[inline]
+    fn range(&self, row: usize) -> Range<usize> {
+        let group = row / self.0.height;
+        self.0.starts[group]..self.0.starts[group + 1]
+    }
+
+    #[inline]
+    pub(crate) fn row_columns(&self, row: usize) -> &[u32] {
+        &self.0.columns[self.range(row)]
+    }
+
+    /// The real parts of the diagonal.
+    pub(crate) fn real_diagonal(&self) -> Vec<f64> {
+        (0..self.nrows()).map(|row| self.get(row, row).re()).collect()
+    }
+
+    pub(super) fn storage(&self) -> &Storage<T> {
+        &self.0
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        size_of_val(&self.0.starts[..]) + size_of_val(&self.0.columns[..]) + size_of_val(&self.0.values[..])
+    }
+
+    /// The groups that make up `rows`, whose ends are multiples of the height (6 always is one).
+    pub(crate) fn groups(&self, rows: Range<usize>) -> RowGroups<'_, T> {
+        let Storage { height, starts, columns, values, .. } = &*self.0;
+        RowGroups {
+            height: *height,
+            starts: &starts[rows.start / height..=rows.end / height],
+            columns,
+            values,
+        }
+    }
+
+    /// Updates `y` with `self x`, in parallel. Rows of `x` and `y` are contiguous.
+    pub(crate) fn multiply(&self, y: ArrayViewMut2<'_, T>, update: Update, x: ArrayView2<'_, T>) {
+        let work_per_row = (1 + self.nnz() / self.nrows().max(1)) * x.ncols().max(4);
+        for_each_chunk(y, work_per_row, |rows, chunk| spmm(chunk, update, self.groups(rows), x));
+    }
+}
+
+impl<T: Scalar> LinearOperator<T> for SparseMatrix<T> {
+    fn dim(&self) -> usize {
+        self.nrows()
+    }
+
+    fn apply(&self, x: ArrayView2<'_, T>, y: ArrayViewMut2<'_, T>) -> Result<()> {
+        check_shapes((self.nrows(), self.ncols()), &x, &y)?;
+        with_contiguous_rows(x, y, |x, y| {
+            self.multiply(y, Update::Set, x);
+            Ok(())
+        })
+    }
+}

@@ -1,0 +1,15 @@
+//! Sparse storage, its checks, and orderings.
+
+mod assemble;
+mod check;
+mod graph;
+mod matrix;
+mod ordering;
+mod reorder;
+
+pub(crate) use assemble::Triplets;
+pub(crate) use check::{check_diagonals, printed_precision, symmetrized};
+pub(crate) use graph::{Graph, Nodes};
+pub use matrix::SparseMatrix;
+pub use ordering::Ordering;
+pub(crate) use ordering::inverse;

@@ -1,0 +1,94 @@
+//! The copy of a matrix that the solver works on: rows in a local order, in groups.
+
+use super::graph::fill;
+use super::matrix::Storage;
+use super::{SparseMatrix, inverse};
+use crate::{Result, Scalar, memory, parallel};
+
+const WHAT: &str = "a reordered matrix";
+const GROUPS_PER_TASK: usize = 1024;
+
+impl<T: Scalar> SparseMatrix<T> {
+    /// The Hermitian matrix whose row and column i are the old `order[i]`. The order keeps the
+    /// rows of each node together.
+    pub(crate) fn reordered(&self, order: &[u32], node_size: usize) -> Result<Self> {
+        let suits = |&height: &usize| node_size.is_multiple_of(height) && fill(self, height, 1) <= 1.3;
+        let height = [3, 2].into_iter().find(suits).unwrap_or(1);
+        let position = inverse(order);
+        // The rows of a group are neighbours in the old order too.
+        let old_columns = |rows: &[u32], columns: &mut Vec<u32>| {
+            let first = self.row_columns(rows[0] as usize);
+            columns.clear();
+            columns.extend(first);
+            for other in
+                rows[1..].iter().map(|&row| self.row_columns(row as usize)).filter(|other| *other != first)
+            {
+                columns.extend(other.iter().filter(|column| first.binary_search(column).is_err()));
+            }
+            if columns.len() > first.len() {
+                columns.sort_unstable();
+                columns.dedup();
+            }
+        };
+
+        let mut starts = memory::zeros::<usize>(order.len() / height + 1, WHAT)?;
+        let tasks = order.chunks(GROUPS_PER_TASK * height);
+        parallel::for_each(
+            starts[1..].chunks_mut(GROUPS_PER_TASK).zip(tasks.clone()),
+            |_, (lengths, rows)| {
+                let mut columns = Vec::new();
+                for (length, rows) in lengths.iter_mut().zip(rows.chunks(height)) {
+                    old_columns(rows, &mut columns);
+                    *length = columns.len();
+                }
+            },
+        );
+        (1..starts.len()).for_each(|group| starts[group] += starts[group - 1]);
+
+        let len = starts[starts.len() - 1];
+        let (mut columns, mut values) =
+            (memory::zeros::<u32>(len, WHAT)?, memory::zeros::<T>(len * height, WHAT)?);
+        let (mut columns_left, mut values_left) = (&mut columns[..], &mut values[..]);
+        let parts = tasks.enumerate().map(|(task, rows)| {
+            let len = starts[task * GROUPS_PER_TASK + rows.len() / height] - starts[task * GROUPS_PER_TASK];
+            (rows, parallel::take(&mut columns_left, len), parallel::take(&mut values_left, len * height))
+        });
+        parallel::for_each(parts, |_, (rows, mut columns, mut values)| {
+            let (mut old, mut sorted, mut slots) = (Vec::new(), Vec::new(), Vec::new());
+            for rows in rows.chunks(height) {
+                old_columns(rows, &mut old);
+                sorted.clear();
+                sorted.extend(
+                    old.iter()
+                        .zip(0..)
+                        .map(|(&column, index)| u64::from(position[column as usize]) << 32 | index),
+                );
+                sorted.sort_unstable();
+                slots.resize(old.len(), 0);
+                for (slot, (column, &key)) in
+                    parallel::take(&mut columns, old.len()).iter_mut().zip(&sorted).enumerate()
+                {
+                    (*column, slots[key as u32 as usize]) = ((key >> 32) as u32, slot);
+                }
+                let values = parallel::take(&mut values, old.len() * height);
+                for (within, &row) in rows.iter().enumerate() {
+                    let mut index = 0;
+                    for (column, value) in self.row(row as usize) {
+                        while old[index] as usize != column {
+                            index += 1;
+                        }
+                        values[slots[index] * height + within] = value;
+                    }
+                }
+            }
+        });
+        Ok(Self::from_storage(Storage {
+            ncols: order.len(),
+            height,
+            starts,
+            columns,
+            values,
+            hermitian: true,
+        }))
+    }
+}

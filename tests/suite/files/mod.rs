@@ -1,0 +1,1 @@
+//! Readers, writers, models and the command line.

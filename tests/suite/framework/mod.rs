@@ -1,0 +1,1 @@
+//! Operators, preconditioners, Krylov methods and filters.

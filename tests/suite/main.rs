@@ -1,0 +1,4 @@
+//! The integration tests, in one binary so that the solver is compiled once.
+
+mod files;
+mod framework;
