@@ -1,0 +1,129 @@
+//! A solution as JSON or as a table.
+
+use serde_json::{Value, json};
+use slrf::{Solution, Statistics};
+
+/// The frequency of a mode. Rounding leaves a rigid-body mode's eigenvalue on either side of zero.
+pub fn hertz(eigenvalue: f64, error_bound: f64) -> Option<f64> {
+    (eigenvalue >= -error_bound).then(|| eigenvalue.max(0.0).sqrt() / std::f64::consts::TAU)
+}
+
+pub fn json<T>(solution: &Solution<T>, seconds: f64) -> Value {
+    let frequencies: Vec<Option<f64>> = solution
+        .values
+        .iter()
+        .zip(&solution.error_bounds)
+        .map(|(&value, &bound)| hertz(value, bound))
+        .collect();
+    json!({
+        "status": solution.status.as_str(),
+        "eigenvalues": solution.values,
+        "residuals": solution.residuals,
+        "completeness": solution.completeness.as_str(),
+        "seconds": seconds,
+        "unknowns": solution.vectors.nrows(),
+        "frequencies_hz": frequencies,
+        "error_bounds": solution.error_bounds,
+        "converged": solution.converged,
+        "at_rounding_floor": solution.at_rounding_floor,
+        "at_interval_end": solution.at_interval_end,
+        "stats": statistics(&solution.statistics),
+    })
+}
+
+fn statistics(statistics: &Statistics) -> Value {
+    let Statistics { seconds, strategy, .. } = statistics;
+    let poles = statistics.poles.iter().map(|pole| {
+        json!({
+            "pole": [pole.pole.re, pole.pole.im],
+            "solves": pole.solves,
+            "inner_iterations": pole.inner_iterations,
+            "spmv": pole.spmv,
+            "unconverged": pole.unconverged,
+        })
+    });
+    json!({
+        "outer_iterations": statistics.outer_iterations,
+        "spmv": statistics.spmv,
+        "preconditioner_applications": statistics.preconditioner_applications,
+        "factorizations": statistics.factorizations,
+        "inertia_counts": statistics.inertia_counts,
+        "global_sums": statistics.global_sums,
+        "global_sum_bytes": statistics.global_sum_bytes,
+        "poles": poles.collect::<Value>(),
+        "seconds": {
+            "analysis": seconds.analysis,
+            "factorization": seconds.factorization,
+            "solves": seconds.solves,
+            "products": seconds.products,
+            "dense": seconds.dense,
+            "verification": seconds.verification,
+            "total": seconds.total,
+        },
+        "strategy": {
+            "filter": strategy.filter,
+            "preconditioner": strategy.preconditioner,
+            "preconditioner_bytes": strategy.preconditioner_bytes,
+            "krylov": strategy.krylov,
+            "block_size": strategy.block_size,
+            "changes": strategy.changes,
+        },
+    })
+}
+
+/// One line for each mode, a key to the marks that occur, and a summary.
+pub fn table<T>(solution: &Solution<T>, seconds: f64) -> String {
+    let unconverged: Vec<bool> = solution.converged.iter().map(|converged| !converged).collect();
+    let marks = [
+        ("end", &solution.at_interval_end, "cannot be told from an end of the interval"),
+        ("floor", &solution.at_rounding_floor, "the residual is as small as rounding allows"),
+        ("NOT CONVERGED", &unconverged, "the residual is above the tolerance"),
+    ];
+    let mut lines = Vec::new();
+    if !solution.values.is_empty() {
+        lines.push(format!("{:>5} {:>18} {:>15} {:>9}", "mode", "eigenvalue", "frequency (Hz)", "residual"));
+        for (mode, &value) in solution.values.iter().enumerate() {
+            let frequency =
+                hertz(value, solution.error_bounds[mode]).map_or("-".into(), |hz| scientific(hz, 6));
+            let (value, residual) = (scientific(value, 10), scientific(solution.residuals[mode], 1));
+            let line = format!("{:>5} {value:>18} {frequency:>15} {residual:>9}", mode + 1);
+            lines
+                .push(marks.iter().filter(|mark| mark.1[mode]).fold(line, |line, mark| line + "  " + mark.0));
+        }
+        let used = marks.iter().filter(|mark| mark.1.contains(&true));
+        lines.extend(used.map(|(mark, _, meaning)| format!("{mark}: {meaning}")));
+        lines.push(String::new());
+    }
+    let Statistics { strategy, outer_iterations, spmv, preconditioner_applications, .. } =
+        &solution.statistics;
+    let summary = [
+        ("modes", format!("{} ({} unknowns)", solution.values.len(), solution.vectors.nrows())),
+        ("status", solution.status.as_str().replace('_', " ")),
+        ("completeness", solution.completeness.as_str().into()),
+        ("seconds", format!("{seconds:.3}")),
+        (
+            "work",
+            format!(
+                "{outer_iterations} iterations on blocks of {}, {spmv} products, \
+                 {preconditioner_applications} preconditioner applications",
+                strategy.block_size
+            ),
+        ),
+        ("filter", strategy.filter.clone()),
+        ("preconditioner", strategy.preconditioner.clone()),
+        ("inner solver", strategy.krylov.clone().unwrap_or_default()),
+    ];
+    let changes = strategy.changes.iter().map(|change| ("changed", change.clone()));
+    let stated = summary.into_iter().chain(changes).filter(|(_, text)| !text.is_empty());
+    lines.extend(stated.map(|(name, text)| format!("{name:<15} {text}")));
+    lines.join("\n")
+}
+
+/// With a signed exponent of two digits, so that columns line up.
+pub fn scientific(number: f64, decimals: usize) -> String {
+    let text = format!("{number:.decimals$e}");
+    match text.split_once('e').and_then(|(digits, power)| Some((digits, power.parse::<i32>().ok()?))) {
+        Some((digits, power)) => format!("{digits}e{power:+03}"),
+        None => text,
+    }
+}

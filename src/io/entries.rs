@@ -1,0 +1,184 @@
+//! The entries that a reader has found, and the matrix that they mean.
+
+use num_complex::Complex64;
+
+use super::AnyMatrix;
+use super::lines::Lines;
+use crate::sparse::Triplets;
+use crate::{Error, Result, Scalar, SparseMatrix, memory};
+
+pub(super) const MAX_ORDER: usize = i32::MAX as usize;
+/// Up to this size a matrix may be as empty as it likes. Beyond it, a few bytes of header could
+/// claim gigabytes of row pointers.
+const MAX_EMPTY_ORDER: usize = 1 << 20;
+const MAX_ROWS_PER_ENTRY: usize = 16;
+/// The peak while an entry of a triangle becomes two of a matrix.
+const BYTES_PER_ENTRY: usize = 36;
+const WHAT: &str = "the matrix";
+
+/// What the entries say about their mirror images.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Symmetry {
+    General,
+    Symmetric,
+    Hermitian,
+    Skew,
+    /// Hermitian if the entries lie in one triangle, else general.
+    Unstated,
+    /// Hermitian if no entry has its mirror image, else general. For renumbered unknowns.
+    Unpaired,
+}
+
+/// The size that a header states.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Shape {
+    pub rows: usize,
+    pub columns: usize,
+}
+
+impl Shape {
+    /// `known_order` is that of a matrix already read, which vouches for this one's.
+    pub fn new(rows: u64, columns: u64, entries: u64, known_order: usize) -> Result<Self, String> {
+        let order = rows.max(columns);
+        if order > MAX_ORDER as u64 {
+            return Err(format!("the size {rows} x {columns} is beyond the limit of {MAX_ORDER}"));
+        }
+        if order > MAX_EMPTY_ORDER.max(known_order) as u64 && order / MAX_ROWS_PER_ENTRY as u64 > entries {
+            return Err(format!(
+                "the size {rows} x {columns} is implausible for {entries} entries: beyond {MAX_EMPTY_ORDER} \
+                 rows or columns there must be an entry for every {MAX_ROWS_PER_ENTRY}"
+            ));
+        }
+        Ok(Self { rows: rows as usize, columns: columns as usize })
+    }
+
+    pub fn with(self, symmetry: Symmetry) -> Result<Self, String> {
+        if symmetry != Symmetry::General && self.rows != self.columns {
+            return Err(format!("a {} x {} matrix cannot be symmetric", self.rows, self.columns));
+        }
+        Ok(self)
+    }
+}
+
+/// Real or complex entries in any order.
+#[derive(Default)]
+pub(super) struct Entries {
+    pub real: Triplets<f64>,
+    imaginary: Option<Vec<f64>>,
+}
+
+impl Entries {
+    pub fn new(complex: bool) -> Self {
+        Self { real: Triplets::default(), imaginary: complex.then(Vec::new) }
+    }
+
+    /// Room for the `count` entries, of at least `bytes` each, that the current line announces.
+    pub fn announced(lines: &Lines<'_>, count: u64, bytes: u64, complex: bool) -> Result<Self> {
+        let (room, mut entries) = (lines.plausible(count, bytes)?, Self::new(complex));
+        let needed = usize::try_from(count).unwrap_or(usize::MAX).saturating_mul(BYTES_PER_ENTRY);
+        memory::check_fits(needed, WHAT)
+            .and_then(|()| entries.real.reserve(room))
+            .map_err(|cause| lines.error(format!("the header announces {count} entries: {cause}")))?;
+        Ok(entries)
+    }
+
+    pub fn len(&self) -> usize {
+        self.real.values.len()
+    }
+
+    #[inline]
+    pub fn push(&mut self, row: u32, column: u32, (re, im): (f64, f64)) -> Result<()> {
+        if let Some(imaginary) = &mut self.imaginary {
+            memory::reserve(imaginary, 1, WHAT)?;
+            imaginary.push(im);
+        }
+        self.real.push(row, column, re)
+    }
+
+    /// Repeated entries are summed. Every index is within the shape.
+    pub fn into_matrix(self, shape: Shape, symmetry: Symmetry) -> Result<AnyMatrix> {
+        let Some(imaginary) = self.imaginary else {
+            return complete(self.real, shape, symmetry).map(AnyMatrix::Real);
+        };
+        let Triplets { rows, columns, values } = self.real;
+        let values = values.into_iter().zip(imaginary).map(|(re, im)| Complex64::new(re, im)).collect();
+        complete(Triplets { rows, columns, values }, shape, symmetry).map(AnyMatrix::Complex)
+    }
+}
+
+fn complete<T: Scalar>(triplets: Triplets<T>, shape: Shape, symmetry: Symmetry) -> Result<SparseMatrix<T>> {
+    let (mut above, mut below) = (false, false);
+    for ((row, column), value) in triplets.rows.iter().zip(&triplets.columns).zip(&triplets.values) {
+        above |= row < column && !value.is_zero();
+        below |= row > column && !value.is_zero();
+    }
+    let stored = triplets.into_matrix(shape.rows, shape.columns)?;
+    let image: fn(T) -> T = match symmetry {
+        _ if shape.rows != shape.columns => return Ok(stored),
+        Symmetry::General => return Ok(stored),
+        Symmetry::Unstated if above && below => return Ok(stored),
+        Symmetry::Skew => |value| -value,
+        Symmetry::Symmetric if T::IS_COMPLEX => |value| value,
+        _ if !(above && below) => return stored.mirrored(),
+        _ => T::conj,
+    };
+    let nonzero = || stored.triplets().filter(|entry| !entry.2.is_zero());
+    if let Some((row, ..)) = nonzero().find(|entry| symmetry == Symmetry::Skew && entry.0 == entry.1) {
+        let cause = format!("a skew-symmetric matrix has a nonzero diagonal entry in row {}", row + 1);
+        return Err(Error::InvalidMatrix(cause));
+    }
+    let off_diagonal = || nonzero().filter(|entry| entry.0 != entry.1);
+    let Some((row, column, _)) = off_diagonal().find(|entry| !stored.get(entry.1, entry.0).is_zero()) else {
+        let images = off_diagonal().map(|(row, column, value)| (column, row, image(value)));
+        return SparseMatrix::from_triplets(shape.rows, shape.rows, nonzero().chain(images));
+    };
+    // Some programs write the whole matrix under a symmetric header.
+    if symmetry == Symmetry::Unpaired || off_diagonal().all(|(i, j, value)| stored.get(j, i) == image(value))
+    {
+        return Ok(stored);
+    }
+    let (row, column) = (row + 1, column + 1);
+    Err(Error::InvalidMatrix(format!(
+        "the header promises one triangle, but there are entries at both ({row}, {column}) and ({column}, \
+         {row}) and the triangles differ, so it is ambiguous which holds; keep one, or declare it general"
+    )))
+}
+
+/// Reads the rest of the file: `count` lines that `entry` takes one by one.
+pub(super) fn read_counted(
+    lines: &mut Lines<'_>,
+    count: u64,
+    mut entry: impl FnMut(&Lines<'_>) -> Result<()>,
+) -> Result<()> {
+    for found in 0..count {
+        if !lines.advance_to_data()? {
+            return Err(
+                lines.error(format!("the file is cut short: it ends after {found} of {count} entries"))
+            );
+        }
+        entry(lines)?;
+    }
+    if lines.advance_to_data()? {
+        return Err(lines.error(format!("there are more entries than the {count} that the header announces")));
+    }
+    Ok(())
+}
+
+/// Reads the rest of the file: `count` lines of a row, a column and a value of `parts` numbers.
+pub(super) fn read_coordinates(
+    lines: &mut Lines<'_>,
+    entries: &mut Entries,
+    shape: Shape,
+    count: u64,
+    base: u32,
+    parts: usize,
+) -> Result<()> {
+    read_counted(lines, count, |lines| {
+        let (row, column, value) = lines.parse(|fields| {
+            let row = fields.index("row", base, shape.rows)?;
+            let entry = (row, fields.index("column", base, shape.columns)?, fields.value(parts)?);
+            fields.end().map(|()| entry)
+        })?;
+        entries.push(row, column, value)
+    })
+}
