@@ -1,13 +1,17 @@
 //! Approximate inverses of `K − σ M`.
 
+pub(crate) mod complete;
 mod incomplete;
 mod parts;
+mod scaled;
 
 use ndarray::{ArrayView2, ArrayViewMut2};
 use num_complex::Complex64;
 
+pub use complete::CompleteLdl;
 pub use incomplete::*;
 pub(crate) use parts::OnParts;
+pub(crate) use scaled::unit_scaling;
 
 use crate::{Pencil, Result, Scalar};
 
@@ -64,18 +68,4 @@ pub trait PreconditionerFactory<'a, T: Scalar>: Send + Sync {
     fn name(&self) -> String {
         "custom".into()
     }
-}
-
-/// The scaling that gives `K − shift M` a diagonal of about 1 and cannot cancel: one over the root
-/// of `|K_ii| + |shift| M_ii`. It tames penalties and units before a cast to single precision.
-pub(crate) fn unit_scaling<T: Scalar>(
-    stiffness: &crate::SparseMatrix<T>,
-    mass: &crate::SparseMatrix<T>,
-    shift: f64,
-) -> Vec<f64> {
-    let size = |row| match stiffness.get(row, row).modulus() + shift.abs() * mass.get(row, row).modulus() {
-        0.0 => stiffness.row(row).fold(0.0, |top, entry| entry.1.modulus().max(top)),
-        size => size,
-    };
-    (0..stiffness.nrows()).map(size).map(|size| if size > 0.0 { size.sqrt().recip() } else { 1.0 }).collect()
 }

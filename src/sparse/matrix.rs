@@ -8,7 +8,7 @@ use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 use crate::dense::for_each_chunk;
 use crate::kernels::{RowGroups, Update, spmm};
 use crate::operator::{check_shapes, with_contiguous_rows};
-use crate::{LinearOperator, Result, Scalar};
+use crate::{LinearOperator, Result, Scalar, parallel};
 
 /// An immutable sparse matrix with finite entries. Clones share the storage.
 #[derive(Clone, Debug)]
@@ -129,7 +129,17 @@ impl<T: Scalar> SparseMatrix<T> {
 
     /// The real parts of the diagonal.
     pub(crate) fn real_diagonal(&self) -> Vec<f64> {
-        (0..self.nrows()).map(|row| self.get(row, row).re()).collect()
+        self.map_rows(|row| self.get(row, row).re())
+    }
+
+    /// A number for each row, computed in parallel.
+    pub(crate) fn map_rows(&self, of_row: impl Fn(usize) -> f64 + Sync + Send) -> Vec<f64> {
+        let mut numbers = vec![0.0; self.nrows()];
+        let step = parallel::rows_per_task(self.nrows(), 16 + self.nnz() / self.nrows().max(1));
+        parallel::for_each(numbers.chunks_mut(step), |task, numbers| {
+            numbers.iter_mut().zip(task * step..).for_each(|(number, row)| *number = of_row(row));
+        });
+        numbers
     }
 
     pub(super) fn storage(&self) -> &Storage<T> {

@@ -1,0 +1,126 @@
+//! The structure of a factor, shared by all shifts.
+
+use std::ops::Range;
+
+use super::front::stored_entries;
+use super::schedule::share;
+use super::tree::{Cost, Forest};
+use crate::sparse::{Graph, Nodes, inverse};
+use crate::{Ordering, Result, memory, parallel};
+
+/// An ordering with its cost, before any memory is spent on the structure.
+pub(crate) struct Plan {
+    pub ordering: Ordering,
+    pub cost: Cost,
+    forest: Forest,
+}
+
+impl Plan {
+    pub fn new(graph: &Graph, nodes: &Nodes, ordering: Ordering) -> Result<Self> {
+        let forest = Forest::new(graph, nodes, &ordering.of_graph(graph)?);
+        Ok(Self { ordering, cost: forest.cost(), forest })
+    }
+
+    /// Minimum degree is ten times quicker to find; dissection is tried where it can pay for itself.
+    pub fn improved(self, graph: &Graph, nodes: &Nodes) -> Result<Self> {
+        /// The multiply-adds of a factorisation that take as long as dissecting one edge.
+        const DISSECTION_PER_EDGE: f64 = 25_000.0;
+        let work = |cost: Cost| cost.operations + 400.0 * cost.entries;
+        let dissection = DISSECTION_PER_EDGE * (graph.neighbours.len() + 8 * graph.len()) as f64;
+        if 0.5 * work(self.cost) < dissection {
+            return Ok(self);
+        }
+        let other = Self::new(graph, nodes, Ordering::NestedDissection)?;
+        Ok(if work(other.cost) < work(self.cost) { other } else { self })
+    }
+}
+
+/// Consecutive pivots with one dense block of the factor.
+#[derive(Debug)]
+pub(super) struct Supernode {
+    pub pivots: Range<usize>,
+    /// Its place in [`Symbolic::rows`].
+    pub rest: Range<usize>,
+    /// Its place in the factor's values.
+    pub values: Range<usize>,
+    pub children: Vec<u32>,
+}
+
+/// Supernodes that one thread takes in sequence.
+#[derive(Debug)]
+pub(super) struct Part {
+    pub supernodes: Range<usize>,
+    pub pivots: Range<usize>,
+    pub values: Range<usize>,
+    /// The order of its largest front.
+    pub front: usize,
+}
+
+#[derive(Debug)]
+pub(crate) struct Symbolic {
+    pub ordering: Ordering,
+    pub cost: Cost,
+    /// The row of the matrix that each pivot is, and its inverse.
+    pub(super) order: Vec<u32>,
+    pub(super) position: Vec<u32>,
+    pub(super) supernodes: Vec<Supernode>,
+    /// The later pivots that each supernode updates, ascending.
+    pub(super) rows: Vec<u32>,
+    /// Independent of each other: they update only themselves and the top.
+    pub(super) branches: Vec<Part>,
+    pub(super) top: Part,
+}
+
+impl Symbolic {
+    pub fn new(graph: &Graph, nodes: &Nodes, Plan { ordering, cost, forest }: Plan) -> Result<Self> {
+        let shares = share(&forest, parallel::threads());
+        let sequence = shares.concat();
+        let supernode_of = inverse(&sequence);
+        let clusters = || sequence.iter().map(|&cluster| &forest.clusters[cluster as usize]);
+        let node_order: Vec<u32> = clusters().flat_map(|cluster| &cluster.nodes).copied().collect();
+        let order = nodes.expand(&node_order);
+        let position = inverse(&order);
+
+        let mut rows: Vec<u32> = Vec::new();
+        memory::reserve(&mut rows, clusters().map(|cluster| cluster.rest).sum(), "the structure of the factor")?;
+        let mut supernodes: Vec<Supernode> = Vec::with_capacity(sequence.len());
+        let (mut seen, mut rest) = (vec![u32::MAX; order.len()], Vec::new());
+        for (index, cluster) in (0..).zip(clusters()) {
+            let (first, offset) = supernodes.last().map_or((0, 0), |last| (last.pivots.end, last.values.end));
+            let pivots = first..first + cluster.pivots;
+            let children: Vec<u32> = cluster.children.iter().map(|&child| supernode_of[child as usize]).collect();
+            let inherited = children.iter().flat_map(|&child| &rows[supernodes[child as usize].rest.clone()]).copied();
+            let neighbours = cluster.nodes.iter().flat_map(|&node| graph.around(node as usize));
+            let own = neighbours.flat_map(|&node| nodes.rows(node as usize)).map(|row| position[row]);
+            inherited.chain(own).filter(|&row| row as usize >= pivots.end).for_each(|row| {
+                if std::mem::replace(&mut seen[row as usize], index) != index {
+                    rest.push(row);
+                }
+            });
+            debug_assert_eq!(rest.len(), cluster.rest);
+            // A stable sort merges the children's sorted runs.
+            rest.sort();
+            let values = offset..offset + stored_entries(pivots.len(), rest.len());
+            supernodes.push(Supernode { pivots, rest: rows.len()..rows.len() + rest.len(), values, children });
+            rows.append(&mut rest);
+        }
+
+        let mut start = 0;
+        let mut part = |share: &Vec<u32>| {
+            let range = start..start + share.len();
+            start = range.end;
+            let ends = |count: usize| supernodes[..count].last().map_or((0, 0), |last| (last.pivots.end, last.values.end));
+            let (before, after) = (ends(range.start), ends(range.end));
+            let front = supernodes[range.clone()].iter().map(|s| s.pivots.len() + s.rest.len()).max().unwrap_or(0);
+            Part { supernodes: range, pivots: before.0..after.0, values: before.1..after.1, front }
+        };
+        let branches = shares[..shares.len() - 1].iter().map(&mut part).collect();
+        let top = part(&shares[shares.len() - 1]);
+        Ok(Self { ordering, cost, order, position, supernodes, rows, branches, top })
+    }
+
+    #[inline]
+    pub(super) fn rest(&self, supernode: &Supernode) -> &[u32] {
+        &self.rows[supernode.rest.clone()]
+    }
+}
