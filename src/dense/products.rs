@@ -1,35 +1,95 @@
 //! Threaded products of tall blocks.
 
-use ndarray::{Array2, ArrayView2, ArrayViewMut2, s};
+use std::ops::Range;
 
-use super::{for_each_chunk, sum_chunks};
-use crate::Scalar;
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, ShapeBuilder, s};
+
+use super::{Panel, WIDTH, for_each_chunk, sum_chunks};
 use crate::kernels::{Update, gemm, gemm_conjugated};
+use crate::{Scalar, parallel};
 
 /// Rows taken at a time, few enough for both factors to stay in the first-level cache.
 const PASS: usize = 48;
 
-/// Updates the tall `c` with `tall small`.
+/// Overwrites the tall `c` with `[tall…] small`.
 pub(crate) fn multiply<T: Scalar>(
     c: ArrayViewMut2<'_, T>,
-    update: Update,
-    tall: ArrayView2<'_, T>,
+    tall: &[ArrayView2<'_, T>],
     small: ArrayView2<'_, T>,
 ) {
     let small = small.as_standard_layout();
     for_each_chunk(c, small.len() / 4, |rows, mut chunk| {
-        for start in (0..rows.len()).step_by(PASS) {
-            let end = rows.len().min(start + PASS);
-            let tall = tall.slice(s![rows.start + start..rows.start + end, ..]);
-            gemm(chunk.slice_mut(s![start..end, ..]), update, tall, small.view());
+        for (pass, c) in chunk.axis_chunks_iter_mut(Axis(0), PASS).enumerate() {
+            let start = rows.start + pass * PASS;
+            let pass = start..start + c.nrows();
+            multiply_pass(c, tall.iter().map(|tall| rows_of(*tall, pass.clone())), small.view());
         }
     });
+}
+
+#[inline]
+fn rows_of<T>(block: ArrayView2<'_, T>, rows: Range<usize>) -> ArrayView2<'_, T> {
+    block.split_at(Axis(0), rows.end).0.split_at(Axis(0), rows.start).1
+}
+
+fn multiply_pass<'t, T: Scalar>(
+    mut c: ArrayViewMut2<'_, T>,
+    tall: impl Iterator<Item = ArrayView2<'t, T>>,
+    mut small: ArrayView2<'_, T>,
+) {
+    let mut update = Update::Set;
+    for tall in tall {
+        let (part, left) = small.split_at(Axis(0), tall.ncols());
+        gemm(c.view_mut(), update, tall, part);
+        (small, update) = (left, Update::Add);
+    }
+}
+
+/// Overwrites the leading columns of `panels` with `[panels…] small`, in place. `small` has no more
+/// columns than rows; its result fills each panel to the full [`WIDTH`] before the next.
+/// Returns the panels that are left over.
+pub(crate) fn rotate<T: Scalar>(panels: &mut Vec<Panel<T>>, small: ArrayView2<'_, T>) -> Vec<Panel<T>> {
+    let (small, columns) = (small.as_standard_layout(), small.ncols());
+    let widths: Vec<usize> = panels.iter().map(Panel::ncols).collect();
+    let rows = panels.first().map_or(0, |panel| panel.view().nrows());
+    let step = parallel::rows_per_task(rows, small.len() / 4);
+    let mut tasks: Vec<Vec<&mut [T]>> = (0..rows.div_ceil(step)).map(|_| Vec::new()).collect();
+    for panel in panels.iter_mut() {
+        tasks
+            .iter_mut()
+            .zip(panel.padded_mut().chunks_mut(step * WIDTH))
+            .for_each(|(task, chunk)| task.push(chunk));
+    }
+    parallel::for_each(tasks.into_iter(), |_, mut chunks| {
+        let mut result = Array2::zeros((PASS, columns.next_multiple_of(WIDTH)));
+        let rows = chunks[0].len() / WIDTH;
+        for pass in (0..rows).step_by(PASS).map(|start| start..rows.min(start + PASS)) {
+            let span = pass.start * WIDTH..pass.end * WIDTH;
+            let tall = chunks.iter().zip(&widths).map(|(chunk, &width)| {
+                let shape = (pass.len(), width).strides((WIDTH, 1));
+                ArrayView2::from_shape(shape, &chunk[span.clone()]).expect("a panel's rows")
+            });
+            multiply_pass(result.slice_mut(s![..pass.len(), ..columns]), tall, small.view());
+            let (pieces, per_row) =
+                (result.as_slice().unwrap_or_default().as_chunks::<WIDTH>().0, result.ncols() / WIDTH);
+            for (panel, chunk) in chunks.iter_mut().enumerate().take(per_row) {
+                let rows = chunk[span.clone()].as_chunks_mut::<WIDTH>().0;
+                rows.iter_mut().enumerate().for_each(|(row, to)| *to = pieces[row * per_row + panel]);
+            }
+        }
+    });
+    let spare = panels.split_off(columns.div_ceil(WIDTH));
+    panels
+        .iter_mut()
+        .enumerate()
+        .for_each(|(index, panel)| panel.set_ncols(WIDTH.min(columns - index * WIDTH)));
+    spare
 }
 
 /// The product of two small matrices.
 pub(crate) fn product<T: Scalar>(a: ArrayView2<'_, T>, b: ArrayView2<'_, T>) -> Array2<T> {
     let mut c = Array2::zeros((a.nrows(), b.ncols()));
-    multiply(c.view_mut(), Update::Set, a, b);
+    multiply(c.view_mut(), &[a.view()], b);
     c
 }
 
@@ -45,13 +105,19 @@ pub(crate) fn gram<T: Scalar>(left: &[ArrayView2<'_, T>], right: &[ArrayView2<'_
     let sums = sum_chunks(rows, shape.0 * shape.1 / 4, shape.0 * shape.1, |rows, sums| {
         let mut sums = ArrayViewMut2::from_shape(shape, sums).expect("one sum for each entry");
         for start in rows.clone().step_by(PASS) {
-            let pass = s![start..rows.end.min(start + PASS), ..];
+            let pass = start..rows.end.min(start + PASS);
             let mut top = 0;
             for left in left {
                 let mut side = 0;
                 for right in right {
                     let part = sums.slice_mut(s![top..top + left.ncols(), side..side + right.ncols()]);
-                    gemm_conjugated(part, Update::Add, left.slice(pass).t(), true, right.slice(pass));
+                    gemm_conjugated(
+                        part,
+                        Update::Add,
+                        rows_of(*left, pass.clone()).t(),
+                        true,
+                        rows_of(*right, pass.clone()),
+                    );
                     side += right.ncols();
                 }
                 top += left.ncols();

@@ -1,8 +1,28 @@
-//! The eigensolver.
+//! The eigensolver. [`search`] is its outline and [`iteration`] its inner loop.
 
+mod basis;
+mod definiteness;
+mod direct;
+mod evidence;
+mod finish;
+mod iteration;
+mod locked;
 mod options;
+mod parts;
+mod poles;
+mod problem;
+mod projection;
+mod proof;
+mod region;
+mod search;
+mod sizes;
 mod solution;
 mod solver;
+mod stall;
+mod sweep;
+mod tactics;
+mod trial;
+mod work;
 
 pub use options::{Form, KrylovKind, Options, Pole, PreconditionerKind, Verify};
 pub use solution::{

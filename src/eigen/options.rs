@@ -98,7 +98,7 @@ pub enum Verify {
     Auto,
     /// Always. It needs the matrices, and room to factor them.
     Always,
-    /// Never: the result is at best [`Estimated`](crate::Completeness::Estimated).
+    /// Only if the solver sees a sign that a mode is missing.
     Never,
 }
 

@@ -1,75 +1,249 @@
 //! The public face of the eigensolver.
-#![allow(unused_variables, unused_mut)]
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::time::Instant;
 
-use ndarray::ArrayView2;
+use ndarray::{Array2, ArrayView2};
 
-use super::{Options, Progress, Solution};
+use super::direct::Direct;
+use super::parts::{Fixed, UserParts};
+use super::problem::Problem;
+use super::region::Span;
+use super::search::{Goal, Observer, Search};
+use super::tactics::Tactics;
+use super::work::Work;
+use super::{Options, Progress, Solution, Verify};
+use crate::dense::Panel;
+use crate::error::require;
 use crate::krylov::KrylovMethod;
+use crate::parallel::Pool;
 use crate::precond::{Preconditioner, PreconditionerFactory};
 use crate::{Error, Pencil, Result, Scalar};
 
 /// Finds the eigenpairs of a pencil. It keeps its ordering and factor from one call to the next.
+///
+/// The same input, seed and thread count give the same bits.
 pub struct Solver<'a, T: Scalar> {
-    pencil: Pencil<'a, T>,
+    /// A pencil that is not prepared yet. Once it is, the solver's own copy takes its place.
+    given: Option<Pencil<'a, T>>,
+    problem: Option<Problem<'a, T>>,
+    user: UserParts<'a, T>,
+    tactics: Tactics<'a, T>,
+    observer: Option<Box<Observer<'a>>>,
+    start: Option<Array2<T>>,
+    /// The Ritz vectors that were next in line at the end of the last solve.
+    spare: Option<Panel<T>>,
+    pool: Option<Arc<Pool>>,
 }
 
 impl<'a, T: Scalar> Solver<'a, T> {
     /// A solver with default options. The work starts with the first call that needs it.
     pub fn new(pencil: Pencil<'a, T>) -> Self {
-        Self { pencil }
+        let user = UserParts::default();
+        let tactics = Tactics::new(Options::default(), user.clone(), Direct::default());
+        Self {
+            given: Some(pencil),
+            problem: None,
+            user,
+            tactics,
+            observer: None,
+            start: None,
+            spare: None,
+            pool: None,
+        }
     }
 
     /// Replaces the options.
     pub fn options(&mut self, options: Options) -> &mut Self {
+        let old = &self.tactics.options;
+        if options.threads != old.threads {
+            (self.pool, self.tactics.direct) = (None, Direct::default());
+        }
+        let Options { tolerance, max_iterations, seed, verify, subspace, .. } = *old;
+        let keeps_poles =
+            *old == Options { tolerance, max_iterations, seed, verify, subspace, ..options.clone() };
+        self.tactics.options = options;
+        if keeps_poles { self } else { self.reset_tactics() }
+    }
+
+    fn reset_tactics(&mut self) -> &mut Self {
+        let direct = std::mem::take(&mut self.tactics.direct);
+        self.tactics = Tactics::new(self.tactics.options.clone(), self.user.clone(), direct);
         self
     }
 
     /// Uses one approximate inverse of K (or of `K + c M`, c > 0) whatever the pole.
     pub fn preconditioner(&mut self, preconditioner: impl Preconditioner<T> + 'a) -> &mut Self {
-        self
+        self.preconditioner_factory(Fixed::new(preconditioner, "custom"))
     }
 
     /// Has `factory` make the preconditioner for each pole.
     pub fn preconditioner_factory(&mut self, factory: impl PreconditionerFactory<'a, T> + 'a) -> &mut Self {
-        self
+        self.user.factory = Some(Arc::new(factory));
+        self.reset_tactics()
     }
 
-    /// Solves the systems at complex poles with a method of your own, cloned for each pole.
+    /// Solves the shifted systems with a method of your own, cloned for each pole. Poles are then complex.
     pub fn krylov(&mut self, method: impl KrylovMethod<T::Complex> + Clone + Sync + 'a) -> &mut Self {
-        self
+        self.user.krylov = Some(Arc::new(move || Box::new(method.clone())));
+        self.reset_tactics()
     }
 
     /// Calls `observer` on the calling thread after each outer iteration. It cancels with `Break`.
     pub fn observer(&mut self, observer: impl FnMut(&Progress) -> ControlFlow<()> + Send + 'a) -> &mut Self {
+        self.observer = Some(Box::new(observer));
         self
+    }
+
+    /// The newest pencil, in the user's order or the solver's.
+    fn pencil(&self) -> &Pencil<'a, T> {
+        let prepared = self.problem.as_ref().map(|problem| &problem.pencil);
+        self.given.as_ref().or(prepared).expect("a solver always has a pencil")
     }
 
     /// Starts the next solve from these vectors (columns), such as the modes of a similar pencil.
     pub fn start_from(&mut self, vectors: ArrayView2<'_, T>) -> Result<&mut Self> {
+        let rows = self.pencil().dim();
+        let check = || {
+            require!(
+                vectors.nrows() == rows,
+                "the start vectors have {} rows, the pencil has {rows}",
+                vectors.nrows()
+            );
+            require!(
+                vectors.iter().all(|entry| entry.is_finite()),
+                "a start vector holds a value that is not finite"
+            );
+            crate::memory::check_fits(vectors.len() * size_of::<T>(), "the start vectors")
+        };
+        self.pencil().ranks().agree(check())?;
+        self.start = Some(vectors.to_owned());
         Ok(self)
     }
 
-    /// Replaces the pencil by one with changed values. The ordering is kept if the pattern allows,
+    /// Replaces the pencil by one of the same size. The ordering is kept if the pattern allows,
     /// and the factor for as long as it works well.
     pub fn update(&mut self, pencil: Pencil<'a, T>) -> Result<&mut Self> {
+        let (old, new) = (self.pencil().dim(), pencil.dim());
+        require!(old == new, "the new pencil has {new} rows, the solver's has {old}");
+        self.given = Some(pencil);
         Ok(self)
     }
 
     /// All eigenpairs with `lower ≤ λ ≤ upper`, up to each eigenvalue's error bound.
     pub fn solve(&mut self, lower: f64, upper: f64) -> Result<Solution<T>> {
-        Err(Error::Breakdown("the iteration is not written yet".into()))
+        self.search(Goal { span: interval(lower, upper)?, lowest: None })
     }
 
     /// The `count` lowest eigenpairs, and any more that cannot be told from the last of them.
     /// Fewer, if the pencil has fewer finite eigenvalues.
     pub fn lowest(&mut self, count: usize) -> Result<Solution<T>> {
-        Err(Error::Breakdown("the iteration is not written yet".into()))
+        require!(count > 0, "the number of lowest modes must be at least 1");
+        self.search(Goal {
+            span: Span { lower: f64::NEG_INFINITY, upper: f64::INFINITY },
+            lowest: Some(count),
+        })
     }
 
     /// The number of eigenvalues that [`solve`](Self::solve) would return, by inertia.
     pub fn count(&mut self, lower: f64, upper: f64) -> Result<usize> {
-        Err(Error::Breakdown("the iteration is not written yet".into()))
+        let goal = Goal { span: interval(lower, upper)?, lowest: None };
+        self.pencil().matrices_for("a count by inertia")?;
+        let (certain, doubtful) = self.with_search(goal, |mut search| search.count_clear_of_ends())?;
+        // Only their error bounds can say whether eigenvalues next to an end belong.
+        doubtful.into_iter().try_fold(certain, |total, Span { lower, upper }| {
+            let near = self.solve(lower, upper)?;
+            if !near.status.is_converged() {
+                return Err(Error::Breakdown(format!(
+                    "the eigenvalues near {lower:e} lie too close to an end to be counted"
+                )));
+            }
+            Ok(total + near.values.len())
+        })
     }
+
+    fn search(&mut self, goal: Goal) -> Result<Solution<T>> {
+        let clock = Instant::now();
+        if self.tactics.options.verify == Verify::Always {
+            self.pencil().matrices_for("a proof of the count")?;
+        }
+        let start = self.start.take();
+        let spare = self.spare.take().filter(|_| start.is_some() && self.problem.is_some());
+        let (mut solution, spare) = self.with_search(goal, |mut search| {
+            start.map_or(Ok(()), |start| search.take_start(&start, spare))?;
+            let (status, completeness) = search.run()?;
+            search.finish(status, completeness)
+        })?;
+        self.spare = spare;
+        let statistics = &mut solution.statistics;
+        (statistics.global_sums, statistics.global_sum_bytes) = self.pencil().ranks().take_traffic();
+        let seconds = &mut statistics.seconds;
+        seconds.total = clock.elapsed().as_secs_f64();
+        let named = seconds.analysis
+            + seconds.factorization
+            + seconds.solves
+            + seconds.products
+            + seconds.verification;
+        seconds.dense = (seconds.total - named).max(0.0);
+        Ok(solution)
+    }
+
+    fn with_search<R>(&mut self, goal: Goal, task: impl FnOnce(Search<'_, 'a, T>) -> Result<R>) -> Result<R> {
+        let clock = Instant::now();
+        self.tactics.options.check()?;
+        let pool = self.pool.take().map_or_else(|| Pool::new(self.tactics.options.threads).map(Arc::new), Ok);
+        let pool = self.pencil().ranks().agree(pool)?;
+        self.pool = Some(pool.clone());
+        pool.enter(|| {
+            self.prepare()?;
+            let (problem, options) = (self.problem.as_ref().expect("just prepared"), &self.tactics.options);
+            let tolerance = options.tolerance.unwrap_or(if T::EPSILON > f64::EPSILON { 1e-4 } else { 1e-8 });
+            let mut work = Work::new(problem, tolerance, options.seed);
+            if problem.pencil.ranks().is_spread() {
+                problem.pencil.ranks().agree(work.stock.reserve(8))?;
+            }
+            work.seconds().analysis = clock.elapsed().as_secs_f64();
+            task(Search::new(work, &mut self.tactics, self.observer.as_deref_mut(), goal))
+        })
+    }
+
+    fn prepare(&mut self) -> Result<()> {
+        // A preconditioner of the user's expects the user's order.
+        let reorder = self.user.factory.is_none();
+        let given = match (&self.given, &self.problem) {
+            (None, Some(problem)) if problem.is_reordered() && !reorder => problem.given()?,
+            (None, _) => return Ok(()),
+            (Some(given), _) => given.clone(),
+        };
+        let earlier = self.problem.take().map(|problem| problem.structure);
+        self.given = Some(given.clone());
+        let problem =
+            Problem::new(given, reorder, earlier.as_ref().and_then(Option::as_ref)).inspect_err(|_| {
+                self.tactics.direct = Direct::default();
+                self.reset_tactics();
+            })?;
+        let is_same_order = earlier.is_some_and(|earlier| {
+            earlier.as_ref().map(Arc::as_ptr) == problem.structure.as_ref().map(Arc::as_ptr)
+        });
+        if is_same_order {
+            self.tactics.retarget(&problem);
+        } else {
+            self.tactics.direct = Direct::default();
+            self.reset_tactics();
+        }
+        (self.given, self.problem) = (None, Some(problem));
+        Ok(())
+    }
+}
+
+fn interval(lower: f64, upper: f64) -> Result<Span> {
+    require!(
+        lower.is_finite() && upper.is_finite(),
+        "the ends of the interval must be finite, not {lower} and {upper}"
+    );
+    require!(lower <= upper, "the interval from {lower} to {upper} is reversed");
+    // No eigenvalue that can be computed lies further out, and nothing overflows within.
+    const FURTHEST: f64 = 1e150;
+    Ok(Span { lower: lower.clamp(-FURTHEST, FURTHEST), upper: upper.clamp(-FURTHEST, FURTHEST) })
 }

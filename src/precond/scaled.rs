@@ -8,12 +8,20 @@ use crate::{Scalar, SparseMatrix, parallel};
 
 /// The S that gives `S (K − shift M) S` entries of at most about 1, and a diagonal of about 1 where K
 /// is definite. It tames penalties and units before a cast to single precision.
-pub(crate) fn unit_scaling<T: Scalar>(stiffness: &SparseMatrix<T>, mass: &SparseMatrix<T>, shift: f64) -> Vec<f64> {
+pub(crate) fn unit_scaling<T: Scalar>(
+    stiffness: &SparseMatrix<T>,
+    mass: &SparseMatrix<T>,
+    shift: f64,
+) -> Vec<f64> {
     let inverse_root = |size: f64| if size > 0.0 { size.sqrt().recip() } else { 1.0 };
-    let diagonal = stiffness.map_rows(|row| inverse_root(stiffness.get(row, row).modulus() + shift.abs() * mass.get(row, row).modulus()));
+    let diagonal = stiffness.map_rows(|row| {
+        inverse_root(stiffness.get(row, row).modulus() + shift.abs() * mass.get(row, row).modulus())
+    });
     // Only an indefinite K has entries that outweigh its diagonal.
     stiffness.map_rows(|row| {
-        let squares = stiffness.row(row).map(|(column, value)| (value.re().abs() + value.im().abs()) * diagonal[column]);
+        let squares = stiffness
+            .row(row)
+            .map(|(column, value)| (value.re().abs() + value.im().abs()) * diagonal[column]);
         let largest = diagonal[row] * squares.fold(0.0, |top, size| if size > top { size } else { top });
         if largest > 2.0 { diagonal[row] * inverse_root(largest) } else { diagonal[row] }
     })
@@ -34,7 +42,9 @@ pub(super) fn scale_in<T: Scalar, F: Scalar>(
             || {
                 for index in rows {
                     let entries = sums.iter_mut().zip(row(&r, index));
-                    entries.for_each(|(sum, value)| *sum += (value.re().abs() + value.im().abs()) * scaling[index]);
+                    entries.for_each(|(sum, value)| {
+                        *sum += (value.re().abs() + value.im().abs()) * scaling[index]
+                    });
                 }
             },
         );
@@ -68,7 +78,9 @@ fn transfer<A: Scalar, B: Scalar>(
             #[inline(always)]
             || {
                 for (local, (source, row_factor)) in rows.map(&source).enumerate() {
-                    for ((to, from), factor) in row_mut(&mut to, local).iter_mut().zip(row(&from, source)).zip(column_factors) {
+                    for ((to, from), factor) in
+                        row_mut(&mut to, local).iter_mut().zip(row(&from, source)).zip(column_factors)
+                    {
                         *to = from.cast::<A::Double>().scaled(row_factor * factor).cast();
                     }
                 }

@@ -1,21 +1,40 @@
 //! What can be told about a pencil from its entries.
 
+use std::collections::BTreeSet;
+
 use super::SparseMatrix;
 use super::matrix::Storage;
 use crate::{Error, Result, Scalar};
 
-/// The relative rounding of the entries, judged by the decimal digits that they carry.
-/// Entries with fewer than five digits are taken as exact: small integers, say.
-pub(crate) fn printed_precision<T: Scalar>(matrix: &SparseMatrix<T>) -> f64 {
+/// The decimal digits of a sample of the distinct entries, ascending.
+fn digits_of_entries<T: Scalar>(matrix: &SparseMatrix<T>) -> Vec<usize> {
     const SAMPLES: usize = 500;
     let values = &matrix.storage().values;
-    let digits = |value: &T| {
-        let text = format!("{:e}", value.re().abs());
-        text.bytes().take_while(|&byte| byte != b'e').filter(u8::is_ascii_digit).count()
-    };
-    // An odd step does not fall in with the period of the node blocks.
-    match values.iter().step_by((values.len() / SAMPLES / 6) * 6 + 1).map(digits).max() {
-        Some(digits @ 5..) => 10f64.powi(1 - digits as i32).max(T::EPSILON),
+    // This step does not fall in with the period of the node blocks.
+    let sample = values.iter().step_by((values.len() / SAMPLES / 6) * 6 + 1);
+    let distinct: BTreeSet<String> = sample.map(|value| format!("{:e}", value.re().abs())).collect();
+    let digits =
+        |text: &String| text.bytes().take_while(|&byte| byte != b'e').filter(u8::is_ascii_digit).count();
+    let mut digits: Vec<usize> = distinct.iter().map(digits).collect();
+    digits.sort_unstable();
+    digits
+}
+
+/// The relative rounding of the entries if the longest show how they were printed.
+/// Fewer than five digits are taken as exact: small integers, say.
+pub(crate) fn printed_precision<T: Scalar>(matrix: &SparseMatrix<T>) -> f64 {
+    match digits_of_entries(matrix).last() {
+        Some(&digits @ 5..) => 10f64.powi(1 - digits as i32).max(T::EPSILON),
+        _ => T::EPSILON,
+    }
+}
+
+/// [`printed_precision`] if most entries use up their digits, as rounded numbers do; else the scalar's.
+pub(crate) fn rounding_of_entries<T: Scalar>(matrix: &SparseMatrix<T>) -> f64 {
+    match digits_of_entries(matrix)[..] {
+        ref digits @ [_, _, .., most @ (6..)] if digits[(digits.len() - 1) / 2] + 1 >= most => {
+            printed_precision(matrix)
+        }
         _ => T::EPSILON,
     }
 }

@@ -143,6 +143,14 @@ impl Graph {
         self.starts.len() - 1
     }
 
+    /// Whether every edge of `other`, a graph on the same vertices, is in this one.
+    pub fn covers(&self, other: &Self) -> bool {
+        let has = |vertex: usize, neighbour: &u32| self.around(vertex).binary_search(neighbour).is_ok();
+        self == other
+            || (0..self.len())
+                .all(|vertex| other.around(vertex).iter().all(|neighbour| has(vertex, neighbour)))
+    }
+
     #[inline]
     pub fn around(&self, vertex: usize) -> &[u32] {
         &self.neighbours[self.starts[vertex]..self.starts[vertex + 1]]

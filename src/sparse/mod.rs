@@ -8,7 +8,7 @@ mod ordering;
 mod reorder;
 
 pub(crate) use assemble::Triplets;
-pub(crate) use check::{check_diagonals, printed_precision, symmetrized};
+pub(crate) use check::{check_diagonals, printed_precision, rounding_of_entries, symmetrized};
 pub(crate) use graph::{Graph, Nodes};
 pub use matrix::SparseMatrix;
 pub use ordering::Ordering;

@@ -79,7 +79,8 @@ impl<T: Scalar> Front<T> {
     pub fn zeros(pivots: usize, rest: usize) -> Result<Self> {
         let mut front = Self { order: pivots + rest, pivots, values: Aligned::default() };
         let last = (front.order - 1) / TILE;
-        front.values = Aligned::zeros(tile_start(last) + front.order * tile_width(front.order, last), "a front")?;
+        front.values =
+            Aligned::zeros(tile_start(last) + front.order * tile_width(front.order, last), "a front")?;
         Ok(front)
     }
 
@@ -122,7 +123,14 @@ impl<T: Scalar> Front<T> {
 
     /// Eliminates the pivots, the first of which has the number `first_pivot`. Writes the panels to
     /// `factor` (when counting, each over the last) and the inverses of the pivots to `inverses`.
-    pub fn eliminate(&mut self, how: Elimination, first_pivot: usize, mut factor: &mut [T], inverses: &mut [T], seen: &mut Pivots) {
+    pub fn eliminate(
+        &mut self,
+        how: Elimination,
+        first_pivot: usize,
+        mut factor: &mut [T],
+        inverses: &mut [T],
+        seen: &mut Pivots,
+    ) {
         let order = self.order;
         let mirror = |value: T| if how.hermitian { value.conj() } else { value };
         for panel in panels(self.pivots) {
@@ -136,13 +144,18 @@ impl<T: Scalar> Front<T> {
             let own = tiles.len() - 1;
             let mut upper = tiles[own].1.slice_mut(s![panel.clone(), ..]);
             for row in 0..width {
-                (0..row).for_each(|earlier| lower[[row, earlier]] = mirror(upper[[earlier, row]]) * inverses[earlier]);
+                (0..row).for_each(|earlier| {
+                    lower[[row, earlier]] = mirror(upper[[earlier, row]]) * inverses[earlier]
+                });
                 substitute_row(lower.view(), upper.view_mut(), row);
-                let pivot = if how.hermitian { T::from_real(upper[[row, row]].re()) } else { upper[[row, row]] };
+                let pivot =
+                    if how.hermitian { T::from_real(upper[[row, row]].re()) } else { upper[[row, row]] };
                 inverses[row] = T::one() / seen.accept(pivot, first_pivot + panel.start + row);
             }
             if how.counting {
-                (0..width).for_each(|row| seen.growth = seen.growth.max(largest_term(&lower.row(row).to_vec()[..row], inverses)));
+                (0..width).for_each(|row| {
+                    seen.growth = seen.growth.max(largest_term(&lower.row(row).to_vec()[..row], inverses))
+                });
             }
 
             let in_parallel = order - panel.start >= PARALLEL_ORDER;
@@ -159,7 +172,9 @@ impl<T: Scalar> Front<T> {
                 let stride = upper.ncols();
                 let upper = upper.as_slice().expect("a tile is contiguous");
                 for (column, row) in wanted.zip(rows.chunks_exact_mut(width)) {
-                    for ((entry, upper), &inverse) in row.iter_mut().zip(upper.chunks_exact(stride)).zip(&*inverses) {
+                    for ((entry, upper), &inverse) in
+                        row.iter_mut().zip(upper.chunks_exact(stride)).zip(&*inverses)
+                    {
                         *entry = mirror(upper[column]) * inverse;
                     }
                     if how.counting {
@@ -210,7 +225,14 @@ fn each<I: Send>(in_parallel: bool, items: Vec<I>, work: impl Fn(I) + Sync + Sen
 }
 
 /// Adds row i of `from` to row `rows[i]` of the tile, entry j in the front's column `columns[j]`.
-fn add_rows<T: Scalar>(tile: &mut [T], width: usize, from: &[T], stride: usize, rows: &[u32], columns: &[u32]) {
+fn add_rows<T: Scalar>(
+    tile: &mut [T],
+    width: usize,
+    from: &[T],
+    stride: usize,
+    rows: &[u32],
+    columns: &[u32],
+) {
     let first = columns[0] as usize % TILE;
     let contiguous = (columns[columns.len() - 1] - columns[0]) as usize == columns.len() - 1;
     vectorized(

@@ -51,7 +51,7 @@ impl CompleteLdl {
         Self { single_precision, ..self }
     }
 
-    fn factor<'a, T: Scalar, U: Scalar>(&self, pencil: &Pencil<'a, T>, shift: Complex64) -> Result<Box<dyn Preconditioner<U> + 'a>> {
+    fn analysed<T: Scalar>(&self, pencil: &Pencil<'_, T>) -> Result<Analysed> {
         let (stiffness, mass) = pencil.matrices_for("the complete factorisation")?;
         let nodes = Nodes::detect(stiffness);
         let graph = Graph::of_nodes(&[stiffness, mass], &nodes);
@@ -60,22 +60,23 @@ impl CompleteLdl {
             Some(known) if known.0 == nodes && known.1 == graph => known.2,
             _ => Arc::new(Symbolic::of_graph(&graph, &nodes, self.ordering)?),
         };
-        *self.analysis.lock().unwrap_or_else(PoisonError::into_inner) = Some((nodes, graph, symbolic.clone()));
-        symbolic.preconditioner(stiffness, mass, shift, self.single_precision)
+        *self.analysis.lock().unwrap_or_else(PoisonError::into_inner) =
+            Some((nodes, graph, symbolic.clone()));
+        Ok(Analysed { symbolic, single_precision: self.single_precision })
     }
 }
 
 impl<'a, T: Scalar> PreconditionerFactory<'a, T> for CompleteLdl {
     fn real(&self, pencil: &Pencil<'a, T>, shift: f64) -> Result<Box<dyn Preconditioner<T> + 'a>> {
-        self.factor(pencil, shift.into())
+        self.analysed(pencil)?.real(pencil, shift)
     }
 
-    fn complex(&self, pencil: &Pencil<'a, T>, shift: Complex64) -> Result<Box<dyn Preconditioner<T::Complex> + 'a>> {
-        if T::IS_COMPLEX && shift.im != 0.0 {
-            // Neither symmetric nor Hermitian.
-            return super::Ilut::new(0.0).ordering(self.ordering.unwrap_or(Ordering::MinimumDegree)).complex(pencil, shift);
-        }
-        self.factor(pencil, shift)
+    fn complex(
+        &self,
+        pencil: &Pencil<'a, T>,
+        shift: Complex64,
+    ) -> Result<Box<dyn Preconditioner<T::Complex> + 'a>> {
+        self.analysed(pencil)?.complex(pencil, shift)
     }
 
     fn is_exact(&self) -> bool {
@@ -83,7 +84,45 @@ impl<'a, T: Scalar> PreconditionerFactory<'a, T> for CompleteLdl {
     }
 
     fn name(&self) -> String {
-        format!("complete LDL^T, {} precision", if self.single_precision { "single" } else { "double" })
+        name(self.single_precision)
+    }
+}
+
+fn name(single_precision: bool) -> String {
+    format!("complete LDL^T, {} precision", if single_precision { "single" } else { "double" })
+}
+
+/// [`CompleteLdl`] for pencils of one known pattern.
+pub(crate) struct Analysed {
+    pub symbolic: Arc<Symbolic>,
+    pub single_precision: bool,
+}
+
+impl<'a, T: Scalar> PreconditionerFactory<'a, T> for Analysed {
+    fn real(&self, pencil: &Pencil<'a, T>, shift: f64) -> Result<Box<dyn Preconditioner<T> + 'a>> {
+        let (stiffness, mass) = pencil.matrices_for("the complete factorisation")?;
+        self.symbolic.preconditioner(stiffness, mass, shift.into(), self.single_precision)
+    }
+
+    fn complex(
+        &self,
+        pencil: &Pencil<'a, T>,
+        shift: Complex64,
+    ) -> Result<Box<dyn Preconditioner<T::Complex> + 'a>> {
+        if T::IS_COMPLEX && shift.im != 0.0 {
+            // Neither symmetric nor Hermitian.
+            return super::Ilut::new(0.0).ordering(self.symbolic.ordering).complex(pencil, shift);
+        }
+        let (stiffness, mass) = pencil.matrices_for("the complete factorisation")?;
+        self.symbolic.preconditioner(stiffness, mass, shift, self.single_precision)
+    }
+
+    fn is_exact(&self) -> bool {
+        true
+    }
+
+    fn name(&self) -> String {
+        format!("{}, {}", name(self.single_precision), self.symbolic.ordering.name())
     }
 }
 
@@ -126,9 +165,15 @@ pub(crate) struct Factor<F> {
 }
 
 impl<F: Scalar> Factor<F> {
-    pub fn new<T: Scalar>(symbolic: &Arc<Symbolic>, stiffness: &SparseMatrix<T>, mass: &SparseMatrix<T>, shift: Complex64) -> Result<Self> {
+    pub fn new<T: Scalar>(
+        symbolic: &Arc<Symbolic>,
+        stiffness: &SparseMatrix<T>,
+        mass: &SparseMatrix<T>,
+        shift: Complex64,
+    ) -> Result<Self> {
         let scaling = unit_scaling(stiffness, mass, shift.norm());
-        let numeric = numeric::factor(symbolic, Combination { stiffness, mass, shift, scaling: &scaling }, false)?;
+        let numeric =
+            numeric::factor(symbolic, Combination { stiffness, mass, shift, scaling: &scaling }, false)?;
         Ok(Self { symbolic: symbolic.clone(), scaling, numeric, work: Mutex::default() })
     }
 
@@ -136,7 +181,9 @@ impl<F: Scalar> Factor<F> {
     fn checked(self, shift: Complex64) -> Result<Self> {
         let growth = self.numeric.pivots.growth;
         if growth * F::EPSILON > 1e-3 {
-            return Err(Error::Breakdown(format!("the factorisation at the shift {shift:e} is unstable: its entries grow by {growth:.0e}")));
+            return Err(Error::Breakdown(format!(
+                "the factorisation at the shift {shift:e} is unstable: its entries grow by {growth:.0e}"
+            )));
         }
         Ok(self)
     }
@@ -149,7 +196,8 @@ impl<T: Scalar, F: Scalar> Preconditioner<T> for Factor<F> {
         with_contiguous_rows(r, z, |r, z| {
             let mut work = self.work.lock().unwrap_or_else(PoisonError::into_inner);
             let (x, scratch) = &mut *work;
-            let sizes = scale_in(r, &self.scaling, |pivot| order[pivot] as usize, x.reshape(r.nrows(), r.ncols())?);
+            let sizes =
+                scale_in(r, &self.scaling, |pivot| order[pivot] as usize, x.reshape(r.nrows(), r.ncols())?);
             solve::solve(&self.symbolic, &self.numeric, x.as_mut_slice(), r.ncols(), scratch)?;
             scale_out(x.view(), &self.scaling, |row| position[row] as usize, &sizes, z);
             Ok(())

@@ -24,7 +24,11 @@ pub(super) struct Numeric<F> {
 }
 
 /// When `counting`, L is thrown away as it is made and only the fronts take memory.
-pub(super) fn factor<T: Scalar, F: Scalar>(symbolic: &Symbolic, matrix: Combination<'_, T>, counting: bool) -> Result<Numeric<F>> {
+pub(super) fn factor<T: Scalar, F: Scalar>(
+    symbolic: &Symbolic,
+    matrix: Combination<'_, T>,
+    counting: bool,
+) -> Result<Numeric<F>> {
     let how = Elimination { hermitian: matrix.shift.im == 0.0, counting };
     let room = |part: &Part| if counting { part.front * TILE } else { part.values.len() };
     let total = symbolic.branches.iter().chain([&symbolic.top]).map(room).sum();
@@ -34,7 +38,8 @@ pub(super) fn factor<T: Scalar, F: Scalar>(symbolic: &Symbolic, matrix: Combinat
     let walk = Walk { symbolic, matrix, how };
 
     let mut outcomes: Vec<Result<Pivots>> = symbolic.branches.iter().map(|_| Ok(Pivots::default())).collect();
-    let (mut panels_left, mut inverses_left, mut fronts_left) = (&mut panels[..], &mut inverse_pivots[..], &mut fronts[..]);
+    let (mut panels_left, mut inverses_left, mut fronts_left) =
+        (&mut panels[..], &mut inverse_pivots[..], &mut fronts[..]);
     let tasks = symbolic.branches.iter().zip(&mut outcomes).map(|(part, outcome)| {
         let panels = parallel::take(&mut panels_left, room(part));
         let inverses = parallel::take(&mut inverses_left, part.pivots.len());
@@ -81,11 +86,20 @@ impl<T: Scalar> Walk<'_, T> {
             self.assemble(supernode, &local, &mut front);
             for &child in &supernode.children {
                 places.clear();
-                places.extend(symbolic.rest(&symbolic.supernodes[child as usize]).iter().map(|&row| local[row as usize]));
+                places.extend(
+                    symbolic
+                        .rest(&symbolic.supernodes[child as usize])
+                        .iter()
+                        .map(|&row| local[row as usize]),
+                );
                 let child = fronts[child as usize - first].take().expect("children come first");
                 front.absorb(&child, &places);
             }
-            let stored = if self.how.counting { &mut *panels } else { parallel::take(&mut panels, supernode.values.len()) };
+            let stored = if self.how.counting {
+                &mut *panels
+            } else {
+                parallel::take(&mut panels, supernode.values.len())
+            };
             let inverses = parallel::take(&mut inverses, supernode.pivots.len());
             front.eliminate(self.how, supernode.pivots.start, stored, inverses, &mut seen);
             fronts[index - first] = Some(front).filter(|_| !rest.is_empty());

@@ -7,7 +7,8 @@ use super::tree::Forest;
 
 /// Clusters in the order of elimination: one list for each thread, then the top.
 pub(super) fn share(forest: &Forest, threads: usize) -> Vec<Vec<u32>> {
-    let own: Vec<usize> = forest.clusters.iter().map(|c| (c.pivots + 4) * (c.pivots + c.rest) + 100).collect();
+    let own: Vec<usize> =
+        forest.clusters.iter().map(|c| (c.pivots + 4) * (c.pivots + c.rest) + 100).collect();
     let mut below = own.clone();
     for (index, cluster) in forest.clusters.iter().enumerate() {
         below[index] += cluster.children.iter().map(|&child| below[child as usize]).sum::<usize>();

@@ -23,7 +23,8 @@ pub(super) fn solve<F: Scalar>(
     let top = &symbolic.top;
     let (top_len, work_len) = (top.pivots.len() * columns, |part: &Part| (part.front + TILE) * columns);
     let branch_len = |part: &Part| (top_len + work_len(part)).next_multiple_of(16);
-    let scratch = scratch.scratch(symbolic.branches.iter().map(branch_len).sum::<usize>() + work_len(top), "a solve")?;
+    let scratch = scratch
+        .scratch(symbolic.branches.iter().map(branch_len).sum::<usize>() + work_len(top), "a solve")?;
     let sweep = Sweep { symbolic, numeric, columns };
 
     // Each branch gathers its updates to the top on its own.
@@ -81,7 +82,9 @@ impl<F: Scalar> Sweep<'_, F> {
                 vectorized(
                     #[inline(always)]
                     || {
-                        for ((to, from), &inverse) in given.chunks_exact_mut(columns).zip(solved.chunks_exact(columns)).zip(inverses) {
+                        for ((to, from), &inverse) in
+                            given.chunks_exact_mut(columns).zip(solved.chunks_exact(columns)).zip(inverses)
+                        {
                             zip_row(to, from, |to, from| *to = from * inverse);
                         }
                     },
@@ -92,8 +95,14 @@ impl<F: Scalar> Sweep<'_, F> {
                 || {
                     for (&row, update) in rest.iter().zip(updates.chunks_exact(columns)) {
                         let row = row as usize;
-                        let (block, first) = if row < part.pivots.end { (&mut *x, part.pivots.start) } else { (&mut *top, top_start) };
-                        zip_row(&mut block[(row - first) * columns..][..columns], update, |x, update| *x -= update);
+                        let (block, first) = if row < part.pivots.end {
+                            (&mut *x, part.pivots.start)
+                        } else {
+                            (&mut *top, top_start)
+                        };
+                        zip_row(&mut block[(row - first) * columns..][..columns], update, |x, update| {
+                            *x -= update
+                        });
                     }
                 },
             );
@@ -112,7 +121,8 @@ impl<F: Scalar> Sweep<'_, F> {
                 || {
                     for (&row, known) in rest.iter().zip(known.chunks_exact_mut(columns)) {
                         let row = row as usize;
-                        let (block, first) = if row < part.pivots.end { (&*x, part.pivots.start) } else { (top, top_start) };
+                        let (block, first) =
+                            if row < part.pivots.end { (&*x, part.pivots.start) } else { (top, top_start) };
                         zip_row(known, &block[(row - first) * columns..][..columns], |known, x| *known = x);
                     }
                 },
@@ -131,13 +141,24 @@ impl<F: Scalar> Sweep<'_, F> {
                 self.subtract_transposed(matrix_mut(given, columns), within, matrix(later, columns));
                 self.subtract_transposed(matrix_mut(given, columns), beyond, matrix(known, columns));
                 let hermitian = self.numeric.how.hermitian;
-                gemm_conjugated(matrix_mut(solved, columns), Update::Set, inverse.t(), hermitian, matrix(given, columns));
+                gemm_conjugated(
+                    matrix_mut(solved, columns),
+                    Update::Set,
+                    inverse.t(),
+                    hermitian,
+                    matrix(given, columns),
+                );
             }
         }
     }
 
     #[inline]
-    fn subtract_transposed(&self, mut from: ArrayViewMut2<'_, F>, lower: ArrayView2<'_, F>, x: ArrayView2<'_, F>) {
+    fn subtract_transposed(
+        &self,
+        mut from: ArrayViewMut2<'_, F>,
+        lower: ArrayView2<'_, F>,
+        x: ArrayView2<'_, F>,
+    ) {
         for (lower, x) in lower.axis_chunks_iter(Axis(0), PASS).zip(x.axis_chunks_iter(Axis(0), PASS)) {
             gemm_conjugated(from.view_mut(), Update::Subtract, lower.t(), self.numeric.how.hermitian, x);
         }

@@ -22,16 +22,33 @@ impl Plan {
     }
 
     /// Minimum degree is ten times quicker to find; dissection is tried where it can pay for itself.
-    pub fn improved(self, graph: &Graph, nodes: &Nodes) -> Result<Self> {
+    fn is_worth_dissecting(&self, graph: &Graph) -> bool {
         /// The multiply-adds of a factorisation that take as long as dissecting one edge.
         const DISSECTION_PER_EDGE: f64 = 25_000.0;
-        let work = |cost: Cost| cost.operations + 400.0 * cost.entries;
-        let dissection = DISSECTION_PER_EDGE * (graph.neighbours.len() + 8 * graph.len()) as f64;
-        if 0.5 * work(self.cost) < dissection {
+        0.5 * self.work() > DISSECTION_PER_EDGE * (graph.neighbours.len() + 8 * graph.len()) as f64
+    }
+
+    /// One factorisation and a dozen solves.
+    fn work(&self) -> f64 {
+        self.cost.operations + 400.0 * self.cost.entries
+    }
+
+    pub fn improved(self, graph: &Graph, nodes: &Nodes) -> Result<Self> {
+        if !self.is_worth_dissecting(graph) {
             return Ok(self);
         }
         let other = Self::new(graph, nodes, Ordering::NestedDissection)?;
-        Ok(if work(other.cost) < work(self.cost) { other } else { self })
+        Ok(if other.work() < self.work() { other } else { self })
+    }
+
+    /// A guess at the cost of the [`improved`](Self::improved) plan, from what dissection gains on 3D meshes.
+    pub fn expected_cost(&self, graph: &Graph) -> Cost {
+        let Cost { entries, operations, front } = self.cost;
+        if self.is_worth_dissecting(graph) {
+            Cost { entries: 0.7 * entries, operations: 0.4 * operations, front: 0.5 * front }
+        } else {
+            self.cost
+        }
     }
 }
 
@@ -82,14 +99,20 @@ impl Symbolic {
         let position = inverse(&order);
 
         let mut rows: Vec<u32> = Vec::new();
-        memory::reserve(&mut rows, clusters().map(|cluster| cluster.rest).sum(), "the structure of the factor")?;
+        memory::reserve(
+            &mut rows,
+            clusters().map(|cluster| cluster.rest).sum(),
+            "the structure of the factor",
+        )?;
         let mut supernodes: Vec<Supernode> = Vec::with_capacity(sequence.len());
         let (mut seen, mut rest) = (vec![u32::MAX; order.len()], Vec::new());
         for (index, cluster) in (0..).zip(clusters()) {
             let (first, offset) = supernodes.last().map_or((0, 0), |last| (last.pivots.end, last.values.end));
             let pivots = first..first + cluster.pivots;
-            let children: Vec<u32> = cluster.children.iter().map(|&child| supernode_of[child as usize]).collect();
-            let inherited = children.iter().flat_map(|&child| &rows[supernodes[child as usize].rest.clone()]).copied();
+            let children: Vec<u32> =
+                cluster.children.iter().map(|&child| supernode_of[child as usize]).collect();
+            let inherited =
+                children.iter().flat_map(|&child| &rows[supernodes[child as usize].rest.clone()]).copied();
             let neighbours = cluster.nodes.iter().flat_map(|&node| graph.around(node as usize));
             let own = neighbours.flat_map(|&node| nodes.rows(node as usize)).map(|row| position[row]);
             inherited.chain(own).filter(|&row| row as usize >= pivots.end).for_each(|row| {
@@ -101,7 +124,12 @@ impl Symbolic {
             // A stable sort merges the children's sorted runs.
             rest.sort();
             let values = offset..offset + stored_entries(pivots.len(), rest.len());
-            supernodes.push(Supernode { pivots, rest: rows.len()..rows.len() + rest.len(), values, children });
+            supernodes.push(Supernode {
+                pivots,
+                rest: rows.len()..rows.len() + rest.len(),
+                values,
+                children,
+            });
             rows.append(&mut rest);
         }
 
@@ -109,9 +137,12 @@ impl Symbolic {
         let mut part = |share: &Vec<u32>| {
             let range = start..start + share.len();
             start = range.end;
-            let ends = |count: usize| supernodes[..count].last().map_or((0, 0), |last| (last.pivots.end, last.values.end));
+            let ends = |count: usize| {
+                supernodes[..count].last().map_or((0, 0), |last| (last.pivots.end, last.values.end))
+            };
             let (before, after) = (ends(range.start), ends(range.end));
-            let front = supernodes[range.clone()].iter().map(|s| s.pivots.len() + s.rest.len()).max().unwrap_or(0);
+            let front =
+                supernodes[range.clone()].iter().map(|s| s.pivots.len() + s.rest.len()).max().unwrap_or(0);
             Part { supernodes: range, pivots: before.0..after.0, values: before.1..after.1, front }
         };
         let branches = shares[..shares.len() - 1].iter().map(&mut part).collect();

@@ -41,8 +41,10 @@ impl Forest {
         // In postorder the children of a node are the top of this stack.
         let mut waiting: Vec<(u32, Cluster)> = Vec::new();
         for (vertex, &node) in order.iter().enumerate() {
-            let mut cluster = Cluster { pivots: sizes[vertex], rest: counts[vertex] - sizes[vertex], ..Cluster::default() };
-            let first_child = waiting.iter().rposition(|child| child.0 != vertex as u32).map_or(0, |other| other + 1);
+            let mut cluster =
+                Cluster { pivots: sizes[vertex], rest: counts[vertex] - sizes[vertex], ..Cluster::default() };
+            let first_child =
+                waiting.iter().rposition(|child| child.0 != vertex as u32).map_or(0, |other| other + 1);
             waiting[first_child..].sort_by_key(|child| std::cmp::Reverse(child.1.rest));
             for (_, child) in waiting.drain(first_child..) {
                 if worth_merging(&child, &cluster) {
@@ -82,7 +84,8 @@ impl Forest {
 impl Cluster {
     /// Children's nodes are independent of each other, so the longer list can stay in place.
     fn absorb(&mut self, mut child: Cluster) {
-        for (ours, theirs) in [(&mut self.nodes, &mut child.nodes), (&mut self.children, &mut child.children)] {
+        for (ours, theirs) in [(&mut self.nodes, &mut child.nodes), (&mut self.children, &mut child.children)]
+        {
             if theirs.len() > ours.len() {
                 std::mem::swap(ours, theirs);
             }

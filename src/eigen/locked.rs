@@ -1,0 +1,143 @@
+//! The pairs that have converged and left the iteration.
+
+use ndarray::{Array2, ArrayView2, s};
+
+use super::trial::{Measure, Trial};
+use super::work::Work;
+use crate::dense::{Panel, WIDTH, adjoint, diagonalize_nearly_diagonal, product, rotate, views};
+use crate::{Result, Scalar};
+
+/// M-normalised vectors in the order they were found. Every panel but the last is full.
+pub(super) struct Locked<T> {
+    pub panels: Vec<Panel<T>>,
+    pub measures: Vec<Measure>,
+    /// Some were accepted or left unorthogonalised on the promise of a [`polish`](Self::polish).
+    pub needs_polish: bool,
+}
+
+impl<T: Scalar> Locked<T> {
+    pub fn new() -> Self {
+        Self { panels: Vec::new(), measures: Vec::new(), needs_polish: false }
+    }
+
+    pub fn values(&self) -> impl Iterator<Item = f64> + Clone + '_ {
+        self.measures.iter().map(|measure| measure.value)
+    }
+
+    pub fn count_between(&self, lower: f64, upper: f64) -> usize {
+        self.values().filter(|&value| lower <= value && value <= upper).count()
+    }
+
+    /// The panels that hold an eigenvalue from `lower` up.
+    pub fn from(&self, lower: f64) -> Vec<ArrayView2<'_, T>> {
+        let panels = self.panels.iter().zip(self.measures.chunks(WIDTH));
+        views(
+            panels
+                .filter(|(_, measures)| measures.iter().any(|measure| measure.value >= lower))
+                .map(|(panel, _)| panel),
+        )
+    }
+
+    /// Adds the listed columns of `x`.
+    pub fn push(
+        &mut self,
+        work: &mut Work<'_, '_, T>,
+        x: &Panel<T>,
+        measures: &[Measure],
+        mut columns: &[usize],
+    ) -> Result<()> {
+        while !columns.is_empty() {
+            let used = self.measures.len() % WIDTH;
+            if used == 0 {
+                self.panels.push(work.stock.take(0)?);
+            }
+            let (now, later) = columns.split_at(columns.len().min(WIDTH - used));
+            let sources: Vec<(usize, f64)> =
+                now.iter().map(|&column| (column, measures[column].norm.recip())).collect();
+            let (panel, x_rows) = (&mut self.panels[self.measures.len() / WIDTH], x.rows());
+            panel.update_rows::<0>(|row, to, _| {
+                to[used..]
+                    .iter_mut()
+                    .zip(&sources)
+                    .for_each(|(to, &(column, factor))| *to = x_rows[row][column].scaled(factor));
+            });
+            panel.set_ncols(used + now.len());
+            self.measures.extend(now.iter().map(|&column| measures[column]));
+            columns = later;
+        }
+        Ok(())
+    }
+
+    /// A Rayleigh-Ritz step over all the pairs. It makes them orthonormal and removes the errors that
+    /// they have along each other, and measures them afresh.
+    pub fn polish(&mut self, work: &mut Work<'_, '_, T>, scale: f64) -> Result<()> {
+        self.needs_polish = false;
+        let count = self.measures.len();
+        let (mut stiffness, mut mass) =
+            (Array2::<T>::zeros((count, count)), Array2::<T>::zeros((count, count)));
+        for (index, panel) in self.panels.iter().enumerate() {
+            let (kx, mx) = (work.stiffness_times(panel)?, work.mass_times(panel)?);
+            let products = work.inner(&views(&self.panels[..=index]), &[kx.view(), mx.view()])?;
+            let (columns, width) = (index * WIDTH..products.nrows(), panel.ncols());
+            for (matrix, part) in [
+                (&mut stiffness, products.slice(s![.., ..width])),
+                (&mut mass, products.slice(s![.., width..])),
+            ] {
+                matrix.slice_mut(s![..columns.end, columns.clone()]).assign(&part);
+                matrix.slice_mut(s![columns.clone(), ..columns.end]).assign(&adjoint(part));
+            }
+            work.stock.give([kx, mx]);
+        }
+        let mut correction = Array2::<T>::eye(count);
+        for _ in 0..8 {
+            // Newton-Schulz steps towards the inverse root of the mass, which is close to the identity.
+            let step = (Array2::<T>::eye(count) * T::from_real(3.0) - &mass) * T::from_real(0.5);
+            let distance = mass.indexed_iter().fold(0.0, |top, ((i, j), &entry)| {
+                (entry - T::from_real(f64::from(u8::from(i == j)))).modulus().max(top)
+            });
+            stiffness = product(step.view(), product(stiffness.view(), step.view()).view());
+            correction = product(correction.view(), step.view());
+            if distance * distance * (count as f64) < 1e3 * T::EPSILON {
+                break;
+            }
+            mass = product(step.view(), product(mass.view(), step.view()).view());
+        }
+        let share = 0.02 / (count as f64).sqrt();
+        let negligible: Vec<f64> = self
+            .measures
+            .iter()
+            .map(|measure| {
+                share * (work.tolerance * measure.value.abs()).max(T::EPSILON * measure.sensitivity)
+            })
+            .collect();
+        let mut rows = correction.t().as_standard_layout().into_owned();
+        diagonalize_nearly_diagonal(&mut stiffness, &mut rows, &negligible);
+        work.stock.give(rotate(&mut self.panels, rows.t()));
+
+        self.measures.clear();
+        for panel in std::mem::take(&mut self.panels) {
+            let trial = Trial::new(work, panel, scale)?;
+            self.measures.extend(&trial.measures);
+            self.panels.push(trial.x);
+            work.stock.give([trial.mx, trial.r]);
+        }
+        Ok(())
+    }
+
+    /// Removes the pairs that do not meet the tolerance, and returns their vectors.
+    pub fn unlock_failed(&mut self, work: &mut Work<'_, '_, T>) -> Result<Vec<Panel<T>>> {
+        if self.measures.iter().all(Measure::is_converged) {
+            return Ok(Vec::new());
+        }
+        let (mut kept, mut failed) = (Self::new(), Self::new());
+        for (panel, measures) in self.panels.drain(..).zip(self.measures.chunks(WIDTH)) {
+            let (good, bad): (Vec<usize>, Vec<usize>) =
+                (0..measures.len()).partition(|&column| measures[column].is_converged());
+            kept.push(work, &panel, measures, &good)?;
+            failed.push(work, &panel, measures, &bad)?;
+            work.stock.give([panel]);
+        }
+        *self = kept;
+        Ok(failed.panels)
+    }
+}

@@ -1,0 +1,148 @@
+//! Notices that progress has stopped, and what is then tried.
+
+use std::array::from_fn;
+
+use super::Status;
+use super::iteration::Survey;
+use super::poles::Poles;
+use super::region::Region;
+use super::search::{Halt, Search, Step};
+use super::tactics::Aim;
+use super::trial::{Measure, Trial};
+use crate::dense::WIDTH;
+use crate::{Result, Scalar};
+
+/// Stalls in a row, without gain in between, after which the solver gives up.
+const MAX_STALLS: usize = 10;
+
+/// Expects a lock, or a tenfold gain, every so many iterations.
+pub(super) struct Watch {
+    patience: usize,
+    waited: usize,
+    found: Option<usize>,
+    /// The residual when the wait began, and the best since the last lock.
+    mark: f64,
+    record: f64,
+    value: f64,
+}
+
+impl Watch {
+    pub fn new(patience: usize) -> Self {
+        Self { patience, waited: 0, found: None, mark: f64::INFINITY, record: f64::INFINITY, value: f64::NAN }
+    }
+
+    pub fn has_stalled(&mut self, found: usize, lead: &Measure, stalls: &mut usize) -> bool {
+        let earlier = self.found.replace(found);
+        if earlier != Some(found) {
+            *stalls = if earlier.is_some() { 0 } else { *stalls };
+            (self.waited, self.mark, self.record, self.value) = (0, lead.excess, lead.excess, lead.value);
+            return false;
+        }
+        self.waited += 1;
+        // From a random start the value falls for a while before the residual does.
+        let has_fallen =
+            self.value > 0.0 && lead.value < 0.5 * self.value && lead.value > lead.rounding && *stalls == 0;
+        if lead.excess < 0.1 * self.mark || has_fallen {
+            (self.waited, self.mark, self.value) = (0, lead.excess, lead.value.min(self.value));
+        }
+        if self.waited < self.patience {
+            return false;
+        }
+        if lead.excess < 0.3 * self.record {
+            (self.record, *stalls) = (lead.excess, (*stalls).min(MAX_STALLS / 2));
+        }
+        (self.waited, self.mark) = (0, lead.excess);
+        true
+    }
+}
+
+impl<T: Scalar> Search<'_, '_, T> {
+    /// A remedy means a new factor, so it is worth waiting for about as long as that takes.
+    pub fn patience(&mut self) -> Result<usize> {
+        Ok(match (self.tactics.options.filter.is_some(), self.tactics.is_exact()) {
+            (false, true) => self.tactics.factor_price(&mut self.work)?.clamp(6.0, 20.0) as usize,
+            (true, _) => 15,
+            (false, false) if self.work.problem.structure.is_some() => {
+                self.tactics.factor_price(&mut self.work)?.clamp(20.0, 60.0) as usize
+            }
+            (false, false) => 25,
+        })
+    }
+
+    pub fn remedy(&mut self, region: &mut Region, survey: Survey<T>, lead: Measure) -> Step {
+        self.stalls += 1;
+        if self.stalls > MAX_STALLS {
+            return Err(Halt::Stop(Status::Stagnated));
+        }
+        let is_filter = self.tactics.options.filter.is_some();
+        let is_movable = self.tactics.is_exact() && !is_filter;
+        if is_filter || self.stalls % 3 == 0 {
+            self.shape.block += if is_filter { WIDTH.max(self.shape.block / 4) } else { 0 };
+            self.shape.kept = (self.shape.kept + WIDTH).max(self.shape.block);
+        }
+        if !is_movable || self.stalls >= 2 {
+            let aim = self.tactics.aimed.as_ref().map(|aimed| aimed.0);
+            let was_exact = self.tactics.is_exact();
+            if self.tactics.is_stale {
+                self.tactics.aimed = None;
+            } else if let Some(change) = self.tactics.strengthen(&mut self.work)? {
+                self.work.note(format!("slow progress; {change}"));
+            }
+            if self.tactics.is_exact() != was_exact {
+                self.stalls = 0;
+                self.discard(survey);
+                return Err(Halt::Replan);
+            }
+            if let Some(aim) = aim.filter(|_| !is_movable) {
+                self.tactics.aim(&mut self.work, aim, 0.0)?;
+            }
+        }
+        if is_movable {
+            let aim = self.aim_beside(&survey, lead);
+            let aim = self.tactics.aim(&mut self.work, aim, 0.0)?;
+            self.work.note(format!("slow progress; pole moved to {:.6e}", aim.centre));
+            self.scale = aim.centre.abs().max(aim.reach);
+            region.centre = Some(aim.centre);
+        }
+        Ok(self.contained(|search| search.rebuild(region, survey))?)
+    }
+
+    /// Close to the pair that is stuck, but not so close that the solve returns only that pair.
+    fn aim_beside(&self, survey: &Survey<T>, lead: Measure) -> Aim {
+        let measures = survey.trials.iter().flat_map(|trial| &trial.measures);
+        let mut gaps: Vec<f64> = measures
+            .map(|other| (other.value - lead.value).abs())
+            .filter(|&gap| gap > 10.0 * lead.rounding && gap.is_finite())
+            .collect();
+        gaps.sort_by(f64::total_cmp);
+        let spread = gaps.get(gaps.len() / (1 + self.stalls)).copied().unwrap_or(0.1 * self.scale);
+        let reach = spread.max(1e-6 * lead.value.abs()).max(100.0 * lead.rounding);
+        Aim { centre: lead.value - 0.23 * reach, reach }
+    }
+
+    /// Starts the basis again from its best vectors, which clears the rounding errors gathered in the
+    /// projection. Every other time they first take a plain step of inverse iteration: that removes
+    /// errors too stiff or too light for Rayleigh-Ritz to see, as on rows with a penalty or no mass.
+    fn rebuild(&mut self, region: &Region, survey: Survey<T>) -> Result<()> {
+        let can_purify = self.tactics.is_exact() && matches!(self.tactics.aimed, Some((_, Poles::Real(_))));
+        let mut vectors = Vec::new();
+        if can_purify && self.stalls % 2 == 0 {
+            self.clear_basis();
+            for Trial { mut x, mx, r, .. } in survey.trials {
+                let corrections = self.filter(r, None)?;
+                let rows = corrections[0].rows();
+                x.map_rows(|row, x| from_fn(|column| x[column] - rows[row][column]));
+                self.work.stock.give(corrections.into_iter().chain([mx]));
+                vectors.push(x);
+            }
+        } else {
+            vectors = self
+                .basis
+                .drain(&mut self.work, &survey.ranking[..survey.ranking.len().min(self.shape.kept)]);
+            self.discard(survey);
+        }
+        self.append(vectors, region)?;
+        self.add_random(WIDTH.max(self.shape.block.saturating_sub(self.basis.projection.len())), region)
+            .map(drop)
+    }
+}
