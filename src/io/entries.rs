@@ -72,18 +72,33 @@ impl Entries {
         Self { real: Triplets::default(), imaginary: complex.then(Vec::new) }
     }
 
-    /// Room for the `count` entries, of at least `bytes` each, that the current line announces.
-    pub fn announced(lines: &Lines<'_>, count: u64, bytes: u64, complex: bool) -> Result<Self> {
-        let (room, mut entries) = (lines.plausible(count, bytes)?, Self::new(complex));
+    /// Room for the `count` entries, of at least `bytes` each, that `line` announces.
+    pub fn announced(lines: &Lines<'_>, line: u64, count: u64, bytes: u64, complex: bool) -> Result<Self> {
+        let (room, mut entries) = (lines.plausible(line, count, bytes)?, Self::new(complex));
         let needed = usize::try_from(count).unwrap_or(usize::MAX).saturating_mul(BYTES_PER_ENTRY);
-        memory::check_fits(needed, WHAT)
-            .and_then(|()| entries.real.reserve(room))
-            .map_err(|cause| lines.error(format!("the header announces {count} entries: {cause}")))?;
+        memory::check_fits(needed, WHAT).and_then(|()| entries.real.reserve(room)).map_err(|cause| {
+            lines.error_at(line, format!("the header announces {count} entries: {cause}"))
+        })?;
         Ok(entries)
     }
 
     pub fn len(&self) -> usize {
         self.real.values.len()
+    }
+
+    /// The smallest row or column.
+    pub fn first_index(&self) -> Option<u32> {
+        self.real.rows.iter().chain(&self.real.columns).copied().min()
+    }
+
+    /// The largest row and the largest column, or zeros.
+    pub fn last_indices(&self) -> (u32, u32) {
+        let last = |indices: &[u32]| indices.iter().copied().max().unwrap_or(0);
+        (last(&self.real.rows), last(&self.real.columns))
+    }
+
+    pub fn renumber(&mut self, new: impl Fn(u32) -> u32) {
+        self.real.rows.iter_mut().chain(&mut self.real.columns).for_each(|index| *index = new(*index));
     }
 
     #[inline]

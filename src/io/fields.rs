@@ -22,6 +22,18 @@ pub(super) fn is_blank_or_comment(line: &[u8]) -> bool {
     }
 }
 
+/// Whether the line is words, such as the names of columns, and not numbers with a slip in the first.
+pub(super) fn is_title(line: &[u8]) -> bool {
+    let is_word =
+        |field: &[u8]| !matches!(field[0], b'0'..=b'9' | b'+' | b'-' | b'.') && !is_nonfinite(field);
+    let (all, words) = (Fields::new(line).count(), Fields::new(line).filter(|field| is_word(field)).count());
+    Fields::new(line).next().is_some_and(is_word) && (words >= 2 || all <= 2)
+}
+
+fn is_nonfinite(field: &[u8]) -> bool {
+    fast_float2::parse::<f64, _>(field).is_ok_and(|number| !number.is_finite())
+}
+
 /// The fields of a line, up to a comment.
 #[derive(Clone)]
 pub(super) struct Fields<'a> {

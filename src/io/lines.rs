@@ -159,19 +159,18 @@ impl<'a> Lines<'a> {
         self.number
     }
 
-    pub fn path(&self) -> &Path {
-        &self.path
-    }
-
-    /// Checks a header's claim of `count` items of at least `bytes` each against the size of the
+    /// Checks the claim on `line` of `count` items of at least `bytes` each against the size of the
     /// file. Returns how many are plausible enough to reserve room for.
-    pub fn plausible(&self, count: u64, bytes: u64) -> Result<usize> {
+    pub fn plausible(&self, line: u64, count: u64, bytes: u64) -> Result<usize> {
         let Some((stored, capacity)) = self.sizes else { return Ok(count.min(1 << 16) as usize) };
         if count > capacity / bytes {
-            return Err(self.error(format!(
-                "the header announces {count} entries, more than a file of {stored} bytes can hold: \
+            return Err(self.error_at(
+                line,
+                format!(
+                    "the header announces {count} entries, more than a file of {stored} bytes can hold: \
                  the file is cut short or the header is wrong"
-            )));
+                ),
+            ));
         }
         Ok(usize::try_from(count.min(stored)).unwrap_or(usize::MAX))
     }

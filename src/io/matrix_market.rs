@@ -95,8 +95,13 @@ pub(super) fn read(lines: &mut Lines<'_>, known_order: usize) -> Result<AnyMatri
     }
     let (shape, count) = lines.parse(|fields| banner.sizes(fields, known_order))?;
     let indices = if banner.array { 0 } else { 2 - usize::from(banner.vector) };
-    let mut entries =
-        Entries::announced(lines, count, 2 * (indices + banner.parts) as u64, banner.parts == 2)?;
+    let mut entries = Entries::announced(
+        lines,
+        lines.number(),
+        count,
+        2 * (indices + banner.parts) as u64,
+        banner.parts == 2,
+    )?;
     if indices == 2 {
         read_coordinates(lines, &mut entries, shape, count, 1, banner.parts)?;
     } else {

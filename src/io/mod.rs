@@ -1,19 +1,46 @@
 //! Matrix files in, result files out.
+//!
+//! The readers tell the format from the content, gzipped or not: Matrix Market, Harwell-Boeing and
+//! Rutherford-Boeing, triplets with or without a size line, Abaqus's node-dof lines, and FreeFEM's
+//! Morse and COO.
+//!
+//! ```no_run
+//! use slrf::io::{ArrayFormat, OutputFile, read_pair};
+//! use slrf::{Pencil, Solver};
+//!
+//! let output = OutputFile::new("modes.npy")?;
+//! let (stiffness, mass) = read_pair("job.sti", "job.mas")?;
+//! let pencil = Pencil::new(stiffness.into_real()?, mass.into_real()?)?;
+//! let modes = Solver::new(pencil).lowest(10)?;
+//! output.write_array(modes.vectors.view(), ArrayFormat::Npy)?;
+//! # Ok::<(), slrf::Error>(())
+//! ```
 
+mod array;
 mod decode;
 mod entries;
 mod fields;
+mod fortran;
+mod harwell_boeing;
 mod lines;
 mod matrix_market;
+mod node_dof;
 mod output;
+mod recognize;
+mod triplets;
 mod write;
 
+use std::io::Read;
 use std::path::Path;
 
+use ndarray::Array2;
 use num_complex::Complex64;
 
-use crate::{Error, Result, SparseMatrix};
+use crate::{Error, Result, Scalar, SparseMatrix};
+use decode::Bytes;
+use lines::read_error;
 pub use output::{ArrayFormat, OutputFile};
+use recognize::MatrixFile;
 
 /// A matrix in the field that its file has.
 #[derive(Clone, Debug)]
@@ -51,11 +78,34 @@ impl AnyMatrix {
     }
 }
 
-/// Reads a matrix, with both triangles if the file holds one.
+/// Reads a matrix, with both triangles if the file holds one. For K and M use [`read_pair`].
 pub fn read_matrix(path: impl AsRef<Path>) -> Result<AnyMatrix> {
-    let path = path.as_ref();
-    let bytes = decode::Bytes::open(path).map_err(|cause| lines::read_error(path, cause))?;
-    let mut lines = lines::Lines::new(bytes, path)?;
-    lines.advance()?;
-    matrix_market::read(&mut lines, 0)
+    open_matrix(path.as_ref(), 0)?.into_matrix()
+}
+
+/// As [`read_matrix`], from a stream. Errors call it `name`.
+pub fn read_matrix_from(reader: impl Read, name: impl AsRef<Path>) -> Result<AnyMatrix> {
+    let name = name.as_ref();
+    let bytes = Bytes::new(Box::new(reader), None).map_err(|cause| read_error(name, cause))?;
+    MatrixFile::read(bytes, name, 0)?.into_matrix()
+}
+
+/// Reads K and M. Where a file states no size or numbering, the two get the same, also if M has no
+/// entries for some unknowns.
+pub fn read_pair(stiffness: impl AsRef<Path>, mass: impl AsRef<Path>) -> Result<(AnyMatrix, AnyMatrix)> {
+    open_matrix(stiffness.as_ref(), 0)?.into_pair(|order| open_matrix(mass.as_ref(), order))
+}
+
+/// Reads a dense array, such as start vectors or coordinates: npy, Matrix Market, or a table of
+/// text with one row on each line. A vector becomes one column.
+pub fn read_array<T: Scalar>(path: impl AsRef<Path>) -> Result<Array2<T>> {
+    array::read(open(path.as_ref())?, path.as_ref())
+}
+
+fn open(path: &Path) -> Result<Bytes<'static>> {
+    Bytes::open(path).map_err(|cause| read_error(path, cause))
+}
+
+fn open_matrix(path: &Path, known_order: usize) -> Result<MatrixFile> {
+    MatrixFile::read(open(path)?, path, known_order)
 }

@@ -1,5 +1,7 @@
 //! The `slrf` command.
 
+#[allow(dead_code)]
+mod chart;
 mod report;
 
 use std::path::PathBuf;

@@ -1,0 +1,218 @@
+//! Lines of a row, a column and a value, without a banner: plain, or under FreeFEM's headers.
+
+use super::AnyMatrix;
+use super::entries::{Entries, MAX_ORDER, Shape, Symmetry, read_coordinates};
+use super::fields::{Fields, quoted};
+use super::lines::Lines;
+use super::recognize::Content;
+use crate::{Error, Result};
+
+const ADD_BANNER: &str = "a Matrix Market banner and size line would settle it";
+
+/// Entries whose indices may count from 0 or from 1, in a matrix that may be larger than they show.
+pub(super) struct Plain {
+    entries: Entries,
+    /// From the size line.
+    size: Option<Shape>,
+}
+
+/// What the stiffness matrix tells about the numbering of the mass matrix.
+#[derive(Clone, Copy)]
+pub(super) struct Numbering {
+    pub order: usize,
+    /// The first index, if the file did not state it.
+    pub base: Option<u32>,
+}
+
+/// Reads a file whose current line is its first with numbers.
+pub(super) fn read(lines: &mut Lines<'_>, known_order: usize) -> Result<Content> {
+    let (first, first_line) = (lines.text().to_vec(), lines.number());
+    let width = Fields::new(&first).count();
+    let plain_integers = Fields::new(&first).all(|field| field.iter().all(u8::is_ascii_digit));
+    let next_width = if lines.advance_to_data()? { Some(Fields::new(lines.text()).count()) } else { None };
+    if next_width.is_some() {
+        lines.repeat();
+    }
+    let on_first = |cause: String| lines.error_at(first_line, cause);
+    let sizes: Result<Vec<u64>, _> =
+        Fields::new(&first).map(|field| Fields::new(field).size("size")).collect();
+    let sizes = sizes.unwrap_or_default();
+    let complex = next_width.unwrap_or(width) == 4;
+    let bracketed = lines.text().contains(&b'(') && !first.contains(&b'(');
+
+    let (rows, columns, count, base, half) = match sizes[..] {
+        // FreeFEM's COO, and its Morse.
+        [rows, columns, count, half, base @ 0..=1, _, _] => (rows, columns, count, base as u32, half > 0),
+        [rows, columns, half @ 0..=1, count] if next_width == Some(3) || bracketed => {
+            (rows, columns, count, 1, half > 0)
+        }
+        [rows, columns] if rows == columns && next_width > Some(2) => {
+            return read_sized(lines, first_line, [rows, columns], None, complex, known_order);
+        }
+        [order, count] if next_width > Some(2) => {
+            return read_sized(lines, first_line, [order, order], Some(count), complex, known_order);
+        }
+        [rows, columns, count] if complex => {
+            return read_sized(lines, first_line, [rows, columns], Some(count), complex, known_order);
+        }
+        _ if width == 3 || width == 4 => {
+            let entry = entry(&mut Fields::new(&first), width - 2).map_err(on_first)?;
+            let mut entries = read_all(lines, width == 4, [MAX_ORDER; 2])?;
+            let size = match sizes[..] {
+                [rows, columns, count] => {
+                    size_line(&entries, [rows, columns, count], plain_integers, known_order)
+                }
+                _ => Ok(None),
+            };
+            let size = size.map_err(|cause| lines.error_at(first_line, cause))?;
+            if size.is_none() {
+                entries.push(entry.0, entry.1, entry.2)?;
+            }
+            return Ok(Content::Plain(Plain { entries, size }));
+        }
+        _ => {
+            return Err(on_first(format!(
+                "the format is not recognised: {} is neither a header nor a row, a column and a value",
+                quoted(&first)
+            )));
+        }
+    };
+    let symmetry = if half { Symmetry::Hermitian } else { Symmetry::General };
+    let shape = Shape::new(rows, columns, count, known_order).and_then(|shape| shape.with(symmetry));
+    let shape = shape.map_err(on_first)?;
+    let mut entries = Entries::announced(lines, first_line, count, 6, complex)?;
+    read_coordinates(lines, &mut entries, shape, count, base, 1 + usize::from(complex))?;
+    entries.into_matrix(shape, symmetry).map(Content::Matrix)
+}
+
+fn entry(fields: &mut Fields<'_>, parts: usize) -> Result<(u32, u32, (f64, f64)), String> {
+    bounded_entry(fields, parts, [MAX_ORDER; 2])
+}
+
+#[inline]
+fn bounded_entry(
+    fields: &mut Fields<'_>,
+    parts: usize,
+    last: [usize; 2],
+) -> Result<(u32, u32, (f64, f64)), String> {
+    let row = fields.index("row", 0, last[0] + 1)?;
+    let entry = (row, fields.index("column", 0, last[1] + 1)?, fields.value(parts)?);
+    fields.end().map(|()| entry)
+}
+
+fn read_all(lines: &mut Lines<'_>, complex: bool, last: [usize; 2]) -> Result<Entries> {
+    let mut entries = Entries::new(complex);
+    while lines.advance_to_data()? {
+        let (row, column, value) =
+            lines.parse(|fields| bounded_entry(fields, 1 + usize::from(complex), last))?;
+        entries.push(row, column, value)?;
+    }
+    Ok(entries)
+}
+
+/// The entries after a line that can only be a size line.
+fn read_sized(
+    lines: &mut Lines<'_>,
+    size_line: u64,
+    [rows, columns]: [u64; 2],
+    count: Option<u64>,
+    complex: bool,
+    known_order: usize,
+) -> Result<Content> {
+    let entries = read_all(lines, complex, [rows, columns].map(|last| last.min(MAX_ORDER as u64) as usize))?;
+    let found = entries.len() as u64;
+    let size = match count {
+        Some(count) if count != found => Err(miscounted(count, found)),
+        _ => Shape::new(rows, columns, found, known_order),
+    };
+    let size = Some(size.map_err(|cause| lines.error_at(size_line, cause))?);
+    Ok(Content::Plain(Plain { entries, size }))
+}
+
+fn miscounted(count: u64, found: u64) -> String {
+    let hint = if found < count { ": the file is cut short" } else { "" };
+    format!("the size line announces {count} entries, but {found} follow{hint}")
+}
+
+/// Decides whether three whole numbers on the first line are the sizes or an entry.
+fn size_line(
+    rest: &Entries,
+    [rows, columns, count]: [u64; 3],
+    plain_integers: bool,
+    known_order: usize,
+) -> Result<Option<Shape>, String> {
+    let (found, (last_row, last_column)) = (rest.len() as u64, rest.last_indices());
+    let encloses = rows.min(columns) > 0 && u64::from(last_row) <= rows && u64::from(last_column) <= columns;
+    let positions = rest.real.rows.iter().zip(&rest.real.columns);
+    let repeated =
+        positions.map(|(&i, &j)| [i, j].map(u64::from)).any(|position| position == [rows, columns]);
+    let integers = rest.real.values.iter().all(|value| value.fract() == 0.0);
+    // As an entry, the line would be the one that completes a diagonal.
+    let completes = rows == columns && u64::from(last_row.max(last_column)) + 1 == rows;
+    let zero_based = rest.first_index() == Some(0);
+    let ambiguous = |why: String| {
+        Err(format!("it is ambiguous whether this is a size line or an entry: {why}; {ADD_BANNER}"))
+    };
+    match (encloses, count == found) {
+        (true, true) if integers && completes && !repeated && !zero_based && found > 0 => {
+            ambiguous("the file makes sense either way".into())
+        }
+        (true, true) => Shape::new(rows, columns, found, known_order).map(Some),
+        (true, false) if plain_integers && count > 0 && (found > 0 || rows > 1) => {
+            ambiguous(miscounted(count, found))
+        }
+        (false, true) if plain_integers && rows == columns && rows > 1 => ambiguous(format!(
+            "{count} entries follow, but their indices reach {}",
+            last_row.max(last_column)
+        )),
+        _ => Ok(None),
+    }
+}
+
+impl Plain {
+    /// The matrix, numbered like `stiffness` where its own file leaves a choice.
+    pub fn into_matrix(mut self, stiffness: Option<Numbering>) -> Result<(AnyMatrix, Numbering)> {
+        let base = self.base(stiffness).map_err(Error::InvalidMatrix)?;
+        let shape = self.shape(base, stiffness).map_err(Error::InvalidMatrix)?;
+        self.entries.renumber(|index| index - base);
+        let numbering = Numbering { order: shape.rows, base: Some(base) };
+        Ok((self.entries.into_matrix(shape, Symmetry::Unstated)?, numbering))
+    }
+
+    fn base(&self, stiffness: Option<Numbering>) -> Result<u32, String> {
+        let (last_row, last_column) = self.entries.last_indices();
+        let reaches = |size: Shape| last_row as usize >= size.rows || last_column as usize >= size.columns;
+        let size = self.size.or(stiffness.map(|k| Shape { rows: k.order, columns: k.order }));
+        match (self.entries.first_index(), size, stiffness.and_then(|k| k.base)) {
+            (Some(0), ..) => Ok(0),
+            (None, ..) | (_, None, _) => Ok(1),
+            (_, Some(size), _) if reaches(size) => Ok(1),
+            (.., Some(base)) => Ok(base),
+            (_, Some(size), None) => Err(format!(
+                "it is ambiguous whether the indices count from 0 or from 1, since neither 0 nor {} occurs; \
+                 add a zero entry for the first and the last unknown",
+                size.rows
+            )),
+        }
+    }
+
+    fn shape(&self, base: u32, stiffness: Option<Numbering>) -> Result<Shape, String> {
+        let (last_row, last_column) = self.entries.last_indices();
+        let (rows, columns) = ((last_row + 1 - base) as usize, (last_column + 1 - base) as usize);
+        let (order, known_order) = (rows.max(columns), stiffness.map_or(0, |k| k.order));
+        match self.size {
+            Some(size) if rows > size.rows || columns > size.columns => Err(format!(
+                "it is ambiguous whether the indices count from 0 or from 1, since both 0 and {} occur",
+                last_row.max(last_column)
+            )),
+            Some(size) => Ok(size),
+            None if order < known_order && stiffness.is_some_and(|k| k.base.is_some_and(|k| k != base)) => {
+                Err(format!("its indices count from {base} and those of K do not, and it has no size line"))
+            }
+            None => {
+                let order = order.max(known_order) as u64;
+                Shape::new(order, order, self.entries.len() as u64, known_order)
+            }
+        }
+    }
+}
