@@ -1,6 +1,33 @@
 //! Preconditioned Krylov methods for a block of right-hand sides.
+//!
+//! ```
+//! use slrf::krylov::{BiCgStab, KrylovMethod, Outcome, System};
+//! use slrf::ndarray::Array2;
+//! use slrf::precond::{Jacobi, PreconditionerFactory};
+//! use slrf::{Pencil, Shifted, SparseMatrix};
+//!
+//! let pencil = Pencil::standard(SparseMatrix::from_diagonal(&[1.0, 2.0, 4.0])?)?;
+//! let (operator, preconditioner) = (Shifted::real(&pencil, -1.0), Jacobi.real(&pencil, -1.0)?);
+//! let system = System::new(&operator, &*preconditioner, 1e-10, 100);
+//!
+//! let (b, mut x) = (Array2::<f64>::ones((3, 2)), Array2::zeros((3, 2)));
+//! let mut method = BiCgStab::new();
+//! let reports = method.solve(&system, b.view(), x.view_mut())?;
+//! assert!(reports[0].outcome == Outcome::Converged && (x[[2, 0]] - 0.2).abs() < 1e-10);
+//! # Ok::<(), slrf::Error>(())
+//! ```
+
+mod bicgstab;
+mod cocg;
+mod gmres;
+mod iterates;
+mod vectors;
 
 use ndarray::{ArrayView2, ArrayViewMut2};
+
+pub use bicgstab::BiCgStab;
+pub use cocg::Cocg;
+pub use gmres::Gmres;
 
 use crate::operator::Ranks;
 use crate::precond::Preconditioner;
