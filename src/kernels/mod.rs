@@ -6,11 +6,13 @@ mod gemm;
 mod lanes;
 mod lapack;
 mod spmm;
+mod triangular;
 
 pub(crate) use gemm::{Update, gemm, gemm_conjugated};
 pub(crate) use lanes::Lanes;
 pub(crate) use lapack::hermitian_eigen;
 pub(crate) use spmm::{RowGroups, spmm};
+pub(crate) use triangular::{Sweep, Triangle, padded_width, sweep};
 
 use num_complex::{Complex32, Complex64};
 
@@ -20,6 +22,8 @@ pub trait Kernels: Lanes + lapack::Lapack {
     fn run_gemm(product: gemm::Product<'_, Self>);
     #[doc(hidden)]
     fn run_spmm(product: spmm::Product<'_, Self>);
+    #[doc(hidden)]
+    fn run_sweep(solve: triangular::Solve<'_, Self>);
 }
 
 macro_rules! kernels {
@@ -28,6 +32,10 @@ macro_rules! kernels {
             #[inline(never)]
             fn run_gemm(product: gemm::Product<'_, Self>) {
                 pulp::Arch::new().dispatch(product)
+            }
+            #[inline(never)]
+            fn run_sweep(solve: triangular::Solve<'_, Self>) {
+                pulp::Arch::new().dispatch(solve)
             }
             #[inline(never)]
             fn run_spmm(product: spmm::Product<'_, Self>) {
