@@ -17,7 +17,9 @@ pub fn sound(result: Result<AnyMatrix>) -> Option<Content> {
     let matrix = result.map_err(named).ok()?;
     let shape = matrix.shape();
     let entries: Vec<_> = matrix.into_complex().unwrap().triplets().collect();
-    assert!(entries.iter().all(|&(row, column, value)| row < shape.0 && column < shape.1 && value.is_finite()));
+    assert!(
+        entries.iter().all(|&(row, column, value)| row < shape.0 && column < shape.1 && value.is_finite())
+    );
     assert!(entries.is_sorted_by(|a, b| (a.0, a.1) < (b.0, b.1)));
     Some((shape, entries))
 }
@@ -40,7 +42,9 @@ pub fn read_in_two_encodings(bytes: &[u8]) {
             encoder.write_all(bytes).unwrap();
             encoder.finish().unwrap()
         }
-        1 if text.is_ascii() => [0xfeff].into_iter().chain(text.encode_utf16()).flat_map(u16::to_le_bytes).collect(),
+        1 if text.is_ascii() => {
+            [0xfeff].into_iter().chain(text.encode_utf16()).flat_map(u16::to_le_bytes).collect()
+        }
         2 if bytes.len() < 2000 && !text.contains('\r') => text.replace('\n', "\r\n").into_bytes(),
         _ => return,
     };

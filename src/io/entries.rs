@@ -16,7 +16,7 @@ const MAX_ROWS_PER_ENTRY: usize = 16;
 const BYTES_PER_ENTRY: usize = 36;
 const WHAT: &str = "the matrix";
 
-/// What the entries say about their mirror images.
+/// What the entries say about their mirror images, unless some have theirs in the file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Symmetry {
     General,
@@ -25,8 +25,6 @@ pub(super) enum Symmetry {
     Skew,
     /// Hermitian if the entries lie in one triangle, else general.
     Unstated,
-    /// Hermitian if no entry has its mirror image, else general. For renumbered unknowns.
-    Unpaired,
 }
 
 /// The size that a header states.
@@ -143,20 +141,12 @@ fn complete<T: Scalar>(triplets: Triplets<T>, shape: Shape, symmetry: Symmetry) 
         return Err(Error::InvalidMatrix(cause));
     }
     let off_diagonal = || nonzero().filter(|entry| entry.0 != entry.1);
-    let Some((row, column, _)) = off_diagonal().find(|entry| !stored.get(entry.1, entry.0).is_zero()) else {
-        let images = off_diagonal().map(|(row, column, value)| (column, row, image(value)));
-        return SparseMatrix::from_triplets(shape.rows, shape.rows, nonzero().chain(images));
-    };
-    // Some programs write the whole matrix under a symmetric header.
-    if symmetry == Symmetry::Unpaired || off_diagonal().all(|(i, j, value)| stored.get(j, i) == image(value))
-    {
+    // Some programs write the whole matrix under a symmetric header. The pencil checks such a one.
+    if off_diagonal().any(|(row, column, _)| !stored.get(column, row).is_zero()) {
         return Ok(stored);
     }
-    let (row, column) = (row + 1, column + 1);
-    Err(Error::InvalidMatrix(format!(
-        "the header promises one triangle, but there are entries at both ({row}, {column}) and ({column}, \
-         {row}) and the triangles differ, so it is ambiguous which holds; keep one, or declare it general"
-    )))
+    let images = off_diagonal().map(|(row, column, value)| (column, row, image(value)));
+    SparseMatrix::from_triplets(shape.rows, shape.rows, nonzero().chain(images))
 }
 
 /// Reads the rest of the file: `count` lines that `entry` takes one by one.

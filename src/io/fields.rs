@@ -7,25 +7,35 @@ fn is_separator(byte: u8) -> bool {
     matches!(byte, b' ' | b'\t' | b',' | b';' | b'"' | b'(' | b')' | 0x0c | 0x1a)
 }
 
+/// What a spreadsheet leaves in a cell that it cannot compute or show.
+const CELL_ERRORS: [&str; 8] =
+    ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!", "#SPILL!"];
+
 #[inline]
-fn starts_comment(byte: u8) -> bool {
-    matches!(byte, b'%' | b'#' | b'!' | b'*')
+fn starts_comment(text: &[u8]) -> bool {
+    match text[0] {
+        b'#' => !CELL_ERRORS.iter().any(|error| text.starts_with(error.as_bytes())),
+        first => first == b'%' || first == b'!',
+    }
 }
 
 #[inline]
 pub(super) fn is_blank_or_comment(line: &[u8]) -> bool {
-    // A lone run of asterisks is how Fortran prints a number that overflows its field.
-    let mut rest = line.iter().skip_while(|&&byte| is_separator(byte));
-    match rest.next() {
-        Some(b'*') => line.starts_with(b"*") && !line.starts_with(b"***"),
-        first => first.is_none_or(|&byte| starts_comment(byte)),
-    }
+    // Abaqus starts keywords and comments with one or two asterisks. A longer run is how Fortran
+    // prints a number that overflows its field.
+    let is_keyword = line.starts_with(b"*") && !line.starts_with(b"***");
+    is_keyword
+        || line
+            .iter()
+            .position(|&byte| !is_separator(byte))
+            .is_none_or(|start| starts_comment(&line[start..]))
 }
 
 /// Whether the line is words, such as the names of columns, and not numbers with a slip in the first.
 pub(super) fn is_title(line: &[u8]) -> bool {
-    let is_word =
-        |field: &[u8]| !matches!(field[0], b'0'..=b'9' | b'+' | b'-' | b'.') && !is_nonfinite(field);
+    let is_word = |field: &[u8]| {
+        !matches!(field[0], b'0'..=b'9' | b'+' | b'-' | b'.' | b'#' | b'*') && !is_nonfinite(field)
+    };
     let (all, words) = (Fields::new(line).count(), Fields::new(line).filter(|field| is_word(field)).count());
     Fields::new(line).next().is_some_and(is_word) && (words >= 2 || all <= 2)
 }
@@ -50,7 +60,7 @@ impl<'a> Iterator for Fields<'a> {
     fn next(&mut self) -> Option<&'a [u8]> {
         let start = self.rest.iter().position(|&byte| !is_separator(byte))?;
         let (gap, text) = self.rest.split_at(start);
-        if text[0] != b'*' && starts_comment(text[0]) {
+        if starts_comment(text) {
             return None;
         }
         let end_from = |from: usize| {

@@ -54,6 +54,6 @@ impl NodeDof {
         let positions: Vec<u32> = self.unknowns.iter().map(position).collect();
         self.entries.renumber(|index| positions[index as usize]);
         let shape = Shape { rows: numbering.len(), columns: numbering.len() };
-        self.entries.into_matrix(shape, Symmetry::Unpaired)
+        self.entries.into_matrix(shape, Symmetry::Hermitian)
     }
 }

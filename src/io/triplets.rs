@@ -46,6 +46,9 @@ pub(super) fn read(lines: &mut Lines<'_>, known_order: usize) -> Result<Content>
         [rows, columns, half @ 0..=1, count] if next_width == Some(3) || bracketed => {
             (rows, columns, count, 1, half > 0)
         }
+        [_, _] if matches!(first.trim_ascii_end(), [.., b',' | b';']) => {
+            return Err(on_first("the line ends before the value".into()));
+        }
         [rows, columns] if rows == columns && next_width > Some(2) => {
             return read_sized(lines, first_line, [rows, columns], None, complex, known_order);
         }
@@ -56,7 +59,7 @@ pub(super) fn read(lines: &mut Lines<'_>, known_order: usize) -> Result<Content>
             return read_sized(lines, first_line, [rows, columns], Some(count), complex, known_order);
         }
         _ if width == 3 || width == 4 => {
-            let entry = entry(&mut Fields::new(&first), width - 2).map_err(on_first)?;
+            let entry = entry(&mut Fields::new(&first), width - 2, [MAX_ORDER; 2]).map_err(on_first)?;
             let mut entries = read_all(lines, width == 4, [MAX_ORDER; 2])?;
             let size = match sizes[..] {
                 [rows, columns, count] => {
@@ -85,16 +88,9 @@ pub(super) fn read(lines: &mut Lines<'_>, known_order: usize) -> Result<Content>
     entries.into_matrix(shape, symmetry).map(Content::Matrix)
 }
 
-fn entry(fields: &mut Fields<'_>, parts: usize) -> Result<(u32, u32, (f64, f64)), String> {
-    bounded_entry(fields, parts, [MAX_ORDER; 2])
-}
-
+/// An entry with its indices as they are written, from 0 up to `last`.
 #[inline]
-fn bounded_entry(
-    fields: &mut Fields<'_>,
-    parts: usize,
-    last: [usize; 2],
-) -> Result<(u32, u32, (f64, f64)), String> {
+fn entry(fields: &mut Fields<'_>, parts: usize, last: [usize; 2]) -> Result<(u32, u32, (f64, f64)), String> {
     let row = fields.index("row", 0, last[0] + 1)?;
     let entry = (row, fields.index("column", 0, last[1] + 1)?, fields.value(parts)?);
     fields.end().map(|()| entry)
@@ -103,8 +99,7 @@ fn bounded_entry(
 fn read_all(lines: &mut Lines<'_>, complex: bool, last: [usize; 2]) -> Result<Entries> {
     let mut entries = Entries::new(complex);
     while lines.advance_to_data()? {
-        let (row, column, value) =
-            lines.parse(|fields| bounded_entry(fields, 1 + usize::from(complex), last))?;
+        let (row, column, value) = lines.parse(|fields| entry(fields, 1 + usize::from(complex), last))?;
         entries.push(row, column, value)?;
     }
     Ok(entries)

@@ -1,80 +1,63 @@
 //! The `slrf` command.
 
-#[allow(dead_code)]
 mod chart;
+mod filter;
+mod model;
+mod plots;
+mod problem;
 mod report;
+mod solve;
+mod tuning;
 
-use std::path::PathBuf;
+use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
-use std::time::Instant;
 
 use clap::Parser;
-use slrf::io::{AnyMatrix, ArrayFormat, OutputFile, read_matrix};
-use slrf::{Options, Pencil, Result, Scalar, Solver, SparseMatrix, Verify};
+use slrf::{Error, Result};
 
+const EXIT_CODES: &str =
+    "Exit status: 0 all converged, 1 not converged (what was found is printed), 2 bad input.";
+
+/// All eigenpairs of a sparse symmetric definite pencil K x = λ M x in an interval
 #[derive(Parser)]
+#[command(name = "slrf", version, after_help = EXIT_CODES)]
 enum Command {
-    Solve(Solve),
-}
-
-#[derive(clap::Args)]
-struct Solve {
-    stiffness: PathBuf,
-    mass: Option<PathBuf>,
-    #[arg(long, num_args = 2, allow_hyphen_values = true, required = true)]
-    interval: Vec<f64>,
-    #[arg(long)]
-    json: bool,
-    #[arg(long)]
-    verify: bool,
-    #[arg(long)]
-    threads: Option<usize>,
-    #[arg(long)]
-    vectors: Option<PathBuf>,
-}
-
-impl Solve {
-    fn run(&self) -> Result<bool> {
-        match (read_matrix(&self.stiffness)?, self.mass.as_ref().map(read_matrix).transpose()?) {
-            (AnyMatrix::Real(k), m @ (None | Some(AnyMatrix::Real(_)))) => {
-                self.solve(k, m.map(AnyMatrix::into_real).transpose()?)
-            }
-            (k, m) => self.solve(k.into_complex()?, m.map(AnyMatrix::into_complex).transpose()?),
-        }
-    }
-
-    fn solve<T: Scalar>(&self, k: SparseMatrix<T>, m: Option<SparseMatrix<T>>) -> Result<bool> {
-        let vectors = self.vectors.as_ref().map(OutputFile::new).transpose()?;
-        let mut options = Options::default();
-        options.threads = self.threads;
-        options.verify = if self.verify { Verify::Always } else { Verify::Auto };
-        let start = Instant::now();
-        let m = m.unwrap_or_else(|| SparseMatrix::identity(k.nrows()));
-        let solution =
-            Solver::new(Pencil::new(k, m)?).options(options).solve(self.interval[0], self.interval[1])?;
-        let seconds = start.elapsed().as_secs_f64();
-        if let Some(file) = vectors {
-            file.write_array(solution.vectors.view(), ArrayFormat::Npy)?;
-        }
-        println!(
-            "{}",
-            if self.json {
-                report::json(&solution, seconds).to_string()
-            } else {
-                report::table(&solution, seconds)
-            }
-        );
-        Ok(solution.status.is_converged())
-    }
+    /// Find the eigenpairs in an interval, or the lowest ones
+    #[command(after_help = EXIT_CODES)]
+    Solve(Box<solve::Solve>),
+    /// Count the eigenvalues in an interval, by inertia
+    Count(solve::Count),
+    /// Assemble one of the paper's vibration models
+    Model(model::Assemble),
+    /// Show a rational filter: its poles, weights and separation factor
+    Filter(filter::Show),
 }
 
 fn main() -> ExitCode {
-    let Command::Solve(solve) = Command::parse();
-    match solve.run() {
-        Ok(converged) => ExitCode::from(u8::from(!converged)),
-        Err(error) => {
-            eprintln!("error: {error}");
-            ExitCode::from(2)
+    let outcome = match Command::parse() {
+        Command::Solve(command) => command.run(),
+        Command::Count(command) => command.run(),
+        Command::Model(command) => command.run(),
+        Command::Filter(command) => command.run(),
+    };
+    outcome.unwrap_or_else(|error| {
+        // If standard error is closed too, the exit status is all that is left.
+        writeln!(std::io::stderr(), "error: {error}").ok();
+        ExitCode::from(2)
+    })
+}
+
+/// Prints a result. A reader that has seen enough, such as `head`, is no error.
+fn print(text: impl std::fmt::Display) -> Result<()> {
+    let mut out = std::io::stdout().lock();
+    match writeln!(out, "{text}").and_then(|()| out.flush()) {
+        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
+            refuse(format!("cannot write the result: {cause}"))
         }
+        _ => Ok(()),
     }
+}
+
+fn refuse<T>(cause: impl Into<String>) -> Result<T> {
+    Err(Error::InvalidArgument(cause.into()))
 }

@@ -1,14 +1,24 @@
 //! A solution as JSON or as a table.
 
+use std::process::ExitCode;
+
 use serde_json::{Value, json};
-use slrf::{Solution, Statistics};
+use slrf::{Result, Solution, Statistics};
+
+use crate::print;
+
+/// Prints the solution, and returns the exit status that it earns.
+pub fn conclude<T>(solution: &Solution<T>, seconds: f64, as_json: bool) -> Result<ExitCode> {
+    print(if as_json { json(solution, seconds).to_string() } else { table(solution, seconds) })?;
+    Ok(ExitCode::from(u8::from(!solution.status.is_converged())))
+}
 
 /// The frequency of a mode. Rounding leaves a rigid-body mode's eigenvalue on either side of zero.
 pub fn hertz(eigenvalue: f64, error_bound: f64) -> Option<f64> {
     (eigenvalue >= -error_bound).then(|| eigenvalue.max(0.0).sqrt() / std::f64::consts::TAU)
 }
 
-pub fn json<T>(solution: &Solution<T>, seconds: f64) -> Value {
+fn json<T>(solution: &Solution<T>, seconds: f64) -> Value {
     let frequencies: Vec<Option<f64>> = solution
         .values
         .iter()
@@ -72,7 +82,7 @@ fn statistics(statistics: &Statistics) -> Value {
 }
 
 /// One line for each mode, a key to the marks that occur, and a summary.
-pub fn table<T>(solution: &Solution<T>, seconds: f64) -> String {
+fn table<T>(solution: &Solution<T>, seconds: f64) -> String {
     let unconverged: Vec<bool> = solution.converged.iter().map(|converged| !converged).collect();
     let marks = [
         ("end", &solution.at_interval_end, "cannot be told from an end of the interval"),

@@ -1,0 +1,166 @@
+//! `slrf solve` and `slrf count`.
+
+use std::io::IsTerminal;
+use std::num::NonZeroUsize;
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::time::{Duration, Instant};
+
+use clap::ArgGroup;
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use serde_json::json;
+use slrf::io::{ArrayFormat, OutputFile, read_array};
+use slrf::{Error, Options, Progress, Result, Scalar, Solver};
+
+use crate::problem::{AnyMatrices, Matrices, Problem};
+use crate::tuning::{Resources, Tuning};
+use crate::{plots, print, refuse, report};
+
+#[derive(clap::Args)]
+#[command(group = ArgGroup::new("wanted").args(["interval", "lowest"]).required(true))]
+pub struct Solve {
+    #[command(flatten)]
+    problem: Problem,
+    /// The N lowest modes, and any more that cannot be told from the last
+    #[arg(long, value_name = "N")]
+    lowest: Option<NonZeroUsize>,
+    /// Print one JSON object instead of the table
+    #[arg(long)]
+    json: bool,
+    /// Write the M-orthonormal eigenvectors, one in each column (.npy, .mtx or .csv)
+    #[arg(long, value_name = "FILE")]
+    vectors: Option<PathBuf>,
+    /// Draw the spectrum and the convergence history
+    #[arg(long, value_name = "FILE.svg")]
+    plot: Option<PathBuf>,
+    /// Start from these vectors, such as the --vectors of a similar model
+    #[arg(long, value_name = "FILE")]
+    start: Option<PathBuf>,
+    /// One row of coordinates for each node that has unknowns; they help multigrid
+    #[arg(long, value_name = "FILE")]
+    coordinates: Option<PathBuf>,
+    #[command(flatten)]
+    tuning: Tuning,
+}
+
+/// What can be checked before the matrices are read.
+struct Plan {
+    options: Options,
+    interval: Option<(f64, f64)>,
+    vectors: Option<(OutputFile, ArrayFormat)>,
+    plot: Option<OutputFile>,
+}
+
+impl Solve {
+    pub fn run(&self) -> Result<ExitCode> {
+        let vectors =
+            |path| Ok((self.problem.output(path, self.coordinates.as_deref())?, ArrayFormat::of_path(path)?));
+        let plan = Plan {
+            options: self.tuning.options()?,
+            interval: self.problem.interval()?,
+            vectors: self.vectors.as_deref().map(|path| -> Result<_> { vectors(path) }).transpose()?,
+            plot: self.plot.as_deref().map(plots::output).transpose()?,
+        };
+        match self.problem.read()? {
+            AnyMatrices::Real(matrices) => self.solve(matrices, plan),
+            AnyMatrices::Complex(matrices) => self.solve(matrices, plan),
+        }
+    }
+
+    fn solve<T: Scalar>(&self, matrices: Matrices<T>, plan: Plan) -> Result<ExitCode> {
+        let coordinates = self.coordinates.as_ref().map(|path| read_array(path).map(|array| (path, array)));
+        let start = self.start.as_ref().map(|path| read_array::<T>(path).map(|array| (path, array)));
+        let (coordinates, start) = (coordinates.transpose()?, start.transpose()?);
+
+        let clock = Instant::now();
+        let mut pencil = self.problem.pencil(matrices)?;
+        if let Some((path, coordinates)) = coordinates {
+            pencil = pencil.with_coordinates(coordinates.view()).map_err(in_file(path))?;
+        }
+        let mut solver = watched(Solver::new(pencil), plan.options.clone());
+        if let Some((path, vectors)) = start {
+            solver.start_from(vectors.view()).map_err(in_file(path))?;
+        }
+        let solution = match (plan.interval, self.lowest) {
+            (Some((low, high)), _) => solver.solve(low, high),
+            (None, count) => solver.lowest(count.map_or(0, NonZeroUsize::get)),
+        };
+        let seconds = clock.elapsed().as_secs_f64();
+        drop(solver);
+        let solution = solution.map_err(|error| self.problem.blame(error))?;
+
+        let vectors = plan.vectors.map(|(file, format)| file.write_array(solution.vectors.view(), format));
+        let plot = plan.plot.map(|file| plots::solution(&file, &solution, &plan.options, self.problem.hz));
+        // A full disk does not cost the eigenvalues.
+        let code = report::conclude(&solution, seconds, self.json)?;
+        vectors.into_iter().chain(plot).collect::<Result<()>>().map(|()| code)
+    }
+}
+
+fn in_file(path: &Path) -> impl Fn(Error) -> Error + '_ {
+    move |error| Error::InvalidArgument(format!("{}: {error}", path.display()))
+}
+
+/// The solver with its options and, on a terminal, a progress bar that goes when the solver does.
+pub fn watched<T: Scalar>(mut solver: Solver<'_, T>, options: Options) -> Solver<'_, T> {
+    solver.options(options);
+    if std::io::stderr().is_terminal() {
+        let style = |template| ProgressStyle::with_template(template).expect("the template is valid");
+        let bar = ProgressBar::no_length()
+            .with_style(style("{spinner} {elapsed} {wide_msg}"))
+            .with_message("preparing")
+            .with_finish(ProgressFinish::AndClear);
+        bar.enable_steady_tick(Duration::from_millis(200));
+        solver.observer(move |&Progress { iteration, converged, expected, residual, .. }| {
+            let state = format!("modes, iteration {iteration}, residual {residual:.1e}");
+            bar.set_position(converged as u64);
+            if let Some(expected) = expected {
+                bar.set_length(expected as u64);
+                bar.set_style(style("{spinner} {elapsed} {bar:24} {wide_msg}"));
+                bar.set_message(format!("{converged} of {expected} {state}"));
+            } else {
+                bar.set_message(format!("{converged} {state}"));
+            }
+            ControlFlow::Continue(())
+        });
+    }
+    solver
+}
+
+#[derive(clap::Args)]
+#[command(mut_arg("interval", |interval| interval.required(true)))]
+pub struct Count {
+    #[command(flatten)]
+    problem: Problem,
+    /// Print one JSON object instead of the number
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    resources: Resources,
+}
+
+impl Count {
+    pub fn run(&self) -> Result<ExitCode> {
+        let options = self.resources.limit(Options::default())?;
+        let Some(interval) = self.problem.interval()? else { return refuse("count needs --interval") };
+        match self.problem.read()? {
+            AnyMatrices::Real(matrices) => self.count(matrices, interval, options),
+            AnyMatrices::Complex(matrices) => self.count(matrices, interval, options),
+        }
+    }
+
+    fn count<T: Scalar>(
+        &self,
+        matrices: Matrices<T>,
+        (low, high): (f64, f64),
+        options: Options,
+    ) -> Result<ExitCode> {
+        let clock = Instant::now();
+        let count = Solver::new(self.problem.pencil(matrices)?).options(options).count(low, high);
+        let (count, seconds) =
+            (count.map_err(|error| self.problem.blame(error))?, clock.elapsed().as_secs_f64());
+        print(if self.json { json!({ "count": count, "seconds": seconds }) } else { json!(count) })?;
+        Ok(ExitCode::SUCCESS)
+    }
+}
