@@ -4,12 +4,12 @@ use ndarray::{Array2, s};
 
 use crate::Scalar;
 
-/// Rotates the Hermitian `matrix` until no entry (i, j) is above `negligible[i]` and `negligible[j]`
-/// alike, and applies the same rotations to the rows of `vectors`.
+/// Rotates the Hermitian `matrix` until no entry (i, j) is above `negligible(i, j)`, and
+/// applies the same rotations to the rows of `vectors`.
 pub(crate) fn diagonalize_nearly_diagonal<T: Scalar>(
     matrix: &mut Array2<T>,
     vectors: &mut Array2<T>,
-    negligible: &[f64],
+    negligible: impl Fn(usize, usize) -> f64,
 ) {
     const MAX_SWEEPS: usize = 30;
     let order = matrix.nrows();
@@ -17,7 +17,7 @@ pub(crate) fn diagonalize_nearly_diagonal<T: Scalar>(
         let mut rotated = false;
         for (i, j) in (0..order).flat_map(|i| (i + 1..order).map(move |j| (i, j))) {
             let (coupling, size) = (matrix[[i, j]], matrix[[i, j]].modulus());
-            if size <= negligible[i].min(negligible[j]) {
+            if size <= negligible(i, j) {
                 continue;
             }
             rotated = true;

@@ -1,21 +1,23 @@
 //! The search space. Its vectors are stored as they come; the projection holds the combinations
 //! that are orthonormal, so orthogonalising costs no pass over them.
 
-use ndarray::{ArrayView2, Axis};
+use ndarray::{Array2, ArrayView2, Axis};
 
-use super::projection::{Projection, inverse_root, stack};
+use super::projection::{Extension, Projection, inverse_root, stack};
 use super::work::Work;
 use crate::dense::{Panel, adjoint, product, rotate, views};
-use crate::{Result, Scalar};
+use crate::{Error, Result, Scalar};
 
 pub(super) struct Basis<T> {
     panels: Vec<Panel<T>>,
     pub projection: Projection<T>,
+    /// Nothing was added since the projection was last measured.
+    is_fresh: bool,
 }
 
 impl<T: Scalar> Basis<T> {
     pub fn new(anchor: f64) -> Self {
-        Self { panels: Vec::new(), projection: Projection::new(anchor) }
+        Self { panels: Vec::new(), projection: Projection::new(anchor), is_fresh: true }
     }
 
     pub fn stored_panels(&self) -> usize {
@@ -35,26 +37,62 @@ impl<T: Scalar> Basis<T> {
             if w.ncols() == 0 {
                 break;
             }
-            let (kw, mw) = (work.stiffness_times(&w)?, work.mass_times(&w)?);
-            let all = views(self.panels.iter().chain([&w]));
-            let products = work.inner(&all, &[kw.view(), mw.view()])?;
-            work.stock.give([kw, mw]);
+            let products = self.products_with(work, &w)?;
             let least = if is_last { tolerated.recip() } else { (100.0 * T::EPSILON).sqrt() };
-            let extension = self.projection.orthonormalize(&products, least)?;
+            let Some(extension) = self.orthonormalize(&products, least)? else {
+                self.refresh(work)?;
+                return self.append(work, w, deflated);
+            };
             if extension.directions.ncols() == 0 {
                 break;
             }
             if is_last || extension.magnification.iter().all(|&factor| factor <= tolerated) {
                 self.projection.extend(extension);
                 self.panels.push(w);
+                self.is_fresh = false;
                 return Ok(());
             }
             // Too much has cancelled to trust the products: form the directions and measure again.
-            let explicit = work.combine(&all, extension.directions.view())?;
+            let explicit = work.combine(&views(self.panels.iter().chain([&w])), extension.directions.view())?;
             work.stock.give([std::mem::replace(&mut w, explicit)]);
         }
         work.stock.give([w]);
         Ok(())
+    }
+
+    /// The anchor goes down as far as it takes to make B definite on the new vectors. But drift makes
+    /// B look indefinite too, so `None` asks for a refresh first.
+    fn orthonormalize(&mut self, products: &Array2<T>, least: f64) -> Result<Option<Extension<T>>> {
+        for _ in 0..40 {
+            match self.projection.orthonormalize(products, least)? {
+                None if self.is_fresh => self.projection.move_anchor(-4.0 * self.projection.anchor)?,
+                outcome => return Ok(outcome),
+            }
+        }
+        Err(Error::InvalidMatrix("the pencil is not definite: K + c M is indefinite for every c".into()))
+    }
+
+    /// Measures the projection again from the vectors themselves. Its rounding errors are otherwise
+    /// handed on, and magnified, from each block to the next.
+    pub fn refresh(&mut self, work: &mut Work<'_, '_, T>) -> Result<()> {
+        work.stock.give(rotate(&mut self.panels, self.projection.directions.view()));
+        self.projection = Projection::new(self.projection.anchor);
+        self.is_fresh = true;
+        for w in std::mem::take(&mut self.panels) {
+            let products = self.products_with(work, &w)?;
+            let extension = self.orthonormalize(&products, 0.1)?.expect("a fresh basis needs no refresh");
+            self.projection.extend(extension);
+            self.panels.push(w);
+        }
+        Ok(())
+    }
+
+    /// `[stored, W]ᴴ [K W, M W]`
+    fn products_with(&self, work: &mut Work<'_, '_, T>, w: &Panel<T>) -> Result<Array2<T>> {
+        let (kw, mw) = (work.stiffness_times(w)?, work.mass_times(w)?);
+        let products = work.inner(&views(self.panels.iter().chain([w])), &[kw.view(), mw.view()]);
+        work.stock.give([kw, mw]);
+        products
     }
 
     /// At most a panel of Ritz vectors, of M-norm 1.
@@ -62,7 +100,7 @@ impl<T: Scalar> Basis<T> {
         work.combine(&views(&self.panels), self.normalized(indices).view())
     }
 
-    fn normalized(&self, indices: &[usize]) -> ndarray::Array2<T> {
+    fn normalized(&self, indices: &[usize]) -> Array2<T> {
         let (values, mut chosen) =
             (self.projection.values(), self.projection.directions.select(Axis(1), indices));
         for (mut column, &index) in chosen.columns_mut().into_iter().zip(indices) {
@@ -86,7 +124,7 @@ impl<T: Scalar> Basis<T> {
             let chosen = self.normalized(indices);
             work.stock.give(rotate(&mut self.panels, chosen.view()));
         }
-        self.projection = Projection::new(self.projection.anchor);
+        (self.projection, self.is_fresh) = (Projection::new(self.projection.anchor), true);
         std::mem::take(&mut self.panels)
     }
 }

@@ -41,6 +41,8 @@ pub(super) struct Survey<T> {
     /// The pair that holds things up and is nearest to done. `None` when the region is finished.
     pub lead: Option<Measure>,
     pub progress: Progress,
+    /// The projection no longer agrees with the vectors.
+    pub has_drifted: bool,
 }
 
 impl<T: Scalar> Search<'_, '_, T> {
@@ -128,13 +130,7 @@ impl<T: Scalar> Search<'_, '_, T> {
     /// Rayleigh-Ritz; then measures the leading pairs and, if `may_lock`, locks the converged ones.
     pub fn examine(&mut self, region: &Region, may_lock: bool) -> Result<Survey<T>> {
         self.work.statistics.outer_iterations += 1;
-        let (values, _, ranking) = self.ritz(region)?;
-        let mut sizes: Vec<f64> =
-            ranking.iter().take(self.shape.block).map(|&index| values[index].abs()).collect();
-        sizes.sort_by(f64::total_cmp);
-        let of_pairs = sizes.last().map_or(0.0, |largest| (0.01 * largest).max(0.3 * sizes[sizes.len() / 2]));
-        self.basis.projection.move_anchor(of_pairs.max(self.least_anchor()))?;
-
+        self.follow_with_anchor(region)?;
         let (values, wanted, mut ranking) = self.ritz(region)?;
         let (subspace, iterated) = (values.len(), ranking.len().min(self.shape.block));
         let mut trials = Vec::new();
@@ -146,6 +142,14 @@ impl<T: Scalar> Search<'_, '_, T> {
             self.discount_echoes(&mut trials)?;
         }
         let measures: Vec<Measure> = trials.iter().flat_map(|trial| trial.measures.iter().copied()).collect();
+        let anchor = self.basis.projection.anchor;
+        let has_drifted = measures.iter().zip(&ranking).any(|(measure, &index)| {
+            let height = values[index] - anchor;
+            let drift = (measure.norm - 1.0).abs().max((measure.value - values[index]).abs() / height);
+            let allowed = tune("DRIFT", 1e-3) * self.work.tolerance + 100.0 * T::EPSILON * (height / -anchor + measure.sensitivity / height);
+            if tune("TRACE", 0.0) > 1.0 { eprint!("{:.0} ", drift.log10()); }
+            drift > allowed
+        });
         let is_wanted = |position: usize| wanted.contains(values[ranking[position]]);
         let done: Vec<bool> =
             (0..iterated).map(|position| may_lock && measures[position].is_lockable()).collect();
@@ -170,7 +174,7 @@ impl<T: Scalar> Search<'_, '_, T> {
             let is_screened = self.locked.values().any(|other| {
                 !wanted.contains(other) && (other - value).abs() <= gap && wanted.distance(other) <= gap
             });
-            is_screened || measures.get(position).is_some_and(|measure| measure.bound < 0.01 * gap)
+            is_screened || measures.get(position).is_some_and(|measure| measure.bound < 0.01 * gap || measure.value.is_infinite())
         };
         let neighbours = region.neighbours(wanted, &values);
         let holds_up = |&position: &usize| {
@@ -234,9 +238,18 @@ impl<T: Scalar> Search<'_, '_, T> {
             active: iterated - left.len(),
             wanted,
             open,
-            lead: lead.or(waiting),
-            progress,
-        })
+            lead: lead.or(waiting), progress, has_drifted })
+    }
+
+    /// Errors in the projection are relative to the anchor's distance, so it follows the wanted pairs.
+    fn follow_with_anchor(&mut self, region: &Region) -> Result<()> {
+        let (values, wanted, ranking) = self.ritz(region)?;
+        let leading = ranking.iter().take(self.shape.block).map(|&index| values[index]);
+        let mut sizes: Vec<f64> = leading.enumerate().filter(|&(rank, value)| rank == 0 || wanted.contains(value)).map(|pair| pair.1.abs()).collect();
+        sizes.sort_by(f64::total_cmp);
+        let of_pairs = sizes.last().map_or(0.0, |largest| (0.01 * largest).max(0.3 * sizes[sizes.len() / 2]));
+        let most = if self.range.upper.is_finite() { self.scale } else { self.scale.max(self.work.problem.sizes.typical) };
+        self.basis.projection.move_anchor(of_pairs.min(most).max(self.least_anchor()))
     }
 
     /// The anchor has to clear the rounding of K, and keep the whole region in view.
@@ -247,7 +260,7 @@ impl<T: Scalar> Search<'_, '_, T> {
     /// A pair cannot get more accurate than the locked pairs it is kept orthogonal to. One that has
     /// stopped at their level is judged without their share.
     fn discount_echoes(&mut self, trials: &mut [Trial<T>]) -> Result<()> {
-        let echo = self.locked.measures.iter().map(|measure| measure.residual.powi(2)).sum::<f64>().sqrt();
+        let echo = self.locked.measures.iter().map(|measure| measure.bound.powi(2)).sum::<f64>().sqrt();
         let seen = trials
             .iter()
             .flat_map(|trial| &trial.measures)
@@ -260,7 +273,7 @@ impl<T: Scalar> Search<'_, '_, T> {
                     (value - measure.value).abs() <= measure.bound
                         && (measure.residual / residual - 1.0).abs() < 0.3
                 };
-                !measure.is_lockable() && measure.residual <= 3.0 * echo && last_seen.iter().any(is_same)
+                !measure.is_lockable() && measure.bound <= 10.0 * echo && last_seen.iter().any(is_same)
             };
             if trial.measures.iter().any(is_stuck) || (self.stalls > 0 && echo > 0.0) {
                 let before: Vec<bool> = trial.measures.iter().map(Measure::is_converged).collect();
@@ -277,7 +290,7 @@ impl<T: Scalar> Search<'_, '_, T> {
 
     /// Filters the trial vectors and adds the results to the basis; in the direct form they replace it.
     pub fn expand(&mut self, region: &Region, survey: Survey<T>) -> Result<()> {
-        let Survey { trials, ranking, active, open, .. } = survey;
+        let Survey { trials, ranking, active, open, has_drifted, .. } = survey;
         let is_direct = self.tactics.options.form == Form::Direct;
         let mut directions = Vec::new();
         for Trial { x, mx, r, measures } in trials {
@@ -295,6 +308,10 @@ impl<T: Scalar> Search<'_, '_, T> {
         let panels = (kept + usize::from(momentum) * block).div_ceil(WIDTH) + cycle * directions.len();
         if is_direct {
             self.clear_basis();
+        } else if has_drifted {
+            self.basis.restart(&mut self.work, &ranking[..kept.min(ranking.len())], momentum)?;
+            self.basis.refresh(&mut self.work)?;
+            if tune("TRACE", 0.0) > 0.0 { eprintln!("refresh"); }
         } else if self.basis.stored_panels() + directions.len() > panels {
             self.basis.restart(&mut self.work, &ranking[..kept.min(ranking.len())], momentum)?;
             self.basis.projection.mark_iterated(&(0..active).collect::<Vec<_>>());

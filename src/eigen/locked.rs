@@ -103,15 +103,11 @@ impl<T: Scalar> Locked<T> {
             mass = product(step.view(), product(mass.view(), step.view()).view());
         }
         let share = 0.02 / (count as f64).sqrt();
-        let negligible: Vec<f64> = self
-            .measures
-            .iter()
-            .map(|measure| {
-                share * (work.tolerance * measure.value.abs()).max(T::EPSILON * measure.sensitivity)
-            })
-            .collect();
+        let (measures, tolerance) = (&self.measures, work.tolerance);
+        let tolerated = |i: usize, j: usize| share * measures[i].tolerated_coupling(&measures[j], tolerance);
+        let negligible = |i: usize, j: usize| tolerated(i, j).min(tolerated(j, i));
         let mut rows = correction.t().as_standard_layout().into_owned();
-        diagonalize_nearly_diagonal(&mut stiffness, &mut rows, &negligible);
+        diagonalize_nearly_diagonal(&mut stiffness, &mut rows, negligible);
         work.stock.give(rotate(&mut self.panels, rows.t()));
 
         self.measures.clear();

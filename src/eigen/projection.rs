@@ -8,7 +8,7 @@ use ndarray::{Array2, ArrayView2, Axis, s};
 
 use crate::dense::{adjoint, product};
 use crate::kernels::hermitian_eigen;
-use crate::{Error, Result, Scalar};
+use crate::{Result, Scalar};
 
 pub(super) struct Projection<T> {
     /// B-orthonormal directions, as combinations of the stored vectors.
@@ -100,18 +100,8 @@ impl<T: Scalar> Projection<T> {
     }
 
     /// `products` is `[stored, W]ᴴ [K W, M W]`. Directions whose new part is below `least` are dropped.
-    /// The anchor goes down as far as it takes to make B definite on them.
-    pub fn orthonormalize(&mut self, products: &Array2<T>, least: f64) -> Result<Extension<T>> {
-        for _ in 0..40 {
-            if let Some(extension) = self.try_orthonormalize(products, least)? {
-                return Ok(extension);
-            }
-            self.move_anchor(-4.0 * self.anchor)?;
-        }
-        Err(Error::InvalidMatrix("the pencil is not definite: K + c M is indefinite for every c".into()))
-    }
-
-    fn try_orthonormalize(&self, products: &Array2<T>, least: f64) -> Result<Option<Extension<T>>> {
+    /// `None` if B is not safely definite on them.
+    pub fn orthonormalize(&self, products: &Array2<T>, least: f64) -> Result<Option<Extension<T>>> {
         let (stored, new) = (self.lengths.len(), products.ncols() / 2);
         let (stiffness, mass) = products.view().split_at(Axis(1), new);
         let length = |j: usize| {

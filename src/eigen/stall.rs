@@ -5,11 +5,11 @@ use std::array::from_fn;
 use super::Status;
 use super::iteration::Survey;
 use super::poles::Poles;
-use super::region::Region;
+use super::region::{Region, Span};
 use super::search::{Halt, Search, Step};
 use super::tactics::Aim;
 use super::trial::{Measure, Trial};
-use crate::dense::WIDTH;
+use crate::dense::{Panel, WIDTH};
 use crate::{Result, Scalar};
 
 /// Stalls in a row, without gain in between, after which the solver gives up.
@@ -98,7 +98,7 @@ impl<T: Scalar> Search<'_, '_, T> {
             }
         }
         if is_movable {
-            let aim = self.aim_beside(&survey, lead);
+            let aim = if lead.value.is_finite() { self.aim_beside(&survey, lead) } else { Aim { centre: region.centre.unwrap_or(0.0), reach: self.scale } };
             let aim = self.tactics.aim(&mut self.work, aim, 0.0)?;
             self.work.note(format!("slow progress; pole moved to {:.6e}", aim.centre));
             self.scale = aim.centre.abs().max(aim.reach);
@@ -120,29 +120,45 @@ impl<T: Scalar> Search<'_, '_, T> {
         Aim { centre: lead.value - 0.23 * reach, reach }
     }
 
-    /// Starts the basis again from its best vectors, which clears the rounding errors gathered in the
-    /// projection. Every other time they first take a plain step of inverse iteration: that removes
-    /// errors too stiff or too light for Rayleigh-Ritz to see, as on rows with a penalty or no mass.
+    /// Starts the basis again from its best vectors and some random ones.
     fn rebuild(&mut self, region: &Region, survey: Survey<T>) -> Result<()> {
-        let can_purify = self.tactics.is_exact() && matches!(self.tactics.aimed, Some((_, Poles::Real(_))));
-        let mut vectors = Vec::new();
-        if can_purify && self.stalls % 2 == 0 {
-            self.clear_basis();
-            for Trial { mut x, mx, r, .. } in survey.trials {
-                let corrections = self.filter(r, None)?;
-                let rows = corrections[0].rows();
-                x.map_rows(|row, x| from_fn(|column| x[column] - rows[row][column]));
-                self.work.stock.give(corrections.into_iter().chain([mx]));
-                vectors.push(x);
-            }
-        } else {
-            vectors = self
-                .basis
-                .drain(&mut self.work, &survey.ranking[..survey.ranking.len().min(self.shape.kept)]);
-            self.discard(survey);
+        let Survey { trials, ranking, wanted, .. } = survey;
+        let vectors = self.basis.drain(&mut self.work, &ranking[..ranking.len().min(self.shape.kept)]);
+        self.work.stock.give(trials.into_iter().flat_map(Trial::into_panels));
+        if self.tactics.is_exact() && matches!(self.tactics.aimed, Some((_, Poles::Real(_)))) && !vectors.is_empty() {
+            self.purify(&vectors[0], wanted)?;
         }
         self.append(vectors, region)?;
-        self.add_random(WIDTH.max(self.shape.block.saturating_sub(self.basis.projection.len())), region)
-            .map(drop)
+        if !self.add_random(WIDTH.max(self.shape.block.saturating_sub(self.basis.projection.len())), region)? {
+            // What is left has no mass.
+            self.clear_basis();
+        }
+        Ok(())
+    }
+
+    /// Locks those of the nearly converged `vectors` that plain inverse iteration finishes. It removes
+    /// errors too stiff or too light for Rayleigh-Ritz to see, as on rows with a penalty or no mass.
+    fn purify(&mut self, vectors: &Panel<T>, wanted: Span) -> Result<()> {
+        let mut x = self.work.stock.take(vectors.ncols())?;
+        let rows = vectors.rows();
+        x.map_rows(|row, _| rows[row]);
+        let mut candidates: Vec<usize> = (0..x.ncols()).collect();
+        for _ in 0..4 {
+            let trial = Trial::new(&mut self.work, x, self.scale)?;
+            // One that has turned may have turned into a pair that is locked already.
+            let overlaps = self.work.inner(&[vectors.view()], &[trial.mx.view()])?;
+            candidates.retain(|&j| (overlaps[[j, j]].modulus() / trial.measures[j].norm - 1.0).abs() < 1e-4);
+            let is_done = |j: &mut usize| trial.measures[*j].is_lockable() && wanted.contains(trial.measures[*j].value);
+            let done: Vec<usize> = candidates.extract_if(.., is_done).collect();
+            self.locked.push(&mut self.work, &trial.x, &trial.measures, &done)?;
+            self.locked.needs_polish |= !done.is_empty();
+            let corrections = self.filter(trial.r, None)?;
+            let rows = corrections[0].rows();
+            x = trial.x;
+            x.map_rows(|row, x| from_fn(|column| x[column] - rows[row][column]));
+            self.work.stock.give(corrections.into_iter().chain([trial.mx]));
+        }
+        self.work.stock.give([x]);
+        Ok(())
     }
 }

@@ -30,6 +30,8 @@ pub(super) struct Measure {
     pub sensitivity: f64,
     /// The M-norm of the vector as stored.
     pub norm: f64,
+    /// `‖M x‖`
+    load: f64,
     limits: Limits,
 }
 
@@ -52,6 +54,12 @@ impl Measure {
     pub fn relative_residual(&self, scale: f64) -> f64 {
         let is_zero = self.value.abs() <= self.bound && self.is_converged();
         self.residual / if is_zero { scale } else { self.value.abs() }.max(f64::MIN_POSITIVE)
+    }
+
+    /// The coupling `otherᴴ K x` that would use up this pair's whole tolerance.
+    pub fn tolerated_coupling(&self, other: &Self, tolerance: f64) -> f64 {
+        let in_own_units = (tolerance * self.value.abs()).max(self.rounding);
+        in_own_units.min(self.limits.plain / self.norm / (other.load / other.norm))
     }
 
     fn judge(&mut self, plain_squared: f64, weighted_squared: f64) {
@@ -114,20 +122,21 @@ impl<T: Scalar> Trial<T> {
                 (if mass[j] > 0.0 { values[j] } else { f64::INFINITY }, sensitivity[j] / mass[j]);
             // A mode that K does not touch at all has no floor of its own.
             let zero = 8.0 * T::EPSILON * scale.min(sizes.typical);
-            let allowed = if value.abs() <= zero { zero } else { work.tolerance * value.abs() };
+            let is_untouched = sensitivity <= zero;
+let allowed = if is_untouched { zero } else { work.tolerance * value.abs() };
             // The plain norm can be blind to rows in small units; the weighted one is not.
             let limits = Limits {
-                plain: (allowed * load[j].sqrt()).max(FLOOR * T::EPSILON * rounding[j].sqrt()),
+                plain: if is_untouched { f64::INFINITY } else { (allowed * load[j].sqrt()).max(FLOOR * T::EPSILON * rounding[j].sqrt()) },
                 weighted: 10.0
                     * (allowed * weighted_load[j].sqrt())
-                        .max(FLOOR * T::EPSILON * (sensitivity * mass[j]).sqrt()),
+                        .max(FLOOR * T::EPSILON * (if is_untouched { sizes.typical } else { sensitivity } * mass[j]).sqrt()),
             };
             // Rounded entries can push a rigid-body mode below zero.
             let is_rounded_zero =
                 value < 0.0 && !sizes.indefinite && -value <= 2.0 * sizes.precision * sensitivity;
             let rounding = (8.0 * T::EPSILON * (sensitivity + value.abs()))
                 .max(if is_rounded_zero { -2.0 * value } else { 0.0 })
-                .max(if value.abs() <= zero { zero } else { 0.0 });
+                .max(if is_untouched { zero } else { 0.0 });
             let bound = 3.0 * (sizes.typical * weighted[j] / mass[j]).sqrt() + rounding;
             let residual = (plain[j] / load[j]).sqrt();
             let mut measure = Measure {
@@ -137,9 +146,7 @@ impl<T: Scalar> Trial<T> {
                 bound,
                 rounding,
                 sensitivity,
-                norm: mass[j].sqrt(),
-                limits,
-            };
+                norm: mass[j].sqrt(), load: load[j].sqrt(), limits };
             measure.judge(plain[j], weighted[j]);
             measure
         };

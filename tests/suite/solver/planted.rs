@@ -1,0 +1,189 @@
+//! Random pencils with a planted spectrum: `K = Sᴴ Λ S` and `M = Sᴴ D S` for a sparse S.
+
+use std::collections::BTreeMap;
+
+use proptest::prelude::{RngExt, *};
+use proptest::test_runner::{RngAlgorithm, TestRng};
+use slrf::{Complex64, Options, Pencil, Scalar, Solver, SparseMatrix, Verify};
+
+use super::check::fault;
+
+struct Planted<T> {
+    stiffness: SparseMatrix<T>,
+    mass: SparseMatrix<T>,
+    /// The finite eigenvalues, ascending.
+    values: Vec<f64>,
+    /// How far the rounding of the entries may have moved them.
+    slack: f64,
+}
+
+fn spectrum(rng: &mut TestRng, order: usize) -> Vec<f64> {
+    let (power, decades) = ([0.67, 1.0, 2.0, 3.0][rng.random_range(0..4)], rng.random_range(1.0..8.0));
+    let shape = rng.random_range(0..6);
+    let mut values: Vec<f64> = (1..=order)
+        .map(|index| (index as f64 + rng.random_range(-0.4..0.4)) / order as f64)
+        .map(|place| match shape {
+            0 => 10f64.powf(decades * (place - 1.0)),
+            1 => 1.0 + 0.01 * place,
+            2 => place * if place < 0.2 { 10f64.powf(-0.5 * decades) } else { 1.0 },
+            _ => place.powf(power),
+        })
+        .collect();
+    for _ in 0..rng.random_range(0..4) {
+        let (first, spread) = (rng.random_range(0..order.div_ceil(3)), [0.0, 0.0, 1e-11, 1e-8, 1e-5][rng.random_range(0..5)]);
+        let last = order.min(first + [2, 3, 6, 17, 40][rng.random_range(0..5)]);
+        (first..last).for_each(|index| values[index] = values[first] * (1.0 + spread * (index - first) as f64));
+    }
+    match rng.random_range(0..6) {
+        0 | 1 => values.iter_mut().take([1, 3, 6, 6, 20][rng.random_range(0..5)]).for_each(|value| *value = 0.0),
+        2 => {
+            let shift = 1.003 * values[rng.random_range(0..order.div_ceil(2))];
+            values.iter_mut().for_each(|value| *value -= shift);
+        }
+        _ => {}
+    }
+    values
+}
+
+/// Layers of rotations and shears between near rows, so that S stays sparse and well-conditioned.
+fn mixing(rng: &mut TestRng, order: usize, is_complex: bool, is_mixed: impl Fn(usize) -> bool) -> Vec<BTreeMap<usize, Complex64>> {
+    let mut rows: Vec<BTreeMap<usize, Complex64>> = (0..order).map(|row| [(row, Complex64::ONE)].into()).collect();
+    for _ in 0..rng.random_range(0..5) {
+        let (stride, offset) = ([1, 1, 2, 7][rng.random_range(0..4)], rng.random_range(0..2));
+        for i in (0..order.saturating_sub(stride)).filter(|&i| (i / stride) % 2 == offset && is_mixed(i) && is_mixed(i + stride)) {
+            let (sine, cosine) = rng.random_range(0.0..6.3f64).sin_cos();
+            let sine = Complex64::from_polar(sine, if is_complex { rng.random_range(0.0..6.3) } else { 0.0 });
+            let shear = rng.random_range(-0.3..0.3);
+            let blend = |a: Complex64, b: Complex64| {
+                let mut row = BTreeMap::new();
+                for (weight, source) in [(a, &rows[i]), (b, &rows[i + stride])] {
+                    source.iter().for_each(|(&column, value)| *row.entry(column).or_default() += weight * value);
+                }
+                row
+            };
+            (rows[i], rows[i + stride]) = (blend(cosine.into(), sine + shear), blend(-sine.conj(), cosine.into()));
+        }
+    }
+    rows
+}
+
+fn shuffled(rng: &mut TestRng, order: usize) -> Vec<usize> {
+    let mut places: Vec<usize> = (0..order).collect();
+    (1..order).for_each(|last| places.swap(last, rng.random_range(0..=last)));
+    places
+}
+
+fn plant<T: Scalar>(rng: &mut TestRng, order: usize) -> Planted<T> {
+    let finite = if rng.random_bool(0.3) { rng.random_range(order.div_ceil(8)..=order) } else { order };
+    let unit = 10f64.powi([0, 0, -12, 15, 4][rng.random_range(0..5)]);
+    let mut values: Vec<f64> = spectrum(rng, finite).into_iter().map(|value| value * unit).collect();
+    let mode_at = shuffled(rng, order);
+    // Half the time the massless motions are single unknowns, as with lumped masses.
+    let is_lumped = rng.random_bool(0.5);
+    let mut rows = mixing(rng, order, T::IS_COMPLEX, |row| !is_lumped || mode_at[row] < finite);
+    for row in (1..order).filter(|&row| is_lumped && mode_at[row] >= finite) {
+        rows[row].insert(row - 1, rng.random_range(-0.5..0.5).into());
+    }
+    let (place, decades, density) = (shuffled(rng, order), [0.0, 0.0, 2.0, 6.0][rng.random_range(0..4)], 10f64.powi(rng.random_range(-9..9)));
+    let scales: Vec<f64> = (0..order).map(|_| 10f64.powf(decades * rng.random_range(-0.5..0.5))).collect();
+    if std::env::var("SHOW").is_ok() { eprint!("[finite {finite}/{order} lumped {is_lumped} dec {decades} unit {unit:e} v0 {:e}] ", values[0]); } //DBG
+    let assemble = |weight: &dyn Fn(usize) -> f64| {
+        let mut entries = Vec::new();
+        for (row, &mode) in rows.iter().zip(&mode_at) {
+            for ((&i, a), (&j, b)) in row.iter().flat_map(|a| row.iter().map(move |b| (a, b))) {
+                entries.push((place[i], place[j], (a.conj() * b * (density * weight(mode) * (scales[i] * scales[j]))).cast()));
+            }
+        }
+        SparseMatrix::from_triplets(order, order, entries).unwrap()
+    };
+    let stiffness = assemble(&|mode| values.get(mode).copied().unwrap_or(unit));
+    let mass = assemble(&|mode| f64::from(u8::from(mode < finite)));
+    values.sort_by(f64::total_cmp);
+    Planted { stiffness, mass, values, slack: 100.0 * T::EPSILON * unit }
+}
+
+#[derive(Debug)]
+pub enum Verdict {
+    Right,
+    NotConverged(String),
+    Wrong(String),
+}
+
+/// Draws a pencil, a request and options from `seed`, and judges the answer.
+pub fn run<T: Scalar>(seed: u64, orders: std::ops::Range<usize>) -> Verdict {
+    let rng = &mut TestRng::from_seed(RngAlgorithm::ChaCha, &seed.to_le_bytes().repeat(4));
+    let order = rng.random_range(orders);
+    let Planted { stiffness, mass, values, slack } = plant::<T>(rng, order);
+    // A cut between two eigenvalues that no solver could confuse; `None` is beyond the spectrum.
+    let is_clear = |index: usize| values[index] - values[index - 1] > 1e-6 * values[index].abs() + 100.0 * slack;
+    let clear_cut = |from: usize| (from..values.len()).find(|&index| index == 0 || is_clear(index)).unwrap_or(values.len());
+    let first = clear_cut(if rng.random_bool(0.6) { 0 } else { rng.random_range(0..values.len()) });
+    let last = clear_cut(first + [0, 1, 5, 12, 20, 30, 50, order / 2][rng.random_range(0..8)]);
+    let width = values[values.len() - 1].abs().max(values[0].abs()).max(1e6 * slack);
+    let mut end = |cut: usize, share: f64, on: Option<usize>| match (cut, on.filter(|_| first < last && rng.random_bool(0.2))) {
+        (_, Some(index)) if values[index].abs() > 1e10 * slack => values[index],
+        (0, _) if values[0] >= 0.0 && on == Some(0) && first < last => 0.0,
+        (0, _) => values[0] - width * 10f64.powf(4.0 - 12.0 * share),
+        (cut, _) if cut == values.len() => values[cut - 1] + width * 10f64.powf(12.0 * share - 4.0),
+        (cut, _) => values[cut - 1] + share * (values[cut] - values[cut - 1]),
+    };
+    let (lower, upper) = (end(first, 0.3, Some(first)), end(last, 0.7, last.checked_sub(1)));
+
+    let mut options = Options::default();
+    (options.seed, options.threads) = (seed, Some(1 + usize::from(seed.is_multiple_of(16))));
+    options.verify = [Verify::Auto, Verify::Always, Verify::Never][rng.random_range(0..3)];
+    let by_count = first == 0 && last > 0 && rng.random_bool(0.3);
+    let request = format!("seed {seed}, order {order}, modes {first}..{last} in [{lower:e}, {upper:e}], by count {by_count}, {:?}", options.verify);
+    let solve = || {
+        let mut solver = Solver::new(Pencil::new(stiffness.clone(), mass.clone())?);
+        solver.options(options.clone());
+        if by_count { solver.lowest(last) } else { solver.solve(lower, upper) }
+    };
+    match solve() {
+        Err(error) => Verdict::NotConverged(format!("{request}: {error}")),
+        Ok(solution) if !solution.status.is_converged() => Verdict::NotConverged(format!("{request}: {:?}", solution.statistics.strategy.changes)),
+        Ok(solution) => match fault(&stiffness, &mass, &solution, &values[first..last], slack) {
+            Some(fault) => Verdict::Wrong(format!("{request}: {fault}")),
+            None => Verdict::Right,
+        },
+    }
+}
+
+/// One pencil in five is complex.
+pub fn run_either(seed: u64, orders: std::ops::Range<usize>) -> Verdict {
+    if seed % 5 == 4 { run::<Complex64>(seed, orders) } else { run::<f64>(seed, orders) }
+}
+
+/// Larger than any search space, so that the iteration has to do the work.
+pub const ITERATIVE: std::ops::Range<usize> = 200..600;
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        cases: 150,
+        rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+        max_shrink_iters: 0,
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
+
+    #[test]
+    fn planted_spectra_are_found(seed: u64) {
+        let verdict = run_either(seed, ITERATIVE);
+        prop_assert!(matches!(verdict, Verdict::Right), "{verdict:?}");
+    }
+
+    #[test]
+    fn tiny_pencils_are_solved(seed: u64) {
+        let verdict = run_either(seed, 1..60);
+        prop_assert!(matches!(verdict, Verdict::Right), "{verdict:?}");
+    }
+}
+
+#[test]
+#[ignore = "takes minutes: make long-test"]
+fn twenty_thousand_planted_spectra() {
+    let faults = (1_000_000..1_020_000).map(|seed| run_either(seed, ITERATIVE)).filter(|verdict| !matches!(verdict, Verdict::Right));
+    let (wrong, unfinished): (Vec<_>, Vec<_>) = faults.partition(|verdict| matches!(verdict, Verdict::Wrong(_)));
+    println!("{} wrong, {} not converged: {wrong:#?} {unfinished:#?}", wrong.len(), unfinished.len());
+    assert!(wrong.is_empty() && unfinished.len() <= 20);
+}
