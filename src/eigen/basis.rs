@@ -53,7 +53,8 @@ impl<T: Scalar> Basis<T> {
                 return Ok(());
             }
             // Too much has cancelled to trust the products: form the directions and measure again.
-            let explicit = work.combine(&views(self.panels.iter().chain([&w])), extension.directions.view())?;
+            let explicit =
+                work.combine(&views(self.panels.iter().chain([&w])), extension.directions.view())?;
             work.stock.give([std::mem::replace(&mut w, explicit)]);
         }
         work.stock.give([w]);

@@ -146,8 +146,11 @@ impl<T: Scalar> Search<'_, '_, T> {
         let has_drifted = measures.iter().zip(&ranking).any(|(measure, &index)| {
             let height = values[index] - anchor;
             let drift = (measure.norm - 1.0).abs().max((measure.value - values[index]).abs() / height);
-            let allowed = tune("DRIFT", 1e-3) * self.work.tolerance + 100.0 * T::EPSILON * (height / -anchor + measure.sensitivity / height);
-            if tune("TRACE", 0.0) > 1.0 { eprint!("{:.0} ", drift.log10()); }
+            let allowed = tune("DRIFT", 1e-3) * self.work.tolerance
+                + 100.0 * T::EPSILON * (height / -anchor + measure.sensitivity / height);
+            if tune("TRACE", 0.0) > 1.0 {
+                eprint!("{:.0} ", drift.log10());
+            }
             drift > allowed
         });
         let is_wanted = |position: usize| wanted.contains(values[ranking[position]]);
@@ -174,7 +177,10 @@ impl<T: Scalar> Search<'_, '_, T> {
             let is_screened = self.locked.values().any(|other| {
                 !wanted.contains(other) && (other - value).abs() <= gap && wanted.distance(other) <= gap
             });
-            is_screened || measures.get(position).is_some_and(|measure| measure.bound < 0.01 * gap || measure.value.is_infinite())
+            is_screened
+                || measures
+                    .get(position)
+                    .is_some_and(|measure| measure.bound < 0.01 * gap || measure.value.is_infinite())
         };
         let neighbours = region.neighbours(wanted, &values);
         let holds_up = |&position: &usize| {
@@ -238,17 +244,28 @@ impl<T: Scalar> Search<'_, '_, T> {
             active: iterated - left.len(),
             wanted,
             open,
-            lead: lead.or(waiting), progress, has_drifted })
+            lead: lead.or(waiting),
+            progress,
+            has_drifted,
+        })
     }
 
     /// Errors in the projection are relative to the anchor's distance, so it follows the wanted pairs.
     fn follow_with_anchor(&mut self, region: &Region) -> Result<()> {
         let (values, wanted, ranking) = self.ritz(region)?;
         let leading = ranking.iter().take(self.shape.block).map(|&index| values[index]);
-        let mut sizes: Vec<f64> = leading.enumerate().filter(|&(rank, value)| rank == 0 || wanted.contains(value)).map(|pair| pair.1.abs()).collect();
+        let mut sizes: Vec<f64> = leading
+            .enumerate()
+            .filter(|&(rank, value)| rank == 0 || wanted.contains(value))
+            .map(|pair| pair.1.abs())
+            .collect();
         sizes.sort_by(f64::total_cmp);
         let of_pairs = sizes.last().map_or(0.0, |largest| (0.01 * largest).max(0.3 * sizes[sizes.len() / 2]));
-        let most = if self.range.upper.is_finite() { self.scale } else { self.scale.max(self.work.problem.sizes.typical) };
+        let most = if self.range.upper.is_finite() {
+            self.scale
+        } else {
+            self.scale.max(self.work.problem.sizes.typical)
+        };
         self.basis.projection.move_anchor(of_pairs.min(most).max(self.least_anchor()))
     }
 
@@ -311,7 +328,9 @@ impl<T: Scalar> Search<'_, '_, T> {
         } else if has_drifted {
             self.basis.restart(&mut self.work, &ranking[..kept.min(ranking.len())], momentum)?;
             self.basis.refresh(&mut self.work)?;
-            if tune("TRACE", 0.0) > 0.0 { eprintln!("refresh"); }
+            if tune("TRACE", 0.0) > 0.0 {
+                eprintln!("refresh");
+            }
         } else if self.basis.stored_panels() + directions.len() > panels {
             self.basis.restart(&mut self.work, &ranking[..kept.min(ranking.len())], momentum)?;
             self.basis.projection.mark_iterated(&(0..active).collect::<Vec<_>>());

@@ -7,8 +7,8 @@ use ndarray::{ArrayView2, ArrayViewMut2};
 use super::{KrylovKind, PreconditionerKind};
 use crate::dense::copy;
 use crate::error::require;
-use crate::krylov::KrylovMethod;
-use crate::precond::{Preconditioner, PreconditionerFactory};
+use crate::krylov::{BiCgStab, Cocg, Gmres, KrylovMethod};
+use crate::precond::{Ilut, IncompleteLdl, Jacobi, Preconditioner, PreconditionerFactory};
 use crate::{Pencil, Result, Scalar};
 
 pub(super) type Factory<'a, T> = Arc<dyn PreconditionerFactory<'a, T> + 'a>;
@@ -55,6 +55,10 @@ impl<'a, T: Scalar, P: Preconditioner<T> + 'a> PreconditionerFactory<'a, T> for 
 /// Any kind but the complete factor, which shares its analysis with the counts.
 pub(super) fn approximate_factory<'a, T: Scalar>(kind: PreconditionerKind) -> Factory<'a, T> {
     match kind {
+        PreconditionerKind::Jacobi => Arc::new(Jacobi),
+        PreconditionerKind::Ilut(drop) => Arc::new(Ilut::new(drop)),
+        PreconditionerKind::IncompleteLdl(drop) => Arc::new(IncompleteLdl::new(drop)),
+        PreconditionerKind::Multigrid => Arc::new(Jacobi),
         _ => {
             let identity = |r: ArrayView2<'_, T>, z: ArrayViewMut2<'_, T>| {
                 copy(z, r);
@@ -72,6 +76,9 @@ pub(super) fn krylov_method<'a, T: Scalar, U: Scalar>(
 ) -> Result<Box<dyn KrylovMethod<U> + 'a>> {
     require!(kind != KrylovKind::Cocg || !T::IS_COMPLEX, "COCG needs a real pencil; use BiCGStab or GMRES");
     Ok(match kind {
-        _ => todo!(),
+        KrylovKind::Cocg => Box::new(Cocg::new()),
+        KrylovKind::Auto if symmetric && !T::IS_COMPLEX => Box::new(Cocg::new()),
+        KrylovKind::Gmres => Box::new(Gmres::new()),
+        _ => Box::new(BiCgStab::new()),
     })
 }

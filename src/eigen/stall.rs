@@ -98,7 +98,11 @@ impl<T: Scalar> Search<'_, '_, T> {
             }
         }
         if is_movable {
-            let aim = if lead.value.is_finite() { self.aim_beside(&survey, lead) } else { Aim { centre: region.centre.unwrap_or(0.0), reach: self.scale } };
+            let aim = if lead.value.is_finite() {
+                self.aim_beside(&survey, lead)
+            } else {
+                Aim { centre: region.centre.unwrap_or(0.0), reach: self.scale }
+            };
             let aim = self.tactics.aim(&mut self.work, aim, 0.0)?;
             self.work.note(format!("slow progress; pole moved to {:.6e}", aim.centre));
             self.scale = aim.centre.abs().max(aim.reach);
@@ -125,11 +129,16 @@ impl<T: Scalar> Search<'_, '_, T> {
         let Survey { trials, ranking, wanted, .. } = survey;
         let vectors = self.basis.drain(&mut self.work, &ranking[..ranking.len().min(self.shape.kept)]);
         self.work.stock.give(trials.into_iter().flat_map(Trial::into_panels));
-        if self.tactics.is_exact() && matches!(self.tactics.aimed, Some((_, Poles::Real(_)))) && !vectors.is_empty() {
+        if self.tactics.is_exact()
+            && matches!(self.tactics.aimed, Some((_, Poles::Real(_))))
+            && !vectors.is_empty()
+        {
             self.purify(&vectors[0], wanted)?;
         }
         self.append(vectors, region)?;
-        if !self.add_random(WIDTH.max(self.shape.block.saturating_sub(self.basis.projection.len())), region)? {
+        if !self
+            .add_random(WIDTH.max(self.shape.block.saturating_sub(self.basis.projection.len())), region)?
+        {
             // What is left has no mass.
             self.clear_basis();
         }
@@ -148,7 +157,8 @@ impl<T: Scalar> Search<'_, '_, T> {
             // One that has turned may have turned into a pair that is locked already.
             let overlaps = self.work.inner(&[vectors.view()], &[trial.mx.view()])?;
             candidates.retain(|&j| (overlaps[[j, j]].modulus() / trial.measures[j].norm - 1.0).abs() < 1e-4);
-            let is_done = |j: &mut usize| trial.measures[*j].is_lockable() && wanted.contains(trial.measures[*j].value);
+            let is_done =
+                |j: &mut usize| trial.measures[*j].is_lockable() && wanted.contains(trial.measures[*j].value);
             let done: Vec<usize> = candidates.extract_if(.., is_done).collect();
             self.locked.push(&mut self.work, &trial.x, &trial.measures, &done)?;
             self.locked.needs_polish |= !done.is_empty();

@@ -123,13 +123,20 @@ impl<T: Scalar> Trial<T> {
             // A mode that K does not touch at all has no floor of its own.
             let zero = 8.0 * T::EPSILON * scale.min(sizes.typical);
             let is_untouched = sensitivity <= zero;
-let allowed = if is_untouched { zero } else { work.tolerance * value.abs() };
+            let allowed = if is_untouched { zero } else { work.tolerance * value.abs() };
             // The plain norm can be blind to rows in small units; the weighted one is not.
             let limits = Limits {
-                plain: if is_untouched { f64::INFINITY } else { (allowed * load[j].sqrt()).max(FLOOR * T::EPSILON * rounding[j].sqrt()) },
+                plain: if is_untouched {
+                    f64::INFINITY
+                } else {
+                    (allowed * load[j].sqrt()).max(FLOOR * T::EPSILON * rounding[j].sqrt())
+                },
                 weighted: 10.0
-                    * (allowed * weighted_load[j].sqrt())
-                        .max(FLOOR * T::EPSILON * (if is_untouched { sizes.typical } else { sensitivity } * mass[j]).sqrt()),
+                    * (allowed * weighted_load[j].sqrt()).max(
+                        FLOOR
+                            * T::EPSILON
+                            * (if is_untouched { sizes.typical } else { sensitivity } * mass[j]).sqrt(),
+                    ),
             };
             // Rounded entries can push a rigid-body mode below zero.
             let is_rounded_zero =
@@ -146,7 +153,10 @@ let allowed = if is_untouched { zero } else { work.tolerance * value.abs() };
                 bound,
                 rounding,
                 sensitivity,
-                norm: mass[j].sqrt(), load: load[j].sqrt(), limits };
+                norm: mass[j].sqrt(),
+                load: load[j].sqrt(),
+                limits,
+            };
             measure.judge(plain[j], weighted[j]);
             measure
         };

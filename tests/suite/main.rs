@@ -2,3 +2,4 @@
 
 mod files;
 mod framework;
+mod solver;

@@ -111,7 +111,7 @@ impl<'a, T: Scalar> PreconditionerFactory<'a, T> for Analysed {
     ) -> Result<Box<dyn Preconditioner<T::Complex> + 'a>> {
         if T::IS_COMPLEX && shift.im != 0.0 {
             // Neither symmetric nor Hermitian.
-            todo!();
+            return super::Ilut::new(0.0).ordering(self.symbolic.ordering).complex(pencil, shift);
         }
         let (stiffness, mass) = pencil.matrices_for("the complete factorisation")?;
         self.symbolic.preconditioner(stiffness, mass, shift, self.single_precision)

@@ -5,7 +5,9 @@ use slrf::{Scalar, Solution, SparseMatrix};
 /// `A x`, and `|A| |x|`.
 fn times<T: Scalar>(matrix: &SparseMatrix<T>, x: &[T::Double]) -> (Vec<T::Double>, Vec<f64>) {
     let terms = |row| matrix.row(row).map(|(column, value)| value.cast::<T::Double>() * x[column]);
-    (0..matrix.nrows()).map(|row| (terms(row).sum::<T::Double>(), terms(row).map(Scalar::modulus).sum::<f64>())).unzip()
+    (0..matrix.nrows())
+        .map(|row| (terms(row).sum::<T::Double>(), terms(row).map(Scalar::modulus).sum::<f64>()))
+        .unzip()
 }
 
 fn norm(sizes: impl Iterator<Item = f64>) -> f64 {
@@ -14,7 +16,13 @@ fn norm(sizes: impl Iterator<Item = f64>) -> f64 {
 
 /// The values match `truth` within `slack` and a relative error; each pair meets the tolerance or the
 /// rounding floor; the vectors are M-orthonormal.
-pub fn fault<T: Scalar>(stiffness: &SparseMatrix<T>, mass: &SparseMatrix<T>, solution: &Solution<T>, truth: &[f64], slack: f64) -> Option<String> {
+pub fn fault<T: Scalar>(
+    stiffness: &SparseMatrix<T>,
+    mass: &SparseMatrix<T>,
+    solution: &Solution<T>,
+    truth: &[f64],
+    slack: f64,
+) -> Option<String> {
     let (tolerance, skew) = if T::EPSILON > f64::EPSILON { (1e-4, 1e-3) } else { (1e-8, 1e-9) };
     if solution.values.len() != truth.len() {
         return Some(format!("{} eigenvalues, expected {}", solution.values.len(), truth.len()));
@@ -26,11 +34,19 @@ pub fn fault<T: Scalar>(stiffness: &SparseMatrix<T>, mass: &SparseMatrix<T>, sol
         let residual = norm(kx.iter().zip(&mx).map(|(&kx, mx)| (kx - mx.scaled(value)).modulus()));
         let load = norm(mx.iter().map(|mx| mx.modulus()));
         // Where K is zero there is no floor to compare with, and no relative residual.
-let is_untouched = x.iter().enumerate().map(|(row, x)| stiffness.get(row, row).modulus() * x.modulus_squared()).sum::<f64>() <= slack;
-        let allowed = (1.05 * tolerance * value.abs() * load).max(50.0 * T::EPSILON * norm(magnitudes.into_iter()));
+        let is_untouched = x
+            .iter()
+            .enumerate()
+            .map(|(row, x)| stiffness.get(row, row).modulus() * x.modulus_squared())
+            .sum::<f64>()
+            <= slack;
+        let allowed =
+            (1.05 * tolerance * value.abs() * load).max(50.0 * T::EPSILON * norm(magnitudes.into_iter()));
         let is_right = (value - exact).abs() <= tolerance * exact.abs() + slack;
         if !(is_right && (residual <= allowed || is_untouched)) {
-            return Some(format!("pair {index}: {value:e} for {exact:e}, residual {residual:e} of {allowed:e}"));
+            return Some(format!(
+                "pair {index}: {value:e} for {exact:e}, residual {residual:e} of {allowed:e}"
+            ));
         }
         for (other, y) in vectors.iter().enumerate().take(index + 1) {
             let product: T::Double = y.iter().zip(&mx).map(|(y, &mx)| y.conj() * mx).sum();

@@ -30,12 +30,16 @@ fn spectrum(rng: &mut TestRng, order: usize) -> Vec<f64> {
         })
         .collect();
     for _ in 0..rng.random_range(0..4) {
-        let (first, spread) = (rng.random_range(0..order.div_ceil(3)), [0.0, 0.0, 1e-11, 1e-8, 1e-5][rng.random_range(0..5)]);
+        let (first, spread) =
+            (rng.random_range(0..order.div_ceil(3)), [0.0, 0.0, 1e-11, 1e-8, 1e-5][rng.random_range(0..5)]);
         let last = order.min(first + [2, 3, 6, 17, 40][rng.random_range(0..5)]);
-        (first..last).for_each(|index| values[index] = values[first] * (1.0 + spread * (index - first) as f64));
+        (first..last)
+            .for_each(|index| values[index] = values[first] * (1.0 + spread * (index - first) as f64));
     }
     match rng.random_range(0..6) {
-        0 | 1 => values.iter_mut().take([1, 3, 6, 6, 20][rng.random_range(0..5)]).for_each(|value| *value = 0.0),
+        0 | 1 => {
+            values.iter_mut().take([1, 3, 6, 6, 20][rng.random_range(0..5)]).for_each(|value| *value = 0.0)
+        }
         2 => {
             let shift = 1.003 * values[rng.random_range(0..order.div_ceil(2))];
             values.iter_mut().for_each(|value| *value -= shift);
@@ -46,22 +50,33 @@ fn spectrum(rng: &mut TestRng, order: usize) -> Vec<f64> {
 }
 
 /// Layers of rotations and shears between near rows, so that S stays sparse and well-conditioned.
-fn mixing(rng: &mut TestRng, order: usize, is_complex: bool, is_mixed: impl Fn(usize) -> bool) -> Vec<BTreeMap<usize, Complex64>> {
-    let mut rows: Vec<BTreeMap<usize, Complex64>> = (0..order).map(|row| [(row, Complex64::ONE)].into()).collect();
+fn mixing(
+    rng: &mut TestRng,
+    order: usize,
+    is_complex: bool,
+    is_mixed: impl Fn(usize) -> bool,
+) -> Vec<BTreeMap<usize, Complex64>> {
+    let mut rows: Vec<BTreeMap<usize, Complex64>> =
+        (0..order).map(|row| [(row, Complex64::ONE)].into()).collect();
     for _ in 0..rng.random_range(0..5) {
         let (stride, offset) = ([1, 1, 2, 7][rng.random_range(0..4)], rng.random_range(0..2));
-        for i in (0..order.saturating_sub(stride)).filter(|&i| (i / stride) % 2 == offset && is_mixed(i) && is_mixed(i + stride)) {
+        for i in (0..order.saturating_sub(stride))
+            .filter(|&i| (i / stride) % 2 == offset && is_mixed(i) && is_mixed(i + stride))
+        {
             let (sine, cosine) = rng.random_range(0.0..6.3f64).sin_cos();
             let sine = Complex64::from_polar(sine, if is_complex { rng.random_range(0.0..6.3) } else { 0.0 });
             let shear = rng.random_range(-0.3..0.3);
             let blend = |a: Complex64, b: Complex64| {
                 let mut row = BTreeMap::new();
                 for (weight, source) in [(a, &rows[i]), (b, &rows[i + stride])] {
-                    source.iter().for_each(|(&column, value)| *row.entry(column).or_default() += weight * value);
+                    source
+                        .iter()
+                        .for_each(|(&column, value)| *row.entry(column).or_default() += weight * value);
                 }
                 row
             };
-            (rows[i], rows[i + stride]) = (blend(cosine.into(), sine + shear), blend(-sine.conj(), cosine.into()));
+            (rows[i], rows[i + stride]) =
+                (blend(cosine.into(), sine + shear), blend(-sine.conj(), cosine.into()));
         }
     }
     rows
@@ -84,14 +99,27 @@ fn plant<T: Scalar>(rng: &mut TestRng, order: usize) -> Planted<T> {
     for row in (1..order).filter(|&row| is_lumped && mode_at[row] >= finite) {
         rows[row].insert(row - 1, rng.random_range(-0.5..0.5).into());
     }
-    let (place, decades, density) = (shuffled(rng, order), [0.0, 0.0, 2.0, 6.0][rng.random_range(0..4)], 10f64.powi(rng.random_range(-9..9)));
+    let (place, decades, density) = (
+        shuffled(rng, order),
+        [0.0, 0.0, 2.0, 6.0][rng.random_range(0..4)],
+        10f64.powi(rng.random_range(-9..9)),
+    );
     let scales: Vec<f64> = (0..order).map(|_| 10f64.powf(decades * rng.random_range(-0.5..0.5))).collect();
-    if std::env::var("SHOW").is_ok() { eprint!("[finite {finite}/{order} lumped {is_lumped} dec {decades} unit {unit:e} v0 {:e}] ", values[0]); } //DBG
+    if std::env::var("SHOW").is_ok() {
+        eprint!(
+            "[finite {finite}/{order} lumped {is_lumped} dec {decades} unit {unit:e} v0 {:e}] ",
+            values[0]
+        );
+    } //DBG
     let assemble = |weight: &dyn Fn(usize) -> f64| {
         let mut entries = Vec::new();
         for (row, &mode) in rows.iter().zip(&mode_at) {
             for ((&i, a), (&j, b)) in row.iter().flat_map(|a| row.iter().map(move |b| (a, b))) {
-                entries.push((place[i], place[j], (a.conj() * b * (density * weight(mode) * (scales[i] * scales[j]))).cast()));
+                entries.push((
+                    place[i],
+                    place[j],
+                    (a.conj() * b * (density * weight(mode) * (scales[i] * scales[j]))).cast(),
+                ));
             }
         }
         SparseMatrix::from_triplets(order, order, entries).unwrap()
@@ -115,12 +143,18 @@ pub fn run<T: Scalar>(seed: u64, orders: std::ops::Range<usize>) -> Verdict {
     let order = rng.random_range(orders);
     let Planted { stiffness, mass, values, slack } = plant::<T>(rng, order);
     // A cut between two eigenvalues that no solver could confuse; `None` is beyond the spectrum.
-    let is_clear = |index: usize| values[index] - values[index - 1] > 1e-6 * values[index].abs() + 100.0 * slack;
-    let clear_cut = |from: usize| (from..values.len()).find(|&index| index == 0 || is_clear(index)).unwrap_or(values.len());
+    let is_clear =
+        |index: usize| values[index] - values[index - 1] > 1e-6 * values[index].abs() + 100.0 * slack;
+    let clear_cut = |from: usize| {
+        (from..values.len()).find(|&index| index == 0 || is_clear(index)).unwrap_or(values.len())
+    };
     let first = clear_cut(if rng.random_bool(0.6) { 0 } else { rng.random_range(0..values.len()) });
     let last = clear_cut(first + [0, 1, 5, 12, 20, 30, 50, order / 2][rng.random_range(0..8)]);
     let width = values[values.len() - 1].abs().max(values[0].abs()).max(1e6 * slack);
-    let mut end = |cut: usize, share: f64, on: Option<usize>| match (cut, on.filter(|_| first < last && rng.random_bool(0.2))) {
+    let mut end = |cut: usize, share: f64, on: Option<usize>| match (
+        cut,
+        on.filter(|_| first < last && rng.random_bool(0.2)),
+    ) {
         (_, Some(index)) if values[index].abs() > 1e10 * slack => values[index],
         (0, _) if values[0] >= 0.0 && on == Some(0) && first < last => 0.0,
         (0, _) => values[0] - width * 10f64.powf(4.0 - 12.0 * share),
@@ -133,7 +167,10 @@ pub fn run<T: Scalar>(seed: u64, orders: std::ops::Range<usize>) -> Verdict {
     (options.seed, options.threads) = (seed, Some(1 + usize::from(seed.is_multiple_of(16))));
     options.verify = [Verify::Auto, Verify::Always, Verify::Never][rng.random_range(0..3)];
     let by_count = first == 0 && last > 0 && rng.random_bool(0.3);
-    let request = format!("seed {seed}, order {order}, modes {first}..{last} in [{lower:e}, {upper:e}], by count {by_count}, {:?}", options.verify);
+    let request = format!(
+        "seed {seed}, order {order}, modes {first}..{last} in [{lower:e}, {upper:e}], by count {by_count}, {:?}",
+        options.verify
+    );
     let solve = || {
         let mut solver = Solver::new(Pencil::new(stiffness.clone(), mass.clone())?);
         solver.options(options.clone());
@@ -141,7 +178,9 @@ pub fn run<T: Scalar>(seed: u64, orders: std::ops::Range<usize>) -> Verdict {
     };
     match solve() {
         Err(error) => Verdict::NotConverged(format!("{request}: {error}")),
-        Ok(solution) if !solution.status.is_converged() => Verdict::NotConverged(format!("{request}: {:?}", solution.statistics.strategy.changes)),
+        Ok(solution) if !solution.status.is_converged() => {
+            Verdict::NotConverged(format!("{request}: {:?}", solution.statistics.strategy.changes))
+        }
         Ok(solution) => match fault(&stiffness, &mass, &solution, &values[first..last], slack) {
             Some(fault) => Verdict::Wrong(format!("{request}: {fault}")),
             None => Verdict::Right,
@@ -182,8 +221,11 @@ proptest! {
 #[test]
 #[ignore = "takes minutes: make long-test"]
 fn twenty_thousand_planted_spectra() {
-    let faults = (1_000_000..1_020_000).map(|seed| run_either(seed, ITERATIVE)).filter(|verdict| !matches!(verdict, Verdict::Right));
-    let (wrong, unfinished): (Vec<_>, Vec<_>) = faults.partition(|verdict| matches!(verdict, Verdict::Wrong(_)));
+    let faults = (1_000_000..1_020_000)
+        .map(|seed| run_either(seed, ITERATIVE))
+        .filter(|verdict| !matches!(verdict, Verdict::Right));
+    let (wrong, unfinished): (Vec<_>, Vec<_>) =
+        faults.partition(|verdict| matches!(verdict, Verdict::Wrong(_)));
     println!("{} wrong, {} not converged: {wrong:#?} {unfinished:#?}", wrong.len(), unfinished.len());
     assert!(wrong.is_empty() && unfinished.len() <= 20);
 }

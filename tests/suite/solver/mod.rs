@@ -1,0 +1,4 @@
+//! The eigensolver, against spectra known by other means.
+
+mod check;
+mod planted;
