@@ -1,2 +1,76 @@
-//! An example.
-fn main() {}
+//! Reruns the experiments of "A shifted Laplace rational filter for large-scale eigenvalue problems"
+//! (Wang, Meerbergen, Vandebril, An and Mo, arXiv:2503.21618) and writes tables and plots.
+
+#[allow(dead_code)]
+#[path = "../../src/bin/slrf/chart.rs"]
+mod chart;
+mod comparison;
+mod filters;
+mod frame;
+mod histories;
+mod lab;
+mod mode;
+mod slope;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::Parser;
+use clap::builder::PossibleValuesParser;
+use slrf::models::ModelKind::{Beam, Fish, Platform};
+
+use lab::{Lab, Outcome};
+
+type Experiment = fn(&Lab) -> Outcome;
+
+const EXPERIMENTS: [(&str, Experiment); 12] = [
+    ("filters", filters::run),
+    ("mode", mode::run),
+    ("slope", slope::on_platform),
+    ("singular-mass", slope::on_frame),
+    ("histories", histories::run),
+    ("poles", comparison::per_pole),
+    ("beam-20", |lab| comparison::main_table(lab, Beam, 20)),
+    ("beam-100", |lab| comparison::main_table(lab, Beam, 100)),
+    ("platform-20", |lab| comparison::main_table(lab, Platform, 20)),
+    ("platform-100", |lab| comparison::main_table(lab, Platform, 100)),
+    ("fish-20", |lab| comparison::main_table(lab, Fish, 20)),
+    ("fish-100", |lab| comparison::main_table(lab, Fish, 100)),
+];
+
+/// Reruns the paper's experiments and writes Markdown tables and SVG plots.
+#[derive(Parser)]
+struct Arguments {
+    /// Use coarse meshes: seconds instead of the better part of an hour
+    #[arg(long)]
+    quick: bool,
+    /// Give every model about this many unknowns
+    #[arg(long, value_name = "N")]
+    unknowns: Option<usize>,
+    /// Where the results go
+    #[arg(long, value_name = "DIR", default_value = "target/paper")]
+    out: PathBuf,
+    /// The experiments to run; by default all
+    #[arg(value_name = "EXPERIMENT", value_parser = PossibleValuesParser::new(EXPERIMENTS.map(|entry| entry.0)))]
+    experiments: Vec<String>,
+}
+
+fn main() -> ExitCode {
+    let Arguments { quick, unknowns, out, experiments } = Arguments::parse();
+    if let Err(cause) = std::fs::create_dir_all(&out) {
+        eprintln!("error: {}: {cause}", out.display());
+        return ExitCode::from(2);
+    }
+    let mut status = ExitCode::SUCCESS;
+    for (name, experiment) in EXPERIMENTS {
+        if experiments.is_empty() || experiments.iter().any(|wanted| wanted == name) {
+            // The experiments are independent, so one that fails does not cost the others.
+            if let Err(cause) = experiment(&Lab { name, quick, unknowns, out: &out }) {
+                eprintln!("error: {name}: {cause}");
+                status = ExitCode::FAILURE;
+            }
+        }
+    }
+    println!("\nThe tables and plots are in {}.", out.display());
+    status
+}

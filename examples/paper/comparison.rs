@@ -1,0 +1,78 @@
+//! The filters against each other, with the paper's inexact solves.
+
+use slrf::models::ModelKind;
+use slrf::{Options, PoleStatistics};
+
+use crate::filters::contenders;
+use crate::lab::{self, Lab, Outcome, Task};
+
+/// The unknowns of the 3D models, at which their four tables take about 20 minutes together.
+const SOLID_UNKNOWNS: usize = 6000;
+
+/// The paper's spMV and outer iterations, in the order of [`contenders`].
+fn published(kind: ModelKind, count: usize) -> [(usize, usize); 4] {
+    match (kind, count) {
+        (ModelKind::Beam, 20) => [(97_530, 13), (61_070, 7), (115_120, 12), (58_042, 11)],
+        (ModelKind::Beam, _) => [(134_737, 12), (102_505, 8), (158_023, 11), (91_492, 10)],
+        (ModelKind::Platform, 20) => [(17_588, 6), (14_891, 5), (18_061, 6), (26_105, 9)],
+        (ModelKind::Platform, _) => [(67_944, 8), (55_431, 6), (71_339, 7), (75_321, 10)],
+        (_, 20) => [(60_668, 7), (67_595, 6), (95_261, 7), (52_283, 9)],
+        (_, _) => [(179_471, 14), (122_947, 8), (211_025, 12), (113_150, 11)],
+    }
+}
+
+/// The busiest pole's products over the mean: the time lost if each pole has a processor of its own.
+fn imbalance(poles: &[PoleStatistics]) -> f64 {
+    let products = || poles.iter().map(|pole| pole.spmv as f64);
+    products().fold(0.0, f64::max) * poles.len() as f64 / products().sum::<f64>()
+}
+
+pub fn per_pole(lab: &Lab) -> Outcome {
+    let published = ["25.8, 27.4, 58.3", "26.3, 27.4, 78.1", "26.5, 27.4, 96.1", "40.7, 39.5, 39.2"];
+    let task = Task::new(lab.model(ModelKind::Beam, None)?.pencil()?, 20)?;
+    let caption = format!(
+        "{}, N = 3, α = 0.5. BiCGStab iterations for each solve, by ascending real part of the pole.",
+        task.describe("beam")
+    );
+    let mut page = lab.page();
+    page.table(&caption, "filter | σ₁, σ₂, σ₃ | paper | busiest pole / mean | outer iterations")?;
+    for (index, (name, filter)) in contenders(3, 0.5)?.into_iter().enumerate() {
+        let (solution, _) = task.solve(task.algorithm_1(filter))?;
+        let poles = &solution.statistics.poles;
+        let mean = |pole: &PoleStatistics| format!("{:.1}", pole.inner_iterations / pole.solves as f64);
+        let means = poles.iter().map(mean).collect::<Vec<_>>().join(", ");
+        let (paper, iterations) = (published.get(index).unwrap_or(&""), lab::iterations(&solution));
+        page.row(&format!("{name} | {means} | {paper} | {:.2} | {iterations}", imbalance(poles)))?;
+    }
+    Ok(())
+}
+
+pub fn main_table(lab: &Lab, kind: ModelKind, count: usize) -> Outcome {
+    let model = lab.model(kind, (kind != ModelKind::Beam).then_some(SOLID_UNKNOWNS))?;
+    let task = Task::new(model.pencil()?, if lab.quick { count / 4 } else { count })?;
+    let heads = "filter | iterations | paper | spMV | paper | spMV per iteration | paper | of spMV: checks | stagnated";
+    let caption = format!("{}, {} vectors.", task.describe(kind.as_str()), task.subspace());
+    let mut page = lab.page();
+    page.table(&caption, &format!("{heads} | {}", lab::clock()))?;
+    for (index, (name, filter)) in contenders(4, 1.0)?.into_iter().enumerate() {
+        let (solution, seconds) = task.solve(task.algorithm_1(filter))?;
+        let total = |of: fn(&PoleStatistics) -> f64| solution.statistics.poles.iter().map(of).sum::<f64>();
+        let products = total(|pole| pole.spmv as f64);
+        let checks = 100.0 * (1.0 - total(|pole| 2.0 * pole.inner_iterations) / products);
+        let missed = 100.0 * total(|pole| pole.unconverged as f64) / total(|pole| pole.solves as f64);
+        let mean = products / solution.statistics.outer_iterations as f64;
+        let paper = published(kind, count).get(index).map(|&(products, iterations)| {
+            [iterations, products, (products + iterations / 2) / iterations].map(|figure| figure.to_string())
+        });
+        let [paper_iterations, paper_products, paper_mean] = paper.unwrap_or_default();
+        page.row(&format!(
+            "{name} | {} | {paper_iterations} | {products} | {paper_products} | {mean:.0} | {paper_mean} | \
+             {checks:.0}% | {missed:.0}% | {seconds:.1}",
+            lab::iterations(&solution)
+        ))?;
+    }
+    let (solution, seconds) = task.solve(Options::default())?;
+    let (products, iterations) = (solution.statistics.spmv, solution.statistics.outer_iterations);
+    let (noted, mean) = (lab::iterations(&solution), products / iterations);
+    page.row(&format!("slrf's default | {noted} | | {products} | | {mean} | | | | {seconds:.2}"))
+}
