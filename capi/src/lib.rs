@@ -7,15 +7,33 @@
 //! callback returns to its caller.
 #![allow(non_camel_case_types, clippy::missing_safety_doc, clippy::too_many_arguments)]
 
-mod arguments;
+// The header follows the order of the modules; the blank lines keep rustfmt from sorting them.
+mod status;
+
+mod scalar;
+
 mod callback;
 mod entries;
 mod matrix;
-mod scalar;
-mod status;
+mod options;
+mod ranks;
+mod shifted;
+mod solver;
+
+mod result;
+mod statistics;
+
+mod arguments;
+mod engine;
 
 pub use callback::*;
 pub use entries::*;
 pub use matrix::*;
+pub use options::*;
+pub use ranks::*;
+pub use result::*;
 pub use scalar::*;
+pub use shifted::*;
+pub use solver::*;
+pub use statistics::*;
 pub use status::*;

@@ -1,0 +1,73 @@
+# The C library, its installation, and the C, Fortran and MPI tests. Run make in the repository's root.
+
+PREFIX ?= /usr/local
+LIBDIR ?= $(PREFIX)/lib
+PROFILE ?= release
+CARGO ?= cargo
+CARGO_TARGET_DIR ?= target
+
+# Debian packages that test-c and test-mpi need.
+C_PACKAGES = binutils g++ gfortran cmake pkg-config valgrind libopenblas-serial-dev
+MPI_PACKAGES = openmpi-bin libopenmpi-dev libpetsc-real-dev libclang-dev
+
+CAPI_VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' capi/Cargo.toml)
+CAPI_SONAME = libslrf.so.0
+CAPI_OUT = $(CARGO_TARGET_DIR)/$(if $(filter dev,$(PROFILE)),debug,$(PROFILE))
+CAPI_PREFIX = $(abspath $(PREFIX))
+CAPI_LIBDIR = $(abspath $(LIBDIR))
+CBINDGEN_VERSION = 0.29.4
+CBINDGEN_ROOT = $(CARGO_TARGET_DIR)/cbindgen-$(CBINDGEN_VERSION)
+CBINDGEN = $(CBINDGEN_ROOT)/bin/cbindgen
+CBINDGEN_RUN = $(CBINDGEN) --quiet --config capi/cbindgen.toml capi/src/lib.rs
+
+.PHONY: lib install header header-check test-c test-mpi bench-c
+
+# The whole workspace, so that the command line and the library share one build of slrf.
+lib:
+	@mkdir -p $(CAPI_OUT)
+	$(CARGO) build --profile $(PROFILE) --workspace --message-format=json-render-diagnostics >$(CAPI_OUT)/libslrf.json
+	capi/link.sh $(CAPI_OUT)/libslrf.json $(CAPI_OUT) $(CAPI_SONAME)
+
+capi_fill = sed -e 's|@PREFIX@|$(CAPI_PREFIX)|; s|@LIBDIR@|$(CAPI_LIBDIR)|; s|@VERSION@|$(CAPI_VERSION)|' \
+	-e 's|@SONAME@|$(CAPI_SONAME)|' -e "s|@LIBS@|$$(cat $(CAPI_OUT)/libslrf.libs)|" \
+	-e "s|@INCLUDE_FROM_LIB@|$$(realpath -ms --relative-to=$(CAPI_LIBDIR) $(CAPI_PREFIX)/include)|" \
+	capi/package/$(1).in | install -Dm644 /dev/stdin "$(DESTDIR)$(CAPI_LIBDIR)/$(2)/$(1)"
+
+install: lib
+	$(if $(word 2,$(PREFIX)),$(error PREFIX must not contain spaces))
+	install -Dm755 -t "$(DESTDIR)$(CAPI_PREFIX)/bin" $(CAPI_OUT)/slrf
+	install -Dm644 -t "$(DESTDIR)$(CAPI_PREFIX)/include" include/slrf.h include/slrf.f90
+	install -Dm644 -t "$(DESTDIR)$(CAPI_LIBDIR)" $(CAPI_OUT)/libslrf.a
+	install -m755 $(CAPI_OUT)/libslrf.so "$(DESTDIR)$(CAPI_LIBDIR)/libslrf.so.$(CAPI_VERSION)"
+	ln -sf libslrf.so.$(CAPI_VERSION) "$(DESTDIR)$(CAPI_LIBDIR)/$(CAPI_SONAME)"
+	ln -sf $(CAPI_SONAME) "$(DESTDIR)$(CAPI_LIBDIR)/libslrf.so"
+	@$(call capi_fill,slrf.pc,pkgconfig)
+	@$(call capi_fill,slrf-static.pc,pkgconfig)
+	@$(call capi_fill,slrfConfig.cmake,cmake/slrf)
+	@$(call capi_fill,slrfConfigVersion.cmake,cmake/slrf)
+
+# Unoptimised, it builds in a fraction of the time.
+$(CBINDGEN):
+	CARGO_PROFILE_DEV_DEBUG=false $(CARGO) install --quiet --locked --debug --root $(CBINDGEN_ROOT) \
+		--target-dir $(CBINDGEN_ROOT)/build --version $(CBINDGEN_VERSION) cbindgen
+
+header: $(CBINDGEN)
+	$(CBINDGEN_RUN) --output include/slrf.h
+
+header-check: $(CBINDGEN)
+	$(CBINDGEN_RUN) | diff -u include/slrf.h - || { echo "include/slrf.h is stale: run make header"; exit 1; }
+
+# Installs into a temporary prefix outside the checkout, and gives it to a script.
+capi_with_prefix = prefix=$$(mktemp -d) && trap 'rm -rf "$$prefix"' EXIT && \
+	$(MAKE) -s -f $(firstword $(MAKEFILE_LIST)) install PREFIX="$$prefix" LIBDIR="$$prefix/lib" DESTDIR= && \
+	CARGO="$(CARGO)" PROFILE=$(PROFILE) $(1) "$$prefix"
+
+test-c:
+	+@$(call capi_with_prefix,tests/c/run.sh)
+
+test-mpi:
+	+@$(call capi_with_prefix,tests/mpi/run.sh)
+
+# The time of one solve through C and through Rust. Run it on an idle machine.
+bench-c: lib
+	$(CARGO) bench --profile $(PROFILE) --workspace --bench c_overhead -- $(abspath $(CAPI_OUT))/libslrf.so

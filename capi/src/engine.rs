@@ -1,0 +1,175 @@
+//! slrf's solver behind an interface that does not name the scalar type.
+
+use std::io::Write;
+use std::ops::ControlFlow;
+
+use slrf::{LinearOperator, Options, Pencil, Progress, Result, Scalar, Solver, SparseMatrix};
+
+use crate::arguments::Columns;
+use crate::callback::{Apply, Buffers, Context, HostOperator};
+use crate::matrix::Source;
+use crate::ranks::{Ranks, agree};
+use crate::shifted::HostShifts;
+use crate::{slrf_matrix, slrf_progress, slrf_progress_fn, slrf_result};
+
+/// K, and M unless it is the identity.
+#[derive(Clone, Copy)]
+pub(crate) struct Matrices<'m> {
+    pub stiffness: &'m slrf_matrix,
+    pub mass: Option<&'m slrf_matrix>,
+}
+
+/// What the callbacks of one solver share.
+#[derive(Clone)]
+pub(crate) struct Host {
+    pub rows: usize,
+    pub ranks: Option<Ranks>,
+    pub buffers: Buffers,
+}
+
+/// Who is told of each iteration.
+#[derive(Clone, Copy)]
+pub(crate) struct Observer {
+    pub callback: slrf_progress_fn,
+    pub context: Context,
+    pub is_verbose: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Wanted {
+    Interval(f64, f64),
+    Lowest(usize),
+}
+
+pub(crate) trait Engine {
+    fn set_options(&mut self, options: Options);
+    fn set_observer(&mut self, observer: Observer);
+    fn set_preconditioner(&mut self, preconditioner: HostOperator);
+    fn set_shifts(&mut self, shifts: HostShifts);
+    /// The host's array must hold these columns.
+    unsafe fn set_start(&mut self, host: &Host, vectors: Columns) -> Result<()>;
+    fn set_matrices(&mut self, host: &Host, matrices: Matrices<'_>) -> Result<()>;
+    fn find(&mut self, wanted: Wanted) -> Result<slrf_result>;
+    fn count_in(&mut self, lower: f64, upper: f64) -> Result<usize>;
+}
+
+pub(crate) fn engine<T: Scalar>(host: &Host, matrices: Matrices<'_>) -> Result<Box<dyn Engine>> {
+    Ok(Box::new(Solver::new(host.pencil::<T>(matrices)?)))
+}
+
+impl<T: Scalar> Engine for Solver<'static, T> {
+    fn set_options(&mut self, options: Options) {
+        self.options(options);
+    }
+
+    fn set_observer(&mut self, observer: Observer) {
+        self.observer(move |progress| observer.tell(progress));
+    }
+
+    fn set_preconditioner(&mut self, preconditioner: HostOperator) {
+        self.preconditioner(preconditioner);
+    }
+
+    fn set_shifts(&mut self, shifts: HostShifts) {
+        self.preconditioner_factory(shifts);
+    }
+
+    unsafe fn set_start(&mut self, host: &Host, vectors: Columns) -> Result<()> {
+        // SAFETY: the caller's contract.
+        let vectors = agree(host.ranks, unsafe { vectors.view::<T>(host.rows) })?;
+        self.start_from(vectors).map(drop)
+    }
+
+    fn set_matrices(&mut self, host: &Host, matrices: Matrices<'_>) -> Result<()> {
+        self.update(agree(host.ranks, host.pencil(matrices))?).map(drop)
+    }
+
+    fn find(&mut self, wanted: Wanted) -> Result<slrf_result> {
+        let solution = match wanted {
+            Wanted::Interval(lower, upper) => self.solve(lower, upper),
+            Wanted::Lowest(count) => self.lowest(count),
+        };
+        solution.map(slrf_result::new)
+    }
+
+    fn count_in(&mut self, lower: f64, upper: f64) -> Result<usize> {
+        self.count(lower, upper)
+    }
+}
+
+impl Observer {
+    fn tell(self, progress: &Progress) -> ControlFlow<()> {
+        if self.is_verbose {
+            let Progress { iteration, converged, subspace, residual, .. } = progress;
+            let expected = progress.expected.map_or(String::new(), |expected| format!(" of {expected}"));
+            let line = format!(
+                "slrf: iteration {iteration}: {converged}{expected} converged, subspace {subspace}, residual {residual:.1e}\n"
+            );
+            // A closed standard error is no reason to end a solve.
+            std::io::stderr().write_all(line.as_bytes()).ok();
+        }
+        let progress = slrf_progress::from(progress);
+        // SAFETY: the callback gets its own context and a structure that outlives the call.
+        let cancels =
+            self.callback.is_some_and(|callback| unsafe { callback(self.context.pointer(), &progress) } != 0);
+        if cancels { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+}
+
+/// Unlike [`SparseMatrix::identity`], this refuses an order that does not fit in memory.
+fn identity<T: Scalar>(order: usize) -> Result<SparseMatrix<T>> {
+    SparseMatrix::from_triplets(order, order, (0..order).map(|row| (row, row, T::one())))
+}
+
+impl Host {
+    pub fn operator(&self, apply: Apply, context: Context, rows: usize, role: &'static str) -> HostOperator {
+        HostOperator { apply, context, rows, role, buffers: self.buffers.clone() }
+    }
+
+    fn pencil<T: Scalar>(&self, Matrices { stiffness, mass }: Matrices<'_>) -> Result<Pencil<'static, T>> {
+        let unit;
+        let (k, m) = match mass {
+            Some(mass) => (stiffness.source::<T>("K")?, mass.source::<T>("M")?),
+            None => {
+                unit = Source::Stored(identity(stiffness.order)?);
+                (stiffness.source::<T>("K")?, &unit)
+            }
+        };
+        let pencil = match (k, m, self.ranks) {
+            (Source::Stored(k), Source::Stored(m), None) => Pencil::new(k.clone(), m.clone())?,
+            _ => {
+                let mass_order = mass.map_or(stiffness.order, |mass| mass.order);
+                Pencil::matrix_free(self.side(k, stiffness.order, "K")?, self.side(m, mass_order, "M")?)?
+            }
+        };
+        let pencil = stiffness.with_hint(pencil)?;
+        match self.ranks {
+            Some(ranks) => pencil.distributed(ranks.first_row, move |values| ranks.sum(values)),
+            None => Ok(pencil),
+        }
+    }
+
+    /// K or M of a matrix-free pencil. Stored entries get the checks that they can have alone.
+    fn side<T: Scalar>(
+        &self,
+        source: &Source<T>,
+        order: usize,
+        name: &'static str,
+    ) -> Result<Box<dyn LinearOperator<T>>> {
+        let matrix = match source {
+            &Source::Callback(apply, context) => {
+                return Ok(Box::new(self.operator(apply, context, order, name)));
+            }
+            Source::Stored(matrix) if order == 0 => return Ok(Box::new(matrix.clone())),
+            Source::Stored(matrix) => matrix.clone(),
+        };
+        let is_mass = name == "M";
+        let pencil = if is_mass {
+            Pencil::new(identity(order)?, matrix)
+        } else {
+            Pencil::new(matrix, identity(order)?)
+        }?;
+        let (k, m) = pencil.matrices().expect("the pencil was made of matrices");
+        Ok(Box::new(if is_mass { m } else { k }.clone()))
+    }
+}
