@@ -19,6 +19,7 @@ CBINDGEN_VERSION = 0.29.4
 CBINDGEN_ROOT = $(CARGO_TARGET_DIR)/cbindgen-$(CBINDGEN_VERSION)
 CBINDGEN = $(CBINDGEN_ROOT)/bin/cbindgen
 CBINDGEN_RUN = $(CBINDGEN) --quiet --config capi/cbindgen.toml capi/src/lib.rs
+FORTRAN_CONSTANTS = awk -f capi/fortran-constants.awk include/slrf.h include/slrf.f90
 
 .PHONY: lib install header header-check test-c test-mpi bench-c
 
@@ -53,9 +54,11 @@ $(CBINDGEN):
 
 header: $(CBINDGEN)
 	$(CBINDGEN_RUN) --output include/slrf.h
+	module=$$($(FORTRAN_CONSTANTS)) && printf '%s\n' "$$module" >include/slrf.f90
 
 header-check: $(CBINDGEN)
 	$(CBINDGEN_RUN) | diff -u include/slrf.h - || { echo "include/slrf.h is stale: run make header"; exit 1; }
+	$(FORTRAN_CONSTANTS) | diff -u include/slrf.f90 - || { echo "include/slrf.f90 is stale: run make header"; exit 1; }
 
 # Installs into a temporary prefix outside the checkout, and gives it to a script.
 capi_with_prefix = prefix=$$(mktemp -d) && trap 'rm -rf "$$prefix"' EXIT && \

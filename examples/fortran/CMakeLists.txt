@@ -1,0 +1,16 @@
+# cmake -S . -B build -DCMAKE_PREFIX_PATH=PREFIX && cmake --build build && ctest --test-dir build
+cmake_minimum_required(VERSION 3.13)
+project(slrf_fortran_examples Fortran)
+find_package(slrf 0.1 REQUIRED)
+option(STATIC "Link libslrf.a" OFF)
+if(STATIC)
+  link_libraries(slrf::fortran_static)
+else()
+  link_libraries(slrf::fortran)
+endif()
+enable_testing()
+
+foreach(example membrane matrix_free)
+  add_executable(${example} ${example}.f90)
+  add_test(NAME ${example} COMMAND ${example})
+endforeach()
