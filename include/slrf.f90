@@ -123,8 +123,6 @@ module slrf
     real(dp) :: alpha = 1, beta = 0.01_dp, kappa = 10
     !> The gap of SLRF_FILTER_ZOLOTAREV.
     real(dp) :: gap = UNSET_REAL
-    !> A filter of your own, for the interval (0, 1].
-    complex(dp), allocatable :: filter_poles(:), filter_weights(:)
   end type
 
   !> The state after one outer iteration. `expected` is -1 while it is not known.
@@ -291,7 +289,7 @@ module slrf
   type, bind(c) :: c_error
     integer(i4) :: status = SLRF_OK, callback_code = 0
     integer(i8) :: row = -1
-    character(kind=c_char) :: message(SLRF_MESSAGE_SIZE) = c_null_char
+    integer(c_int8_t) :: message(SLRF_MESSAGE_SIZE) = 0
   end type
 
   type, bind(c) :: c_statistics
@@ -299,8 +297,10 @@ module slrf
     type(c_ptr) :: filter, preconditioner, krylov, changes
   end type
 
-  abstract interface
-    integer(i4) function c_constructor(scalar, storage, n, entries, outer, inner, values, matrix, error) bind(c)
+  ! One interface for each function: gfortran 12 loses VALUE from one that is shared.
+  interface
+    integer(i4) function c_csr(scalar, storage, n, entries, outer, inner, values, matrix, error) &
+        bind(c, name='slrf_matrix_csr')
       import
       integer(i4), value :: scalar, storage
       integer(i8), value :: n, entries
@@ -308,64 +308,109 @@ module slrf
       type(c_ptr) :: matrix
       type(c_error) :: error
     end function
-    integer(i4) function c_takes_block(handle, columns, vectors, ld, error) bind(c)
+    integer(i4) function c_csc(scalar, storage, n, entries, outer, inner, values, matrix, error) &
+        bind(c, name='slrf_matrix_csc')
+      import
+      integer(i4), value :: scalar, storage
+      integer(i8), value :: n, entries
+      type(c_ptr), value :: outer, inner, values
+      type(c_ptr) :: matrix
+      type(c_error) :: error
+    end function
+    integer(i4) function c_triplets(scalar, storage, n, entries, outer, inner, values, matrix, error) &
+        bind(c, name='slrf_matrix_triplets')
+      import
+      integer(i4), value :: scalar, storage
+      integer(i8), value :: n, entries
+      type(c_ptr), value :: outer, inner, values
+      type(c_ptr) :: matrix
+      type(c_error) :: error
+    end function
+    integer(i4) function c_set_near_null(handle, columns, vectors, ld, error) bind(c, name='slrf_matrix_set_near_null')
       import
       type(c_ptr), value :: handle, vectors
       integer(i8), value :: columns, ld
       type(c_error) :: error
     end function
-    integer(i4) function c_takes_callback(solver, callback, context, error) bind(c)
+    integer(i4) function c_start_from(handle, columns, vectors, ld, error) bind(c, name='slrf_solver_start_from')
+      import
+      type(c_ptr), value :: handle, vectors
+      integer(i8), value :: columns, ld
+      type(c_error) :: error
+    end function
+    integer(i4) function c_copy_vectors(handle, columns, vectors, ld, error) bind(c, name='slrf_result_copy_vectors')
+      import
+      type(c_ptr), value :: handle, vectors
+      integer(i8), value :: columns, ld
+      type(c_error) :: error
+    end function
+    integer(i4) function c_set_preconditioner(solver, callback, context, error) &
+        bind(c, name='slrf_solver_set_preconditioner')
       import
       type(c_ptr), value :: solver, context
       type(c_funptr), value :: callback
       type(c_error) :: error
     end function
-    integer(i4) function c_gets_code(result) bind(c)
+    integer(i4) function c_set_progress(solver, callback, context, error) bind(c, name='slrf_solver_set_progress')
+      import
+      type(c_ptr), value :: solver, context
+      type(c_funptr), value :: callback
+      type(c_error) :: error
+    end function
+    integer(i4) function c_proved(result) bind(c, name='slrf_result_proved')
       import
       type(c_ptr), value :: result
     end function
-    integer(i8) function c_gets_size(result) bind(c)
+    integer(i8) function c_result_count(result) bind(c, name='slrf_result_count')
       import
       type(c_ptr), value :: result
     end function
-    type(c_ptr) function c_gets_address(result) bind(c)
+    type(c_ptr) function c_values(result) bind(c, name='slrf_result_values')
       import
       type(c_ptr), value :: result
     end function
-    type(c_ptr) function c_gets_element(result, index) bind(c)
+    type(c_ptr) function c_residuals(result) bind(c, name='slrf_result_residuals')
+      import
+      type(c_ptr), value :: result
+    end function
+    type(c_ptr) function c_error_bounds(result) bind(c, name='slrf_result_error_bounds')
+      import
+      type(c_ptr), value :: result
+    end function
+    type(c_ptr) function c_flags(result) bind(c, name='slrf_result_flags')
+      import
+      type(c_ptr), value :: result
+    end function
+    type(c_ptr) function c_result_statistics(result) bind(c, name='slrf_result_statistics')
+      import
+      type(c_ptr), value :: result
+    end function
+    type(c_ptr) function c_pole(result, index) bind(c, name='slrf_result_pole')
       import
       type(c_ptr), value :: result
       integer(i8), value :: index
     end function
-    subroutine c_frees(handle) bind(c)
+    type(c_ptr) function c_history(result, index) bind(c, name='slrf_result_history')
+      import
+      type(c_ptr), value :: result
+      integer(i8), value :: index
+    end function
+    subroutine c_free_matrix(handle) bind(c, name='slrf_matrix_free')
       import
       type(c_ptr), value :: handle
     end subroutine
-  end interface
-
-  procedure(c_constructor), bind(c, name='slrf_matrix_csr') :: c_csr
-  procedure(c_constructor), bind(c, name='slrf_matrix_csc') :: c_csc
-  procedure(c_constructor), bind(c, name='slrf_matrix_triplets') :: c_triplets
-  procedure(c_takes_block), bind(c, name='slrf_matrix_set_near_null') :: c_set_near_null
-  procedure(c_takes_block), bind(c, name='slrf_solver_start_from') :: c_start_from
-  procedure(c_takes_block), bind(c, name='slrf_result_copy_vectors') :: c_copy_vectors
-  procedure(c_takes_callback), bind(c, name='slrf_solver_set_preconditioner') :: c_set_preconditioner
-  procedure(c_takes_callback), bind(c, name='slrf_solver_set_progress') :: c_set_progress
-  procedure(c_gets_code), bind(c, name='slrf_result_proved') :: c_proved
-  procedure(c_gets_size), bind(c, name='slrf_result_count') :: c_result_count
-  procedure(c_gets_address), bind(c, name='slrf_result_values') :: c_values
-  procedure(c_gets_address), bind(c, name='slrf_result_residuals') :: c_residuals
-  procedure(c_gets_address), bind(c, name='slrf_result_error_bounds') :: c_error_bounds
-  procedure(c_gets_address), bind(c, name='slrf_result_flags') :: c_flags
-  procedure(c_gets_address), bind(c, name='slrf_result_statistics') :: c_result_statistics
-  procedure(c_gets_element), bind(c, name='slrf_result_pole') :: c_pole
-  procedure(c_gets_element), bind(c, name='slrf_result_history') :: c_history
-  procedure(c_frees), bind(c, name='slrf_matrix_free') :: c_free_matrix
-  procedure(c_frees), bind(c, name='slrf_options_free') :: c_free_options
-  procedure(c_frees), bind(c, name='slrf_solver_free') :: c_free_solver
-  procedure(c_frees), bind(c, name='slrf_result_free') :: c_free_result
-
-  interface
+    subroutine c_free_options(handle) bind(c, name='slrf_options_free')
+      import
+      type(c_ptr), value :: handle
+    end subroutine
+    subroutine c_free_solver(handle) bind(c, name='slrf_solver_free')
+      import
+      type(c_ptr), value :: handle
+    end subroutine
+    subroutine c_free_result(handle) bind(c, name='slrf_result_free')
+      import
+      type(c_ptr), value :: handle
+    end subroutine
     type(c_ptr) function c_version() bind(c, name='slrf_version')
       import
     end function
@@ -677,7 +722,7 @@ contains
     class(slrf_matrix), intent(inout) :: self
     class(*), intent(in) :: vectors(:, :)
     type(slrf_error), intent(out), optional :: error
-    call pass_block(c_set_near_null, self%handle, self%scalar, self%rows, vectors, error)
+    call pass_block(.false., self%handle, self%scalar, self%rows, vectors, error)
   end subroutine
 
   !> Solvers that were made from the matrix stay valid.
@@ -749,15 +794,23 @@ contains
     if (report%status == SLRF_OK) k = stiffness%handle
   end subroutine
 
-  !> Replaces the options.
-  recursive subroutine set_options(self, options, error)
+  !> Replaces the options. The poles and weights give a filter of your own for the interval (0, 1].
+  recursive subroutine set_options(self, options, filter_poles, filter_weights, error)
     class(slrf_solver), intent(inout) :: self
     type(slrf_options), intent(in) :: options
+    complex(dp), intent(in), optional :: filter_poles(:), filter_weights(:)
     type(slrf_error), intent(out), optional :: error
     type(c_error) :: report
     integer(i4) :: status
     type(c_ptr) :: settings
     call make_options(options, settings, report)
+    call require(present(filter_poles) .eqv. present(filter_weights), 'a filter needs poles and weights', report)
+    if (present(filter_poles) .and. report%status == SLRF_OK) then
+      call require(size(filter_poles) == size(filter_weights), 'a filter needs one weight for each pole', report)
+      if (report%status == SLRF_OK) then
+        status = c_set_custom_filter(settings, size(filter_poles, kind=i4), filter_poles, filter_weights, report)
+      end if
+    end if
     if (report%status == SLRF_OK) status = c_set_options(self%handle, settings, report)
     call c_free_options(settings)
     call finish(report, error)
@@ -818,7 +871,7 @@ contains
     class(slrf_solver), intent(inout) :: self
     class(*), intent(in) :: vectors(:, :)
     type(slrf_error), intent(out), optional :: error
-    call pass_block(c_start_from, self%handle, self%scalar, self%rows, vectors, error)
+    call pass_block(.true., self%handle, self%scalar, self%rows, vectors, error)
   end subroutine
 
   !> All pairs with lower <= lambda <= upper.
@@ -903,13 +956,7 @@ contains
       if (c_set_real(handle, int(REAL_KEYS(i), i4), reals(i), report) /= SLRF_OK) return
     end do
     poles = int(o%poles, i4)
-    if (allocated(o%filter_poles) .or. allocated(o%filter_weights)) then
-      call require(allocated(o%filter_poles) .and. allocated(o%filter_weights), 'a filter needs poles and weights', report)
-      if (report%status /= SLRF_OK) return
-      call require(size(o%filter_poles) == size(o%filter_weights), 'a filter needs one weight for each pole', report)
-      if (report%status /= SLRF_OK) return
-      status = c_set_custom_filter(handle, size(o%filter_poles, kind=i4), o%filter_poles, o%filter_weights, report)
-    else if (o%filter == SLRF_FILTER_SHIFTED_LAPLACE) then
+    if (o%filter == SLRF_FILTER_SHIFTED_LAPLACE) then
       status = c_set_shifted_laplace(handle, poles, o%alpha, o%beta, o%kappa, report)
     else if (o%filter == SLRF_FILTER_ZOLOTAREV .and. .not. o%gap <= UNSET_REAL) then
       status = c_set_zolotarev(handle, poles, o%gap, report)
@@ -984,14 +1031,22 @@ contains
     type(c_statistics), pointer :: totals
     type(slrf_pole_statistics), pointer :: pole
     type(slrf_progress), pointer :: progress
-    integer(i8) :: i
+    integer(i8) :: i, poles, iterations
     call c_f_pointer(c_result_statistics(result), totals)
     modes%statistics = totals%numbers
     call read_string(totals%filter, modes%strategy%filter)
     call read_string(totals%preconditioner, modes%strategy%preconditioner)
     call read_string(totals%krylov, modes%strategy%krylov)
     call read_string(totals%changes, modes%strategy%changes)
-    allocate (modes%poles(length(c_pole, result)), modes%history(length(c_history, result)))
+    poles = 0
+    do while (c_associated(c_pole(result, poles)))
+      poles = poles + 1
+    end do
+    iterations = 0
+    do while (c_associated(c_history(result, iterations)))
+      iterations = iterations + 1
+    end do
+    allocate (modes%poles(poles), modes%history(iterations))
     do i = 1, size(modes%poles)
       call c_f_pointer(c_pole(result, i - 1), pole)
       modes%poles(i) = pole
@@ -1001,16 +1056,6 @@ contains
       modes%history(i) = progress
     end do
   end subroutine
-
-  recursive function length(element, result)
-    procedure(c_gets_element) :: element
-    type(c_ptr), intent(in) :: result
-    integer(i8) :: length
-    length = 0
-    do while (c_associated(element(result, length)))
-      length = length + 1
-    end do
-  end function
 
   ! ---- Arrays on their way to C
 
@@ -1048,9 +1093,9 @@ contains
     if (view%is_strided) view%start = c_loc(view%copy(1))
   end subroutine
 
-  ! Gives a block of vectors to a function of the library.
-  recursive subroutine pass_block(receiver, handle, scalar, rows, a, error)
-    procedure(c_takes_block) :: receiver
+  ! Gives the library start vectors, or near-null vectors.
+  recursive subroutine pass_block(is_start, handle, scalar, rows, a, error)
+    logical, intent(in) :: is_start
     type(c_ptr), intent(in) :: handle
     integer, intent(in) :: scalar, rows
     class(*), intent(in), target :: a(:, :)
@@ -1086,7 +1131,12 @@ contains
       call require(n == rows, 'the vectors and the matrix differ in their number of rows', report)
     end if
     ! After a refusal the library must refuse too, so that it tells the other ranks.
-    status = receiver(handle, merge(m, -1_i8, report%status == SLRF_OK), view%start, n, answer)
+    if (report%status /= SLRF_OK) m = -1
+    if (is_start) then
+      status = c_start_from(handle, m, view%start, n, answer)
+    else
+      status = c_set_near_null(handle, m, view%start, n, answer)
+    end if
     call finish(merge(answer, report, report%status == SLRF_OK), error)
   end subroutine
 
@@ -1324,12 +1374,12 @@ contains
   recursive subroutine read_string(address, text)
     type(c_ptr), intent(in) :: address
     character(len=:), allocatable, intent(out) :: text
-    character(kind=c_char), pointer :: letters(:)
+    integer(c_int8_t), pointer :: letters(:)
     integer :: n
     n = 0
     do
       call c_f_pointer(address, letters, [n + 1])
-      if (letters(n + 1) == c_null_char) exit
+      if (letters(n + 1) == 0) exit
       n = n + 1
     end do
     allocate (character(len=n) :: text)

@@ -25,6 +25,8 @@ mod statistics;
 
 mod arguments;
 mod engine;
+/// cbindgen:ignore
+mod runtime;
 
 pub use callback::*;
 pub use entries::*;

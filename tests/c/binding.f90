@@ -161,7 +161,6 @@ contains
     type(slrf_matrix) :: k
     type(slrf_solver) :: solver
     type(slrf_modes) :: modes, warm
-    type(slrf_options) :: options
     real(dp) :: wide(n + 1, 3)
     integer :: i, found
 
@@ -191,9 +190,7 @@ contains
     call solver%solve(0d0, 5d0, modes)
     call expect_values(modes, [2, 4], 1d-8, 'a filter')
     call check(index(modes%strategy%filter, 'zolotarev with 3') > 0, 'the name of the filter')
-    allocate (options%filter_poles(1), source=(0.5d0, 0.5d0))
-    allocate (options%filter_weights(1), source=(0d0, -0.25d0))
-    call solver%set_options(options)
+    call solver%set_options(slrf_options(), [(0.5d0, 0.5d0)], [(0d0, -0.25d0)])
     call solver%solve(0d0, 5d0, modes)
     call expect_values(modes, [2, 4], 1d-8, 'a filter of our own')
     call check(aimag(modes%poles(1)%pole) > 0 .and. len(slrf_version()) >= 5, 'its pole')
