@@ -1,5 +1,6 @@
 //! The filters against each other, with the paper's inexact solves.
 
+use slrf::filter::RationalFilter;
 use slrf::models::ModelKind;
 use slrf::{Options, PoleStatistics};
 
@@ -21,6 +22,14 @@ fn published(kind: ModelKind, count: usize) -> [(usize, usize); 4] {
     }
 }
 
+/// The contenders that were asked for, each with its place among all.
+fn chosen(lab: &Lab, poles: usize, alpha: f64) -> Outcome<Vec<(usize, (&'static str, RationalFilter))>> {
+    let wanted = lab.filter.unwrap_or_default().to_lowercase();
+    let mut filters: Vec<_> = contenders(poles, alpha)?.into_iter().enumerate().collect();
+    filters.retain(|(_, (name, _))| name.to_lowercase().contains(&wanted));
+    if filters.is_empty() { Err(format!("no filter's name contains {wanted:?}").into()) } else { Ok(filters) }
+}
+
 /// The busiest pole's products over the mean: the time lost if each pole has a processor of its own.
 fn imbalance(poles: &[PoleStatistics]) -> f64 {
     let products = || poles.iter().map(|pole| pole.spmv as f64);
@@ -36,7 +45,7 @@ pub fn per_pole(lab: &Lab) -> Outcome {
     );
     let mut page = lab.page();
     page.table(&caption, "filter | σ₁, σ₂, σ₃ | paper | busiest pole / mean | outer iterations")?;
-    for (index, (name, filter)) in contenders(3, 0.5)?.into_iter().enumerate() {
+    for (index, (name, filter)) in chosen(lab, 3, 0.5)? {
         let (solution, _) = task.solve(task.algorithm_1(filter))?;
         let poles = &solution.statistics.poles;
         let mean = |pole: &PoleStatistics| format!("{:.1}", pole.inner_iterations / pole.solves as f64);
@@ -54,7 +63,7 @@ pub fn main_table(lab: &Lab, kind: ModelKind, count: usize) -> Outcome {
     let caption = format!("{}, {} vectors.", task.describe(kind.as_str()), task.subspace());
     let mut page = lab.page();
     page.table(&caption, &format!("{heads} | {}", lab::clock()))?;
-    for (index, (name, filter)) in contenders(4, 1.0)?.into_iter().enumerate() {
+    for (index, (name, filter)) in chosen(lab, 4, 1.0)? {
         let (solution, seconds) = task.solve(task.algorithm_1(filter))?;
         let total = |of: fn(&PoleStatistics) -> f64| solution.statistics.poles.iter().map(of).sum::<f64>();
         let products = total(|pole| pole.spmv as f64);

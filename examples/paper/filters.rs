@@ -80,12 +80,12 @@ fn curves(lab: &Lab) -> Outcome {
     let mut charts = Vec::new();
     for beta in BETAS {
         let mut chart =
-            Chart::new(format!("α = 1, β = {beta}"), window("x", -1.0, 2.0), window("Φ(x)", -1.0, 2.0));
+            Chart::new(format!("α = 1, β = {beta}"), window("x", -1.0, 2.0), window("Φ(x)", -0.25, 2.0));
         for poles in COUNTS {
             let filter = shifted_laplace(poles, 1.0, beta)?;
             // Nothing holds the filter below 0, where it may leave the picture.
             let points: Vec<_> = grid(-1.0, 2.0, 600).map(|x| (x, filter.value(x))).collect();
-            let shown = points.rsplit(|point| !(-1.0..=2.0).contains(&point.1)).next().unwrap_or_default();
+            let shown = points.rsplit(|point| !(-0.25..=2.0).contains(&point.1)).next().unwrap_or_default();
             chart = chart.with(format!("N = {poles}"), Style::Line, shown.to_vec());
         }
         charts.push(chart.with("step", Style::Guide, STEP));

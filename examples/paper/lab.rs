@@ -18,6 +18,7 @@ pub struct Lab<'l> {
     pub name: &'static str,
     pub quick: bool,
     pub unknowns: Option<usize>,
+    pub filter: Option<&'l str>,
     pub out: &'l Path,
 }
 

@@ -47,6 +47,9 @@ struct Arguments {
     /// Give every model about this many unknowns
     #[arg(long, value_name = "N")]
     unknowns: Option<usize>,
+    /// Compare only the filters whose name contains this
+    #[arg(long, value_name = "NAME")]
+    filter: Option<String>,
     /// Where the results go
     #[arg(long, value_name = "DIR", default_value = "target/paper")]
     out: PathBuf,
@@ -56,7 +59,7 @@ struct Arguments {
 }
 
 fn main() -> ExitCode {
-    let Arguments { quick, unknowns, out, experiments } = Arguments::parse();
+    let Arguments { quick, unknowns, filter, out, experiments } = Arguments::parse();
     if let Err(cause) = std::fs::create_dir_all(&out) {
         eprintln!("error: {}: {cause}", out.display());
         return ExitCode::from(2);
@@ -65,7 +68,9 @@ fn main() -> ExitCode {
     for (name, experiment) in EXPERIMENTS {
         if experiments.is_empty() || experiments.iter().any(|wanted| wanted == name) {
             // The experiments are independent, so one that fails does not cost the others.
-            if let Err(cause) = experiment(&Lab { name, quick, unknowns, out: &out }) {
+            if let Err(cause) =
+                experiment(&Lab { name, quick, unknowns, filter: filter.as_deref(), out: &out })
+            {
                 eprintln!("error: {name}: {cause}");
                 status = ExitCode::FAILURE;
             }

@@ -10,16 +10,20 @@ use crate::{Error, Result};
 
 /// The least distance between neighbouring poles, over their height above the real axis.
 const LEAST_DISTANCE: f64 = 0.2;
-/// The penalty on Σ|wⱼ|², for β ≥ 1. It keeps the digits lost to cancellation to about two.
-const PENALTY: f64 = 1e-6;
+/// The penalty on Σ|wⱼ|², for β ≥ 1. The errors of the linear solves are multiplied by the weights,
+/// which this keeps to about ten each.
+const PENALTY: f64 = 3e-5;
 
 pub(super) fn fit(count: usize, alpha: f64, beta: f64, kappa: f64) -> Result<Vec<Term>> {
     let direction = Complex64::new(1.0, alpha);
     let problem = Problem { direction, beta, kappa, least_gap: LEAST_DISTANCE * alpha / direction.norm() };
-    // Small slopes have several local minima, so start from tight, medium and wide spacings.
-    let starts = [0.1, 1.0, 2.5].map(|width| {
+    // There are several local minima, so start with the poles high and low, close and far apart.
+    let low = 0.15 + 0.5 * direction.norm().ln() + 0.5 * alpha.max(1.0).ln();
+    let starts =
+        [(0.01, 0.1), (0.01, 0.6), (low, 0.1), (low, 1.0), (low, 2.5), (0.5 * low, 0.6), (low + 0.5, 0.3)];
+    let starts = starts.map(|(top, width)| {
         let mut slack = Array1::from_elem(count, (width / count as f64).sqrt());
-        slack[0] = (0.05 + 0.5 * direction.norm().ln() + 0.5 * alpha.max(1.0).ln()).sqrt();
+        slack[0] = f64::sqrt(top);
         slack
     });
     let minima = starts.into_iter().filter_map(|start| minimize(start, |slack| problem.objective(slack)));

@@ -114,14 +114,29 @@ fn two_sided_filters_are_symmetric_and_pass_their_interval() {
     }
 }
 
-/// Merged poles reach an error of 1.238e-3 and a separation of 9.1, with weights of 7e8. The real
-/// parts 0.52, 0.62, 0.72, 0.82 reach 1.289e-3 and 8.7, with weights of 64.
+/// Merged poles reach an error of 1.238e-3 and a separation of 9.1, with weights of 7e8.
 #[test]
-fn the_papers_filter_is_near_the_free_optimum_with_small_weights() {
+fn the_papers_filter_is_within_a_tenth_of_the_free_optimum_with_small_weights() {
     let filter = RationalFilter::paper();
-    assert!((1.238e-3..1.3e-3).contains(&squared_error(&filter, 0.01)), "{}", squared_error(&filter, 0.01));
-    assert!((8.5..9.1).contains(&filter.separation_factor()) && weight_sum(&filter) < 100.0, "{filter:?}");
-    assert!(filter.name() == "slrf" && !filter.is_two_sided());
+    assert!((1.0..1.1).contains(&(squared_error(&filter, 0.01) / 1.238e-3)));
+    assert!((0.9..1.0).contains(&(filter.separation_factor() / 9.1)), "{filter:?}");
+    assert!(weight_sum(&filter) < 25.0 && filter.name() == "slrf" && !filter.is_two_sided());
+}
+
+/// The errors are the best of ten random starts of SciPy's BFGS, on the same problem by quadrature.
+#[test]
+fn the_fit_finds_the_lowest_of_its_local_minima() {
+    let cases = [
+        (2, 0.6, 1.0, 6.071e-2),
+        (3, 0.5, 0.01, 1.352e-3),
+        (4, 1.1, 1.0, 3.581e-2),
+        (4, 2.0, 0.01, 1.838e-3),
+        (8, 1.0, 0.01, 1.178e-3),
+    ];
+    for (poles, alpha, beta, best) in cases {
+        let error = squared_error(&RationalFilter::shifted_laplace(poles, alpha, beta, 10.0).unwrap(), beta);
+        assert!((error / best - 1.0).abs() < 1e-3, "{error:e} for N = {poles}, α = {alpha}, β = {beta}");
+    }
 }
 
 /// The error is orthogonal to what each weight multiplies, up to the pull of the penalty.
@@ -133,7 +148,7 @@ fn the_weights_solve_the_least_squares_problem() {
             for (unit, part) in [(Complex64::ONE, weight.re), (Complex64::I, weight.im)] {
                 let overlap =
                     integral(beta, |x, step| (filter.value(x) - step) * 2.0 * (unit / (x - pole)).re);
-                assert!((overlap + 1e-6 * beta * part).abs() < 1e-6, "{overlap:e} for {filter:?}");
+                assert!((overlap + 3e-5 * beta * part).abs() < 1e-6, "{overlap:e} for {filter:?}");
             }
         }
     }
@@ -166,7 +181,7 @@ fn the_fit_holds_for_extreme_parameters() {
         assert!(filter.poles().windows(2).all(|pair| (pair[1] - pair[0]).norm() >= 0.199 * pair[0].im));
         assert!(weight_sum(&filter) < 1e4 && filter.separation_factor().is_finite(), "{filter:?}");
     }
-    assert!(RationalFilter::shifted_laplace(64, 1.0, 0.01, 10.0).unwrap().separation_factor() > 10.0);
+    assert!(RationalFilter::shifted_laplace(64, 0.5, 0.01, 10.0).unwrap().separation_factor() > 15.0);
 }
 
 #[test]
