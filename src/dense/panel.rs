@@ -45,13 +45,17 @@ impl<T: Scalar> Panel<T> {
         self.block.as_slice().as_chunks().0
     }
 
+    pub fn rows_mut(&mut self) -> &mut [Row<T>] {
+        self.block.as_mut_slice().as_chunks_mut().0
+    }
+
     /// Calls `work(index, row, sums)` for every row, in parallel, and returns the `N` rows of sums.
     #[inline(always)]
     pub fn update_rows<const N: usize>(
         &mut self,
         work: impl Fn(usize, &mut Row<T>, &mut [Row<f64>; N]) + Sync + Send,
     ) -> [Row<f64>; N] {
-        let rows = self.block.as_mut_slice().as_chunks_mut().0;
+        let rows = self.rows_mut();
         let step = parallel::rows_per_task(rows.len(), 4 * WIDTH);
         let mut partial = vec![[[0.0; WIDTH]; N]; rows.len().div_ceil(step)];
         parallel::for_each(rows.chunks_mut(step).zip(&mut partial), |task, (rows, total)| {

@@ -40,7 +40,7 @@ impl<T: Scalar> Basis<T> {
             let products = self.products_with(work, &w)?;
             let least = if is_last { tolerated.recip() } else { (100.0 * T::EPSILON).sqrt() };
             let Some(extension) = self.orthonormalize(&products, least)? else {
-                self.refresh(work)?;
+                self.refresh(work, deflated)?;
                 return self.append(work, w, deflated);
             };
             if extension.directions.ncols() == 0 {
@@ -75,11 +75,18 @@ impl<T: Scalar> Basis<T> {
 
     /// Measures the projection again from the vectors themselves. Its rounding errors are otherwise
     /// handed on, and magnified, from each block to the next.
-    pub fn refresh(&mut self, work: &mut Work<'_, '_, T>) -> Result<()> {
+    pub fn refresh(&mut self, work: &mut Work<'_, '_, T>, deflated: &[ArrayView2<'_, T>]) -> Result<()> {
         work.stock.give(rotate(&mut self.panels, self.projection.directions.view()));
         self.projection = Projection::new(self.projection.anchor);
         self.is_fresh = true;
-        for w in std::mem::take(&mut self.panels) {
+        for mut w in std::mem::take(&mut self.panels) {
+if !deflated.is_empty() {
+let mw = work.mass_times(&w)?;
+let overlap = work.inner(deflated, &[mw.view()])?.mapv(|entry| -entry);
+let all: Vec<_> = deflated.iter().map(|block| block.view()).chain([w.view()]).collect();
+let cleaned = work.combine(&all, stack(overlap.view(), Array2::eye(w.ncols()).view()).view())?;
+work.stock.give([mw, std::mem::replace(&mut w, cleaned)]);
+}
             let products = self.products_with(work, &w)?;
             let extension = self.orthonormalize(&products, 0.1)?.expect("a fresh basis needs no refresh");
             self.projection.extend(extension);
@@ -136,8 +143,8 @@ pub(super) fn deflate<T: Scalar>(
     mut w: Panel<T>,
     deflated: &[ArrayView2<'_, T>],
 ) -> Result<Panel<T>> {
-    let safe = T::EPSILON.powf(0.4);
-    for least in [100.0 * T::EPSILON, safe] {
+    
+    for least in [100.0 * T::EPSILON, T::EPSILON.powf(0.4)] {
         if w.ncols() == 0 {
             break;
         }
@@ -148,11 +155,13 @@ pub(super) fn deflate<T: Scalar>(
         let (overlap, own) = products.view().split_at(Axis(0), products.nrows() - w.ncols());
         let lengths: Vec<f64> = own.diag().iter().map(|entry| entry.modulus().sqrt()).collect();
         let remainder = &own - &product(adjoint(overlap).view(), overlap);
-        let (sizes, mixing) = inverse_root(remainder.view(), &lengths, least)?;
-        let combination = stack(product(overlap, mixing.view()).mapv(|entry| -entry).view(), mixing.view());
+        let (_, mixing) = inverse_root(remainder.view(), &lengths, least)?;
+        let removed = product(overlap, mixing.view()).mapv(|entry| -entry);
+let combination = stack(removed.view(), mixing.view());
         let cleaned = work.combine(&all, combination.view())?;
         work.stock.give([std::mem::replace(&mut w, cleaned)]);
-        if deflated.is_empty() || sizes.iter().all(|size| size.abs() >= safe) {
+        // What was removed leaves the deflated vectors' own loss of orthogonality behind, in proportion.
+if removed.iter().all(|entry| entry.modulus() <= super::iteration::tune("REORTH", 30.0)) {
             break;
         }
     }

@@ -139,11 +139,12 @@ impl<T: Scalar> Search<'_, '_, T> {
             trials.push(Trial::new(&mut self.work, x, self.scale)?);
         }
         if may_lock {
-            self.discount_echoes(&mut trials)?;
+            self.discount_echoes(&mut trials, region)?;
         }
         let measures: Vec<Measure> = trials.iter().flat_map(|trial| trial.measures.iter().copied()).collect();
         let anchor = self.basis.projection.anchor;
-        let has_drifted = measures.iter().zip(&ranking).any(|(measure, &index)| {
+        let has_leaked = self.has_leaked(&trials, region)?;
+let has_drifted = has_leaked || measures.iter().zip(&ranking).any(|(measure, &index)| {
             let height = values[index] - anchor;
             let drift = (measure.norm - 1.0).abs().max((measure.value - values[index]).abs() / height);
             let allowed = tune("DRIFT", 1e-3) * self.work.tolerance
@@ -250,6 +251,17 @@ impl<T: Scalar> Search<'_, '_, T> {
         })
     }
 
+    /// Whether the basis has lost its orthogonality to the locked vectors. The loss grows from one
+    /// block to the next, so a look at some Ritz vectors now and then finds it in time.
+    fn has_leaked(&self, trials: &[Trial<T>], region: &Region) -> Result<bool> {
+        let deflated = self.locked.from(region.floor);
+        let Some(trial) = trials.last().filter(|_| self.work.statistics.outer_iterations % 4 == 0 && !deflated.is_empty()) else { return Ok(false) };
+        let overlap = self.work.inner(&deflated, &[trial.mx.view()])?;
+        let leak = overlap.iter().fold(0.0, |top, entry| entry.modulus().max(top));
+        if tune("TRACE", 0.0) > 0.0 { eprintln!("leak {leak:.0e}"); }
+        Ok(leak > T::EPSILON.powf(0.75))
+    }
+
     /// Errors in the projection are relative to the anchor's distance, so it follows the wanted pairs.
     fn follow_with_anchor(&mut self, region: &Region) -> Result<()> {
         let (values, wanted, ranking) = self.ritz(region)?;
@@ -276,7 +288,7 @@ impl<T: Scalar> Search<'_, '_, T> {
 
     /// A pair cannot get more accurate than the locked pairs it is kept orthogonal to. One that has
     /// stopped at their level is judged without their share.
-    fn discount_echoes(&mut self, trials: &mut [Trial<T>]) -> Result<()> {
+    fn discount_echoes(&mut self, trials: &mut [Trial<T>], region: &Region) -> Result<()> {
         let echo = self.locked.measures.iter().map(|measure| measure.bound.powi(2)).sum::<f64>().sqrt();
         let seen = trials
             .iter()
@@ -292,9 +304,9 @@ impl<T: Scalar> Search<'_, '_, T> {
                 };
                 !measure.is_lockable() && measure.bound <= 10.0 * echo && last_seen.iter().any(is_same)
             };
-            if trial.measures.iter().any(is_stuck) || (self.stalls > 0 && echo > 0.0) {
+            if (trial.measures.iter().any(is_stuck) || self.stalls > 0) && !self.locked.from(region.floor).is_empty() {
                 let before: Vec<bool> = trial.measures.iter().map(Measure::is_converged).collect();
-                trial.discount(&mut self.work, &views(&self.locked.panels))?;
+                trial.discount(&mut self.work, &self.locked.from(region.floor))?;
                 self.locked.needs_polish |= trial
                     .measures
                     .iter()
@@ -327,7 +339,8 @@ impl<T: Scalar> Search<'_, '_, T> {
             self.clear_basis();
         } else if has_drifted {
             self.basis.restart(&mut self.work, &ranking[..kept.min(ranking.len())], momentum)?;
-            self.basis.refresh(&mut self.work)?;
+            let deflated = [self.locked.from(region.floor), views(&self.parked)].concat();
+self.basis.refresh(&mut self.work, &deflated)?;
             if tune("TRACE", 0.0) > 0.0 {
                 eprintln!("refresh");
             }

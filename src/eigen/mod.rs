@@ -29,3 +29,4 @@ pub use solution::{
     Completeness, PhaseSeconds, PoleStatistics, Progress, Solution, Statistics, Status, Strategy,
 };
 pub use solver::Solver;
+pub(crate) use iteration::tune;

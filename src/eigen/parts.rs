@@ -8,7 +8,7 @@ use super::{KrylovKind, PreconditionerKind};
 use crate::dense::copy;
 use crate::error::require;
 use crate::krylov::{BiCgStab, Cocg, Gmres, KrylovMethod};
-use crate::precond::{Ilut, IncompleteLdl, Jacobi, Preconditioner, PreconditionerFactory};
+use crate::precond::{Ilut, IncompleteLdl, Jacobi, Multigrid, Preconditioner, PreconditionerFactory};
 use crate::{Pencil, Result, Scalar};
 
 pub(super) type Factory<'a, T> = Arc<dyn PreconditionerFactory<'a, T> + 'a>;
@@ -58,7 +58,7 @@ pub(super) fn approximate_factory<'a, T: Scalar>(kind: PreconditionerKind) -> Fa
         PreconditionerKind::Jacobi => Arc::new(Jacobi),
         PreconditionerKind::Ilut(drop) => Arc::new(Ilut::new(drop)),
         PreconditionerKind::IncompleteLdl(drop) => Arc::new(IncompleteLdl::new(drop)),
-        PreconditionerKind::Multigrid => Arc::new(Jacobi),
+        PreconditionerKind::Multigrid => Arc::new(Multigrid),
         _ => {
             let identity = |r: ArrayView2<'_, T>, z: ArrayViewMut2<'_, T>| {
                 copy(z, r);

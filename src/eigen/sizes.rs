@@ -4,6 +4,11 @@ use crate::dense::{Block, WIDTH, fill_random, gram};
 use crate::sparse::rounding_of_entries;
 use crate::{Error, Pencil, Result, Scalar, SparseMatrix};
 
+/// The relative error that assembly leaves in the entries of a matrix.
+pub(super) fn assembly_noise<T: Scalar>() -> f64 {
+    (4.0 * T::EPSILON).max(1e-13)
+}
+
 pub(super) struct Sizes {
     /// The 2-norms of the rows of K. `‖norms ∘ x‖ ≤ ‖ |K| |x| ‖`, and it is the size of the rounding in `K x`.
     pub norms: Vec<f64>,
@@ -58,7 +63,7 @@ impl Sizes {
             norms: norms.iter().map(|norm| norm.abs()).collect(),
             mass: mass.real_diagonal(),
             typical: 1.0,
-            precision: rounding_of_entries(stiffness),
+            precision: rounding_of_entries(stiffness).max(assembly_noise::<T>()),
         }
     }
 
@@ -101,7 +106,7 @@ impl Sizes {
             norms,
             mass,
             typical: 1.0,
-            precision: T::EPSILON,
+            precision: assembly_noise::<T>(),
             indefinite: false,
         })
     }

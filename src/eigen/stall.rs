@@ -133,7 +133,7 @@ impl<T: Scalar> Search<'_, '_, T> {
             && matches!(self.tactics.aimed, Some((_, Poles::Real(_))))
             && !vectors.is_empty()
         {
-            self.purify(&vectors[0], wanted)?;
+            self.purify(&vectors[0], wanted, region)?;
         }
         self.append(vectors, region)?;
         if !self
@@ -147,13 +147,16 @@ impl<T: Scalar> Search<'_, '_, T> {
 
     /// Locks those of the nearly converged `vectors` that plain inverse iteration finishes. It removes
     /// errors too stiff or too light for Rayleigh-Ritz to see, as on rows with a penalty or no mass.
-    fn purify(&mut self, vectors: &Panel<T>, wanted: Span) -> Result<()> {
+    fn purify(&mut self, vectors: &Panel<T>, wanted: Span, region: &Region) -> Result<()> {
         let mut x = self.work.stock.take(vectors.ncols())?;
         let rows = vectors.rows();
         x.map_rows(|row, _| rows[row]);
         let mut candidates: Vec<usize> = (0..x.ncols()).collect();
         for _ in 0..4 {
-            let trial = Trial::new(&mut self.work, x, self.scale)?;
+            let mut trial = Trial::new(&mut self.work, x, self.scale)?;
+if !self.locked.from(region.floor).is_empty() {
+    trial.discount(&mut self.work, &self.locked.from(region.floor))?;
+}
             // One that has turned may have turned into a pair that is locked already.
             let overlaps = self.work.inner(&[vectors.view()], &[trial.mx.view()])?;
             candidates.retain(|&j| (overlaps[[j, j]].modulus() / trial.measures[j].norm - 1.0).abs() < 1e-4);

@@ -7,6 +7,10 @@ use super::tactics::Aim;
 use super::{Status, evidence::Probe};
 use crate::Scalar;
 
+/// Locked vectors behind the front that the basis is kept orthogonal to. Leaving nearer ones out
+/// costs more in iterations than it saves.
+const MAX_DEFLATED: usize = 1024;
+
 impl<T: Scalar> Search<'_, '_, T> {
     /// Goes over the range once. Returns the last region.
     pub fn sweep(&mut self) -> Step<Region> {
@@ -91,10 +95,11 @@ impl<T: Scalar> Search<'_, '_, T> {
             let whole = self.whole_region();
             let mut region =
                 Region { span: Span { upper: end, ..whole.span }, centre: Some(aim.centre), ..whole };
-            if done > self.range.lower && self.found() > 0 && self.locked.values().any(|value| value < done) {
-                region.span.lower = self.range.lower.max(done - 0.2 * aim.reach);
-                region.floor = done - tune("FLOOR", 0.8) * aim.reach;
-                region.is_open_below = false;
+            let mut behind: Vec<f64> = self.locked.values().filter(|&value| value < done).collect();
+            behind.sort_by(|a, b| b.total_cmp(a));
+            region.is_open_below &= self.found() == 0;
+            if let Some(&floor) = behind.get(MAX_DEFLATED).filter(|&&floor| floor < done - aim.reach) {
+                (region.floor, region.span.lower) = (floor, region.span.lower.max(done - 0.2 * aim.reach));
             }
             let is_last =
                 self.expected().is_some_and(|expected| expected.saturating_sub(self.found()) <= 3 * size / 2);

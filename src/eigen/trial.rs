@@ -4,6 +4,7 @@ use std::array::from_fn;
 
 use ndarray::ArrayView2;
 
+use super::sizes::assembly_noise;
 use super::work::Work;
 use crate::dense::{Panel, Row};
 use crate::{Result, Scalar};
@@ -138,11 +139,11 @@ impl<T: Scalar> Trial<T> {
                             * (if is_untouched { sizes.typical } else { sensitivity } * mass[j]).sqrt(),
                     ),
             };
-            // Rounded entries can push a rigid-body mode below zero.
-            let is_rounded_zero =
-                value < 0.0 && !sizes.indefinite && -value <= 2.0 * sizes.precision * sensitivity;
+            // Assembly moves a rigid-body mode off zero, and few printed digits can push it well below.
+let noise = if value < 0.0 && !sizes.indefinite { sizes.precision } else { assembly_noise::<T>() };
+let is_rounded_zero = value.abs() <= 2.0 * noise * sensitivity;
             let rounding = (8.0 * T::EPSILON * (sensitivity + value.abs()))
-                .max(if is_rounded_zero { -2.0 * value } else { 0.0 })
+                .max(if is_rounded_zero { 1.01 * value.abs() } else { 0.0 })
                 .max(if is_untouched { zero } else { 0.0 });
             let bound = 3.0 * (sizes.typical * weighted[j] / mass[j]).sqrt() + rounding;
             let residual = (plain[j] / load[j]).sqrt();

@@ -85,11 +85,11 @@ impl<'a, T: Scalar> Pencil<'a, T> {
         Ok(self)
     }
 
-    /// Gives multigrid the vectors (columns) that K nearly annihilates.
+    /// Gives multigrid up to 8 vectors (columns) that K nearly annihilates.
     pub fn with_near_null(mut self, vectors: Array2<T>) -> Result<Self> {
         let (rows, columns) = vectors.dim();
         require!(rows == self.dim(), "the near-null vectors have {rows} rows, the pencil has {}", self.dim());
-        require!((1..=12).contains(&columns), "there are {columns} near-null vectors; give 1 to 12");
+        require!((1..=8).contains(&columns), "there are {columns} near-null vectors; give 1 to 8");
         require!(
             vectors.iter().all(|x| x.is_finite()),
             "a near-null vector holds a value that is not finite"

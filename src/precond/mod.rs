@@ -2,6 +2,7 @@
 
 pub(crate) mod complete;
 mod incomplete;
+mod multigrid;
 mod parts;
 mod scaled;
 
@@ -10,6 +11,8 @@ use num_complex::Complex64;
 
 pub use complete::CompleteLdl;
 pub use incomplete::*;
+pub(crate) use multigrid::MAX_MOTIONS;
+pub use multigrid::Multigrid;
 pub(crate) use parts::OnParts;
 pub(crate) use scaled::unit_scaling;
 

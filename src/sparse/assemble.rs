@@ -166,10 +166,9 @@ impl<T: Scalar> SparseMatrix<T> {
         Ok(Self::from_storage(storage))
     }
 
-    /// The conjugate transpose.
-    pub(crate) fn adjoint(&self) -> Result<Self> {
+    pub(crate) fn transposed(&self, conjugate: bool) -> Result<Self> {
         let entries =
-            || self.triplets().map(|(row, column, value)| (column as u32, row as u32, value.conj()));
+            || self.triplets().map(|(row, column, value)| (column as u32, row as u32, if conjugate { value.conj() } else { value }));
         bucket_by_row(self.ncols(), self.nrows(), entries).map(Self::from_storage)
     }
 

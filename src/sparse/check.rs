@@ -44,7 +44,7 @@ pub(crate) fn symmetrized<T: Scalar>(matrix: SparseMatrix<T>, name: &'static str
     if matrix.storage().hermitian || is_hermitian(&matrix) {
         return Ok(matrix);
     }
-    let (order, adjoint) = (matrix.nrows(), matrix.adjoint()?);
+    let (order, adjoint) = (matrix.nrows(), matrix.transposed(true)?);
     let printed = 2.0 * printed_precision(&matrix);
     // Assembly leaves noise in proportion to the diagonal where contributions cancel. The smaller
     // row decides, or a penalty would excuse anything.

@@ -91,7 +91,7 @@ impl Graph {
     /// Nodes are neighbours where any of the symmetric `matrices` couples them.
     pub fn of_nodes<T: Scalar>(matrices: &[&SparseMatrix<T>], nodes: &Nodes) -> Self {
         let node_of = nodes.node_of_each_row();
-        Self::from_lists(nodes.len(), |node, seen, list| {
+        Self::from_lists(nodes.len(), |node, seen: &mut [u32], list| {
             seen[node] = node as u32 + 1;
             for matrix in matrices {
                 let mut previous = None;
@@ -112,18 +112,18 @@ impl Graph {
     /// The graph in which vertex i is the old `order[i]`.
     pub fn reordered(&self, order: &[u32]) -> Self {
         let position = super::inverse(order);
-        Self::from_lists(self.len(), |vertex, _, list| {
+        Self::from_lists(self.len(), |vertex, _: &mut [()], list| {
             list.extend(self.around(order[vertex] as usize).iter().map(|&other| position[other as usize]));
         })
     }
 
     /// `append(vertex, scratch, list)` adds the neighbours of a vertex, in any order. The scratch
     /// has a number for each vertex and starts as zeros.
-    fn from_lists(len: usize, append: impl Fn(usize, &mut [u32], &mut Vec<u32>) + Sync + Send) -> Self {
+    pub fn from_lists<N: Clone + Default>(len: usize, append: impl Fn(usize, &mut [N], &mut Vec<u32>) + Sync + Send) -> Self {
         let step = len.div_ceil(parallel::threads()).max(4096);
         let mut parts = vec![(Vec::new(), Vec::new()); len.div_ceil(step)];
         parallel::for_each(parts.iter_mut(), |part, (ends, list)| {
-            let mut scratch = vec![0; len];
+            let mut scratch = vec![N::default(); len];
             for vertex in part * step..len.min((part + 1) * step) {
                 let start = list.len();
                 append(vertex, &mut scratch, list);

@@ -142,6 +142,11 @@ impl<T: Scalar> SparseMatrix<T> {
         numbers
     }
 
+    /// The rows in a group.
+    pub(crate) fn height(&self) -> usize {
+        self.0.height
+    }
+
     pub(super) fn storage(&self) -> &Storage<T> {
         &self.0
     }

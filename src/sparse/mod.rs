@@ -3,6 +3,7 @@
 mod assemble;
 mod check;
 mod graph;
+mod groups;
 mod matrix;
 mod ordering;
 mod reorder;
@@ -10,6 +11,7 @@ mod reorder;
 pub(crate) use assemble::Triplets;
 pub(crate) use check::{check_diagonals, printed_precision, rounding_of_entries, symmetrized};
 pub(crate) use graph::{Graph, Nodes};
+pub(crate) use groups::Groups;
 pub use matrix::SparseMatrix;
 pub use ordering::Ordering;
 pub(crate) use ordering::inverse;

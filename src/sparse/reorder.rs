@@ -14,7 +14,17 @@ impl<T: Scalar> SparseMatrix<T> {
     pub(crate) fn reordered(&self, order: &[u32], node_size: usize) -> Result<Self> {
         let suits = |&height: &usize| node_size.is_multiple_of(height) && fill(self, height, 1) <= 1.3;
         let height = [3, 2].into_iter().find(suits).unwrap_or(1);
-        let position = inverse(order);
+        self.rearranged(order, &inverse(order), height, true)
+    }
+
+    /// The same matrix in groups of `height` rows.
+    pub(crate) fn regrouped(&self, height: usize) -> Result<Self> {
+        let natural = |len: usize| (0..len as u32).collect::<Vec<_>>();
+        self.rearranged(&natural(self.nrows()), &natural(self.ncols()), height, false)
+    }
+
+    /// Row i is the old `order[i]`; the old column j is `position[j]`.
+    fn rearranged(&self, order: &[u32], position: &[u32], height: usize, hermitian: bool) -> Result<Self> {
         // The rows of a group are neighbours in the old order too.
         let old_columns = |rows: &[u32], columns: &mut Vec<u32>| {
             let first = self.row_columns(rows[0] as usize);
@@ -83,12 +93,12 @@ impl<T: Scalar> SparseMatrix<T> {
             }
         });
         Ok(Self::from_storage(Storage {
-            ncols: order.len(),
+            ncols: position.len(),
             height,
             starts,
             columns,
             values,
-            hermitian: true,
+            hermitian,
         }))
     }
 }

@@ -1,0 +1,152 @@
+//! The smoothed prolongator and the Galerkin product, one aggregate at a time.
+
+use std::array::from_fn;
+
+use ndarray::Array2;
+
+use crate::dense::fill_random;
+use crate::kernels::{Update, vectorized};
+use crate::sparse::{Groups, Nodes};
+use crate::{Result, Scalar, SparseMatrix, parallel};
+
+/// The most near-null vectors, and so unknowns of a coarse node.
+pub(crate) const MAX_MOTIONS: usize = 8;
+
+/// A number for each near-null vector.
+pub(super) type Motions<F> = [F; MAX_MOTIONS];
+
+pub(super) struct Coarsening<F> {
+    pub restriction: SparseMatrix<F>,
+    pub prolongation: SparseMatrix<F>,
+    pub matrix: SparseMatrix<F>,
+    pub near_null: Vec<Motions<F>>,
+}
+
+/// A few sparse rows with the same columns, being summed.
+struct Accumulator<F> {
+    slots: Vec<u32>,
+    entries: Vec<(u32, Motions<F>)>,
+}
+
+impl<F: Scalar> Accumulator<F> {
+    fn new(columns: usize) -> Self {
+        Self { slots: vec![0; columns], entries: Vec::new() }
+    }
+
+    /// `rows × matrix`, by ascending column.
+    fn product(&mut self, rows: impl Iterator<Item = (usize, Motions<F>)>, matrix: &SparseMatrix<F>) -> &mut [(u32, Motions<F>)] {
+        let Self { slots, entries } = self;
+        entries.clear();
+        vectorized(
+            #[inline(always)]
+            || {
+                for (row, weights) in rows {
+                    for (column, value) in matrix.row(row) {
+                        if slots[column] == 0 {
+                            entries.push((column as u32, [F::zero(); MAX_MOTIONS]));
+                            slots[column] = entries.len() as u32;
+                        }
+                        let sums = &mut entries[slots[column] as usize - 1].1;
+                        *sums = from_fn(|motion| sums[motion] + weights[motion] * value);
+                    }
+                }
+            },
+        );
+        entries.iter().for_each(|entry| slots[entry.0 as usize] = 0);
+        entries
+    }
+}
+
+/// `hermitian` tells a Hermitian `matrix` from a complex symmetric one, whose near-null vectors are real.
+pub(super) fn coarsen<F: Scalar>(
+    matrix: &SparseMatrix<F>,
+    hermitian: bool,
+    nodes: &Nodes,
+    aggregates: &[Vec<u32>],
+    (near_null, motions): (&[Motions<F>], usize),
+) -> Result<Coarsening<F>> {
+    let (fine, coarse) = (matrix.nrows(), aggregates.len() * motions);
+    let height = [3, 2].into_iter().find(|&height| motions.is_multiple_of(height)).unwrap_or(1);
+    let inverse_diagonal: Vec<F> = (0..fine).map(|row| F::one() / matrix.get(row, row)).collect();
+    let damping = crate::eigen::tune("OMEGA", 4.0 / 3.0) / spectral_radius(matrix, &inverse_diagonal);
+    let step = aggregates.len().div_ceil(8 * parallel::threads()).max(64);
+    let append = |groups: &mut Groups<F>, entries: &mut [(u32, Motions<F>)]| {
+        entries.sort_unstable_by_key(|entry| entry.0);
+        for first in (0..motions).step_by(height) {
+            groups.push(entries.iter().map(|(column, values)| (*column, &values[first..first + height])));
+        }
+    };
+
+    let mut coarse_null = vec![[F::zero(); MAX_MOTIONS]; coarse];
+    let tasks = aggregates.chunks(step).zip(coarse_null.chunks_mut(step * motions));
+    let restriction = SparseMatrix::from_tasks(fine, height, tasks, |(aggregates, coarse_null), groups| {
+        let mut accumulator = Accumulator::new(fine);
+        for (members, coarse_null) in aggregates.iter().zip(coarse_null.chunks_mut(motions)) {
+            let mut rows = nodes.expand(members);
+            rows.sort_unstable();
+            let mut tentative: Vec<Motions<F>> = rows.iter().map(|&row| near_null[row as usize]).collect();
+            orthonormalize(&mut tentative, coarse_null);
+            tentative.iter_mut().flatten().for_each(|entry| *entry = entry.conj());
+            let smoothed = accumulator.product(rows.iter().map(|&row| row as usize).zip(tentative.iter().copied()), matrix);
+            for (row, values) in smoothed.iter_mut() {
+                let own = rows.binary_search(row).map_or([F::zero(); MAX_MOTIONS], |index| tentative[index]);
+                *values = from_fn(|motion| own[motion] - values[motion] * inverse_diagonal[*row as usize].scaled(damping));
+            }
+            append(groups, smoothed);
+        }
+    })?;
+    let prolongation = restriction.transposed(hermitian)?.regrouped(matrix.height())?;
+
+    let tasks = (0..aggregates.len()).step_by(step).map(|first| first..aggregates.len().min(first + step));
+    let matrix = SparseMatrix::from_tasks(coarse, height, tasks, |aggregates, groups| {
+        let (mut on_fine, mut on_coarse, mut rows) = (Accumulator::new(fine), Accumulator::new(coarse), Vec::new());
+        for first in aggregates.map(|aggregate| aggregate * motions) {
+            rows.clear();
+            rows.extend(restriction.row(first).map(|entry| (entry.0, [F::zero(); MAX_MOTIONS])));
+            for motion in 0..motions {
+                rows.iter_mut().zip(restriction.row(first + motion)).for_each(|(row, entry)| row.1[motion] = entry.1);
+            }
+            let forces = on_fine.product(rows.iter().copied(), matrix);
+            let entries = on_coarse.product(forces.iter().map(|&(row, values)| (row as usize, values)), &prolongation);
+            for (column, values) in entries.iter_mut().filter(|entry| (first..first + motions).contains(&(entry.0 as usize))) {
+                // A motion that the aggregate is too small to have.
+                let diagonal = &mut values[*column as usize - first];
+                *diagonal = if diagonal.is_zero() { F::one() } else { *diagonal };
+            }
+            append(groups, entries);
+        }
+    })?;
+    Ok(Coarsening { restriction, prolongation, matrix, near_null: coarse_null })
+}
+
+/// Gram-Schmidt: `columns = Q factor`, with Q written over `columns`. Dependent ones become zero.
+fn orthonormalize<F: Scalar>(columns: &mut [Motions<F>], factor: &mut [Motions<F>]) {
+    let norm = |columns: &[Motions<F>], j: usize| columns.iter().map(|row| row[j].modulus_squared()).sum::<f64>().sqrt();
+    for j in 0..factor.len() {
+        let before = norm(columns, j);
+        for i in (0..j).chain(0..j) {
+            let overlap: F = columns.iter().map(|row| row[i].conj() * row[j]).sum();
+            columns.iter_mut().for_each(|row| row[j] -= row[i] * overlap);
+            factor[i][j] += overlap;
+        }
+        let after = Some(norm(columns, j)).filter(|&after| after > 100.0 * F::EPSILON * before);
+        columns.iter_mut().for_each(|row| row[j] = row[j].scaled(after.map_or(0.0, f64::recip)));
+        factor[j][j] = F::from_real(after.unwrap_or(0.0));
+    }
+}
+
+/// Of `D⁻¹ A`, roughly, by the power method.
+fn spectral_radius<F: Scalar>(matrix: &SparseMatrix<F>, inverse_diagonal: &[F]) -> f64 {
+    let (mut x, mut y) = (Array2::<F>::zeros((matrix.nrows(), 1)), Array2::<F>::zeros((matrix.nrows(), 1)));
+    fill_random(x.view_mut(), 1, 0);
+    let mut growth = 1.0;
+    for _ in 0..8 {
+        matrix.multiply(y.view_mut(), Update::Set, x.view());
+        let size = |x: &Array2<F>| x.iter().zip(inverse_diagonal).map(|(x, inverse)| x.modulus_squared() / inverse.modulus()).sum::<f64>().sqrt();
+        let before = size(&x);
+        x.iter_mut().zip(&y).zip(inverse_diagonal).for_each(|((x, &y), &inverse)| *x = y * inverse);
+        growth = size(&x) / before;
+    }
+    // So few steps fall short by about this much.
+    1.1 * growth
+}

@@ -1,0 +1,135 @@
+//! The levels, and the cycle through them.
+
+use std::array::from_fn;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use ndarray::{ArrayView2, ArrayViewMut2, Axis};
+
+use super::aggregate::aggregates;
+use super::coarsen::{Coarsening, Motions, coarsen};
+use super::smoother::{Smoother, Sweep};
+use crate::dense::{Panel, Stock, WIDTH};
+use crate::eigen::tune;
+use crate::kernels::Update;
+use crate::operator::{check_shapes, with_contiguous_rows};
+use crate::precond::Preconditioner;
+use crate::precond::complete::{Factor, Plan, Symbolic};
+use crate::precond::scaled::{scale_in, scale_out};
+use crate::sparse::{Graph, Nodes};
+use crate::{Complex64, Ordering, Result, Scalar, SparseMatrix};
+
+struct Level<F> {
+    smoother: Smoother<F>,
+    restriction: SparseMatrix<F>,
+    prolongation: SparseMatrix<F>,
+}
+
+pub(super) struct Hierarchy<F> {
+    scaling: Vec<f64>,
+    levels: Vec<Level<F>>,
+    coarsest: Factor<F>,
+    /// Work space for each level and the coarsest.
+    stocks: Mutex<Vec<Stock<F>>>,
+}
+
+impl<F: Scalar> Hierarchy<F> {
+    /// `matrix` is `S (K − shift M) S` for the given `scaling`.
+    pub fn new(mut matrix: SparseMatrix<F>, shift: Complex64, scaling: Vec<f64>, mut nodes: Nodes, mut near_null: Vec<Motions<F>>, motions: usize) -> Result<Self> {
+        let (mut levels, mut stocks, finest) = (Vec::new(), Vec::new(), matrix.nnz() as f64);
+        let symbolic = loop {
+            stocks.push(Stock::new(matrix.nrows()));
+            // A level is factored once that is no more work than smoothing on the finest.
+            let is_small = matrix.nrows() <= 200;
+            if is_small || (!levels.is_empty() && 4.0 * (matrix.nnz() as f64) < finest) {
+                let graph = Graph::of_nodes(&[&matrix], &nodes);
+                let plan = Plan::new(&graph, &nodes, Ordering::MinimumDegree)?;
+                if is_small || plan.expected_cost(&graph).entries <= tune("COARSE", 1.0) * finest {
+                    break Symbolic::new(&graph, &nodes, plan.improved(&graph, &nodes)?)?;
+                }
+            }
+            let aggregates = aggregates(&matrix, &nodes);
+            if aggregates.is_empty() || 10 * aggregates.len() * motions > 9 * matrix.nrows() {
+                break Symbolic::of_graph(&Graph::of_nodes(&[&matrix], &nodes), &nodes, None)?;
+            }
+            let Coarsening { restriction, prolongation, matrix: coarse, near_null: coarse_null } =
+                coarsen(&matrix, shift.im == 0.0, &nodes, &aggregates, (&near_null, motions))?;
+            if tune("TRACE", 0.0) > 0.0 { eprintln!("level {} {} P {} -> {} {}", matrix.nrows(), matrix.nnz(), prolongation.nnz(), coarse.nrows(), coarse.nnz()); }
+            (nodes, near_null) = (Nodes::uniform(coarse.nrows(), motions), coarse_null);
+            levels.push(Level { smoother: Smoother::new(std::mem::replace(&mut matrix, coarse)), restriction, prolongation });
+        };
+        // The shift is in the matrix already; it only tells the factor whether to conjugate.
+        let no_mass = SparseMatrix::from_triplets(matrix.nrows(), matrix.nrows(), [])?;
+        let coarsest = Factor::new(&Arc::new(symbolic), &matrix, &no_mass, shift)?;
+        Ok(Self { scaling, levels, coarsest, stocks: Mutex::new(stocks) })
+    }
+
+    /// One symmetric cycle from zero.
+    fn cycle(&self, depth: usize, b: &Panel<F>, stocks: &mut [Stock<F>]) -> Result<Panel<F>> {
+        let mut x = stocks[depth].take(b.ncols())?;
+        let Some(Level { smoother, restriction, prolongation }) = self.levels.get(depth) else {
+            self.coarsest.apply(b.view(), x.view_mut())?;
+            return Ok(x);
+        };
+        let (mut other, mut coarse_b) = (stocks[depth].take(b.ncols())?, stocks[depth + 1].take(b.ncols())?);
+        smoother.sweep(Sweep::First, b.rows(), x.rows_mut());
+        smoother.sweep(Sweep::ResidualOfFirst(x.rows()), b.rows(), other.rows_mut());
+        restriction.multiply(coarse_b.view_mut(), Update::Set, other.view());
+        let correction = self.solve(depth + 1, &coarse_b, stocks)?;
+        prolongation.multiply(x.view_mut(), Update::Add, correction.view());
+        smoother.sweep(Sweep::Backward(x.rows()), b.rows(), other.rows_mut());
+        stocks[depth + 1].give([coarse_b, correction]);
+        stocks[depth].give([x]);
+        Ok(other)
+    }
+
+    /// Cycles combined by a Chebyshev polynomial. An iteration of the eigensolver costs several
+    /// cycles, so it pays to give it a better direction than one cycle does.
+    fn solve(&self, depth: usize, b: &Panel<F>, stocks: &mut [Stock<F>]) -> Result<Panel<F>> {
+        let mut x = self.cycle(depth, b, stocks)?;
+        let Some(level) = self.levels.get(depth) else { return Ok(x) };
+        let (cycles, lowest) = (if depth == 0 { tune("CYCLES", 2.0) } else { tune("INNER", 2.0) } as usize, tune("LOWEST_EV", 0.2));
+        let root = |index: usize| {
+            let angle = std::f64::consts::PI * (index as f64 + 0.5) / cycles as f64;
+            0.5 * (1.0 + lowest) + 0.5 * (1.0 - lowest) * angle.cos()
+        };
+        for index in 1..cycles {
+            let scale = F::from_real(if index == 1 { root(0).recip() } else { 1.0 });
+            let (mut residual, b_rows) = (stocks[depth].take(b.ncols())?, b.rows());
+            level.smoother.matrix.multiply(residual.view_mut(), Update::Set, x.view());
+            residual.map_rows(
+                #[inline(always)]
+                |row, ax| from_fn(|j| b_rows[row][j] - scale * ax[j]),
+            );
+            let step = self.cycle(depth, &residual, stocks)?;
+            let (step_rows, weight) = (step.rows(), F::from_real(root(index).recip()));
+            x.map_rows(
+                #[inline(always)]
+                |row, x| from_fn(|j| scale * x[j] + weight * step_rows[row][j]),
+            );
+            stocks[depth].give([residual, step]);
+        }
+        Ok(x)
+    }
+}
+
+impl<T: Scalar, F: Scalar> Preconditioner<T> for Hierarchy<F> {
+    fn apply(&self, r: ArrayView2<'_, T>, z: ArrayViewMut2<'_, T>) -> Result<()> {
+        check_shapes((self.scaling.len(), self.scaling.len()), &r, &z)?;
+        with_contiguous_rows(r, z, |r, mut z| {
+            let mut stocks = self.stocks.lock().unwrap_or_else(PoisonError::into_inner);
+            for (r, z) in r.axis_chunks_iter(Axis(1), WIDTH).zip(z.axis_chunks_iter_mut(Axis(1), WIDTH)) {
+                let mut b = stocks[0].take(r.ncols())?;
+                let sizes = scale_in(r, &self.scaling, |row| row, b.view_mut());
+                let x = self.solve(0, &b, &mut stocks)?;
+                scale_out(x.view(), &self.scaling, |row| row, &sizes, z);
+                stocks[0].give([b, x]);
+            }
+            Ok(())
+        })
+    }
+
+    fn bytes(&self) -> usize {
+        let level = |level: &Level<F>| level.smoother.matrix.bytes() + level.restriction.bytes() + level.prolongation.bytes();
+        self.levels.iter().map(level).sum::<usize>() + Preconditioner::<F>::bytes(&self.coarsest)
+    }
+}
