@@ -80,13 +80,14 @@ impl<T: Scalar> Basis<T> {
         self.projection = Projection::new(self.projection.anchor);
         self.is_fresh = true;
         for mut w in std::mem::take(&mut self.panels) {
-if !deflated.is_empty() {
-let mw = work.mass_times(&w)?;
-let overlap = work.inner(deflated, &[mw.view()])?.mapv(|entry| -entry);
-let all: Vec<_> = deflated.iter().map(|block| block.view()).chain([w.view()]).collect();
-let cleaned = work.combine(&all, stack(overlap.view(), Array2::eye(w.ncols()).view()).view())?;
-work.stock.give([mw, std::mem::replace(&mut w, cleaned)]);
-}
+            if !deflated.is_empty() {
+                let mw = work.mass_times(&w)?;
+                let overlap = work.inner(deflated, &[mw.view()])?.mapv(|entry| -entry);
+                let all: Vec<_> = deflated.iter().map(|block| block.view()).chain([w.view()]).collect();
+                let cleaned =
+                    work.combine(&all, stack(overlap.view(), Array2::eye(w.ncols()).view()).view())?;
+                work.stock.give([mw, std::mem::replace(&mut w, cleaned)]);
+            }
             let products = self.products_with(work, &w)?;
             let extension = self.orthonormalize(&products, 0.1)?.expect("a fresh basis needs no refresh");
             self.projection.extend(extension);
@@ -143,7 +144,6 @@ pub(super) fn deflate<T: Scalar>(
     mut w: Panel<T>,
     deflated: &[ArrayView2<'_, T>],
 ) -> Result<Panel<T>> {
-    
     for least in [100.0 * T::EPSILON, T::EPSILON.powf(0.4)] {
         if w.ncols() == 0 {
             break;
@@ -157,11 +157,11 @@ pub(super) fn deflate<T: Scalar>(
         let remainder = &own - &product(adjoint(overlap).view(), overlap);
         let (_, mixing) = inverse_root(remainder.view(), &lengths, least)?;
         let removed = product(overlap, mixing.view()).mapv(|entry| -entry);
-let combination = stack(removed.view(), mixing.view());
+        let combination = stack(removed.view(), mixing.view());
         let cleaned = work.combine(&all, combination.view())?;
         work.stock.give([std::mem::replace(&mut w, cleaned)]);
         // What was removed leaves the deflated vectors' own loss of orthogonality behind, in proportion.
-if removed.iter().all(|entry| entry.modulus() <= super::iteration::tune("REORTH", 30.0)) {
+        if removed.iter().all(|entry| entry.modulus() <= super::iteration::tune("REORTH", 30.0)) {
             break;
         }
     }

@@ -9,7 +9,7 @@ use super::{Form, Progress, Status};
 use crate::dense::{Panel, WIDTH, views};
 use crate::{Error, Result, Scalar};
 
-pub(super) fn tune(name: &str, default: f64) -> f64 {
+pub(crate) fn tune(name: &str, default: f64) -> f64 {
     std::env::var(name).ok().and_then(|value| value.parse().ok()).unwrap_or(default)
 }
 
@@ -144,16 +144,17 @@ impl<T: Scalar> Search<'_, '_, T> {
         let measures: Vec<Measure> = trials.iter().flat_map(|trial| trial.measures.iter().copied()).collect();
         let anchor = self.basis.projection.anchor;
         let has_leaked = self.has_leaked(&trials, region)?;
-let has_drifted = has_leaked || measures.iter().zip(&ranking).any(|(measure, &index)| {
-            let height = values[index] - anchor;
-            let drift = (measure.norm - 1.0).abs().max((measure.value - values[index]).abs() / height);
-            let allowed = tune("DRIFT", 1e-3) * self.work.tolerance
-                + 100.0 * T::EPSILON * (height / -anchor + measure.sensitivity / height);
-            if tune("TRACE", 0.0) > 1.0 {
-                eprint!("{:.0} ", drift.log10());
-            }
-            drift > allowed
-        });
+        let has_drifted = has_leaked
+            || measures.iter().zip(&ranking).any(|(measure, &index)| {
+                let height = values[index] - anchor;
+                let drift = (measure.norm - 1.0).abs().max((measure.value - values[index]).abs() / height);
+                let allowed = tune("DRIFT", 1e-3) * self.work.tolerance
+                    + 100.0 * T::EPSILON * (height / -anchor + measure.sensitivity / height);
+                if tune("TRACE", 0.0) > 1.0 {
+                    eprint!("{:.0} ", drift.log10());
+                }
+                drift > allowed
+            });
         let is_wanted = |position: usize| wanted.contains(values[ranking[position]]);
         let done: Vec<bool> =
             (0..iterated).map(|position| may_lock && measures[position].is_lockable()).collect();
@@ -255,10 +256,16 @@ let has_drifted = has_leaked || measures.iter().zip(&ranking).any(|(measure, &in
     /// block to the next, so a look at some Ritz vectors now and then finds it in time.
     fn has_leaked(&self, trials: &[Trial<T>], region: &Region) -> Result<bool> {
         let deflated = self.locked.from(region.floor);
-        let Some(trial) = trials.last().filter(|_| self.work.statistics.outer_iterations % 4 == 0 && !deflated.is_empty()) else { return Ok(false) };
+        let Some(trial) =
+            trials.last().filter(|_| self.work.statistics.outer_iterations % 4 == 0 && !deflated.is_empty())
+        else {
+            return Ok(false);
+        };
         let overlap = self.work.inner(&deflated, &[trial.mx.view()])?;
         let leak = overlap.iter().fold(0.0, |top, entry| entry.modulus().max(top));
-        if tune("TRACE", 0.0) > 0.0 { eprintln!("leak {leak:.0e}"); }
+        if tune("TRACE", 0.0) > 0.0 {
+            eprintln!("leak {leak:.0e}");
+        }
         Ok(leak > T::EPSILON.powf(0.75))
     }
 
@@ -304,7 +311,9 @@ let has_drifted = has_leaked || measures.iter().zip(&ranking).any(|(measure, &in
                 };
                 !measure.is_lockable() && measure.bound <= 10.0 * echo && last_seen.iter().any(is_same)
             };
-            if (trial.measures.iter().any(is_stuck) || self.stalls > 0) && !self.locked.from(region.floor).is_empty() {
+            if (trial.measures.iter().any(is_stuck) || self.stalls > 0)
+                && !self.locked.from(region.floor).is_empty()
+            {
                 let before: Vec<bool> = trial.measures.iter().map(Measure::is_converged).collect();
                 trial.discount(&mut self.work, &self.locked.from(region.floor))?;
                 self.locked.needs_polish |= trial
@@ -340,7 +349,7 @@ let has_drifted = has_leaked || measures.iter().zip(&ranking).any(|(measure, &in
         } else if has_drifted {
             self.basis.restart(&mut self.work, &ranking[..kept.min(ranking.len())], momentum)?;
             let deflated = [self.locked.from(region.floor), views(&self.parked)].concat();
-self.basis.refresh(&mut self.work, &deflated)?;
+            self.basis.refresh(&mut self.work, &deflated)?;
             if tune("TRACE", 0.0) > 0.0 {
                 eprintln!("refresh");
             }

@@ -24,9 +24,9 @@ mod tactics;
 mod trial;
 mod work;
 
+pub(crate) use iteration::tune;
 pub use options::{Form, KrylovKind, Options, Pole, PreconditionerKind, Verify};
 pub use solution::{
     Completeness, PhaseSeconds, PoleStatistics, Progress, Solution, Statistics, Status, Strategy,
 };
 pub use solver::Solver;
-pub(crate) use iteration::tune;

@@ -154,9 +154,9 @@ impl<T: Scalar> Search<'_, '_, T> {
         let mut candidates: Vec<usize> = (0..x.ncols()).collect();
         for _ in 0..4 {
             let mut trial = Trial::new(&mut self.work, x, self.scale)?;
-if !self.locked.from(region.floor).is_empty() {
-    trial.discount(&mut self.work, &self.locked.from(region.floor))?;
-}
+            if !self.locked.from(region.floor).is_empty() {
+                trial.discount(&mut self.work, &self.locked.from(region.floor))?;
+            }
             // One that has turned may have turned into a pair that is locked already.
             let overlaps = self.work.inner(&[vectors.view()], &[trial.mx.view()])?;
             candidates.retain(|&j| (overlaps[[j, j]].modulus() / trial.measures[j].norm - 1.0).abs() < 1e-4);

@@ -53,7 +53,7 @@ impl Measure {
 
     /// The residual relative to the eigenvalue, or to `scale` if that is zero within its bound.
     pub fn relative_residual(&self, scale: f64) -> f64 {
-        let is_zero = self.value.abs() <= self.bound && self.is_converged();
+        let is_zero = self.value.abs() <= self.rounding.max(1e-4 * self.bound);
         self.residual / if is_zero { scale } else { self.value.abs() }.max(f64::MIN_POSITIVE)
     }
 
@@ -140,8 +140,9 @@ impl<T: Scalar> Trial<T> {
                     ),
             };
             // Assembly moves a rigid-body mode off zero, and few printed digits can push it well below.
-let noise = if value < 0.0 && !sizes.indefinite { sizes.precision } else { assembly_noise::<T>() };
-let is_rounded_zero = value.abs() <= 2.0 * noise * sensitivity;
+            let noise =
+                if value < 0.0 && !sizes.indefinite { sizes.precision } else { assembly_noise::<T>() };
+            let is_rounded_zero = value.abs() <= 2.0 * noise * sensitivity;
             let rounding = (8.0 * T::EPSILON * (sensitivity + value.abs()))
                 .max(if is_rounded_zero { 1.01 * value.abs() } else { 0.0 })
                 .max(if is_untouched { zero } else { 0.0 });

@@ -32,10 +32,12 @@ pub(crate) fn hermitian_eigen<T: Scalar>(matrix: ArrayView2<'_, T>) -> Result<(V
     if !columns.iter().all(|entry| entry.is_finite()) {
         return Err(Error::Breakdown("the projected problem holds a value that is not finite".into()));
     }
+    // OpenBLAS 0.3.21's complex gemv reads one column past the end.
+    columns.resize(order * (order + 1), T::zero());
     let mut values = vec![0.0; order];
     let info = {
         let _alone = ONE_CALLER.lock().unwrap_or_else(PoisonError::into_inner);
-        T::eigen_in_place(&mut columns, &mut values)
+        T::eigen_in_place(&mut columns[..order * order], &mut values)
     };
     if info != 0 {
         return Err(Error::Breakdown(format!("LAPACK's eigensolver failed with info = {info}")));

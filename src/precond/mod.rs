@@ -11,7 +11,6 @@ use num_complex::Complex64;
 
 pub use complete::CompleteLdl;
 pub use incomplete::*;
-pub(crate) use multigrid::MAX_MOTIONS;
 pub use multigrid::Multigrid;
 pub(crate) use parts::OnParts;
 pub(crate) use scaled::unit_scaling;

@@ -167,8 +167,11 @@ impl<T: Scalar> SparseMatrix<T> {
     }
 
     pub(crate) fn transposed(&self, conjugate: bool) -> Result<Self> {
-        let entries =
-            || self.triplets().map(|(row, column, value)| (column as u32, row as u32, if conjugate { value.conj() } else { value }));
+        let entries = || {
+            self.triplets().map(|(row, column, value)| {
+                (column as u32, row as u32, if conjugate { value.conj() } else { value })
+            })
+        };
         bucket_by_row(self.ncols(), self.nrows(), entries).map(Self::from_storage)
     }
 

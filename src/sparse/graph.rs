@@ -119,7 +119,10 @@ impl Graph {
 
     /// `append(vertex, scratch, list)` adds the neighbours of a vertex, in any order. The scratch
     /// has a number for each vertex and starts as zeros.
-    pub fn from_lists<N: Clone + Default>(len: usize, append: impl Fn(usize, &mut [N], &mut Vec<u32>) + Sync + Send) -> Self {
+    pub fn from_lists<N: Clone + Default>(
+        len: usize,
+        append: impl Fn(usize, &mut [N], &mut Vec<u32>) + Sync + Send,
+    ) -> Self {
         let step = len.div_ceil(parallel::threads()).max(4096);
         let mut parts = vec![(Vec::new(), Vec::new()); len.div_ceil(step)];
         parallel::for_each(parts.iter_mut(), |part, (ends, list)| {

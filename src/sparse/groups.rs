@@ -28,7 +28,12 @@ impl<T: Scalar> Groups<T> {
 
 impl<T: Scalar> SparseMatrix<T> {
     /// Each task gives the groups that follow those of the task before it.
-    pub(crate) fn from_tasks<I>(ncols: usize, height: usize, tasks: I, fill: impl Fn(I::Item, &mut Groups<T>) + Sync + Send) -> Result<Self>
+    pub(crate) fn from_tasks<I>(
+        ncols: usize,
+        height: usize,
+        tasks: I,
+        fill: impl Fn(I::Item, &mut Groups<T>) + Sync + Send,
+    ) -> Result<Self>
     where
         I: ExactSizeIterator + Send,
         I::Item: Send,
@@ -36,13 +41,20 @@ impl<T: Scalar> SparseMatrix<T> {
         let mut parts: Vec<Groups<T>> = (0..tasks.len()).map(|_| Groups::default()).collect();
         parallel::for_each(tasks.zip(&mut parts), |_, (task, part)| fill(task, part));
         let len = parts.iter().map(|part| part.columns.len()).sum();
-        let (mut starts, mut columns, mut values) = (vec![0], memory::zeros(len, WHAT)?, memory::zeros(len * height, WHAT)?);
+        let (mut starts, mut columns, mut values) =
+            (vec![0], memory::zeros(len, WHAT)?, memory::zeros(len * height, WHAT)?);
         for part in &parts {
             let offset = starts[starts.len() - 1];
             starts.extend(part.ends.iter().map(|end| end + offset));
         }
         let (mut columns_left, mut values_left) = (&mut columns[..], &mut values[..]);
-        let copies = parts.into_iter().map(|part| (parallel::take(&mut columns_left, part.columns.len()), parallel::take(&mut values_left, part.values.len()), part));
+        let copies = parts.into_iter().map(|part| {
+            (
+                parallel::take(&mut columns_left, part.columns.len()),
+                parallel::take(&mut values_left, part.values.len()),
+                part,
+            )
+        });
         parallel::for_each(copies, |_, (columns, values, part)| {
             columns.copy_from_slice(&part.columns);
             values.copy_from_slice(&part.values);

@@ -92,13 +92,6 @@ impl<T: Scalar> SparseMatrix<T> {
                 }
             }
         });
-        Ok(Self::from_storage(Storage {
-            ncols: position.len(),
-            height,
-            starts,
-            columns,
-            values,
-            hermitian,
-        }))
+        Ok(Self::from_storage(Storage { ncols: position.len(), height, starts, columns, values, hermitian }))
     }
 }

@@ -15,7 +15,10 @@ pub(super) fn aggregates<F: Scalar>(matrix: &SparseMatrix<F>, nodes: &Nodes) -> 
     let (mut owner, mut aggregates) = (vec![NONE; nodes.len()], Vec::<Vec<u32>>::new());
     for node in 0..nodes.len() {
         let around = graph.around(node);
-        if owner[node] == NONE && !around.is_empty() && around.iter().all(|&other| owner[other as usize] == NONE) {
+        if owner[node] == NONE
+            && !around.is_empty()
+            && around.iter().all(|&other| owner[other as usize] == NONE)
+        {
             let members = [&[node as u32], around].concat();
             members.iter().for_each(|&member| owner[member as usize] = aggregates.len() as u32);
             aggregates.push(members);
@@ -23,8 +26,11 @@ pub(super) fn aggregates<F: Scalar>(matrix: &SparseMatrix<F>, nodes: &Nodes) -> 
     }
     // Each of the others joins the aggregate that holds most of its neighbours.
     for node in (0..nodes.len()).filter(|&node| owner[node] == NONE) {
-        let owners = || graph.around(node).iter().map(|&other| owner[other as usize]).filter(|&owner| owner != NONE);
-        if let Some(best) = owners().max_by_key(|&candidate| owners().filter(|&other| other == candidate).count()) {
+        let owners =
+            || graph.around(node).iter().map(|&other| owner[other as usize]).filter(|&owner| owner != NONE);
+        if let Some(best) =
+            owners().max_by_key(|&candidate| owners().filter(|&other| other == candidate).count())
+        {
             aggregates[best as usize].push(node as u32);
         }
     }
@@ -39,7 +45,8 @@ fn strong_couplings<F: Scalar>(matrix: &SparseMatrix<F>, nodes: &Nodes) -> Graph
         let start = list.len();
         for row in nodes.rows(node) {
             for (column, value) in matrix.row(row) {
-                let (other, square) = (node_of[column], value.modulus_squared() * scaling[row] * scaling[column]);
+                let (other, square) =
+                    (node_of[column], value.modulus_squared() * scaling[row] * scaling[column]);
                 if other as usize != node && square > 0.0 {
                     if squares[other as usize] == 0.0 {
                         list.push(other);
@@ -50,6 +57,7 @@ fn strong_couplings<F: Scalar>(matrix: &SparseMatrix<F>, nodes: &Nodes) -> Graph
         }
         let strongest = list[start..].iter().fold(0.0, |top, &other| squares[other as usize].max(top));
         let least = (strong * strong * strongest).max(NEGLIGIBLE * NEGLIGIBLE);
-        list.extract_if(start.., |other| std::mem::take(&mut squares[*other as usize]) < least).for_each(drop);
+        list.extract_if(start.., |other| std::mem::take(&mut squares[*other as usize]) < least)
+            .for_each(drop);
     })
 }

@@ -10,7 +10,7 @@ use crate::sparse::{Groups, Nodes};
 use crate::{Result, Scalar, SparseMatrix, parallel};
 
 /// The most near-null vectors, and so unknowns of a coarse node.
-pub(crate) const MAX_MOTIONS: usize = 8;
+const MAX_MOTIONS: usize = 8;
 
 /// A number for each near-null vector.
 pub(super) type Motions<F> = [F; MAX_MOTIONS];
@@ -34,7 +34,11 @@ impl<F: Scalar> Accumulator<F> {
     }
 
     /// `rows × matrix`, by ascending column.
-    fn product(&mut self, rows: impl Iterator<Item = (usize, Motions<F>)>, matrix: &SparseMatrix<F>) -> &mut [(u32, Motions<F>)] {
+    fn product(
+        &mut self,
+        rows: impl Iterator<Item = (usize, Motions<F>)>,
+        matrix: &SparseMatrix<F>,
+    ) -> &mut [(u32, Motions<F>)] {
         let Self { slots, entries } = self;
         entries.clear();
         vectorized(
@@ -87,10 +91,13 @@ pub(super) fn coarsen<F: Scalar>(
             let mut tentative: Vec<Motions<F>> = rows.iter().map(|&row| near_null[row as usize]).collect();
             orthonormalize(&mut tentative, coarse_null);
             tentative.iter_mut().flatten().for_each(|entry| *entry = entry.conj());
-            let smoothed = accumulator.product(rows.iter().map(|&row| row as usize).zip(tentative.iter().copied()), matrix);
+            let smoothed = accumulator
+                .product(rows.iter().map(|&row| row as usize).zip(tentative.iter().copied()), matrix);
             for (row, values) in smoothed.iter_mut() {
                 let own = rows.binary_search(row).map_or([F::zero(); MAX_MOTIONS], |index| tentative[index]);
-                *values = from_fn(|motion| own[motion] - values[motion] * inverse_diagonal[*row as usize].scaled(damping));
+                *values = from_fn(|motion| {
+                    own[motion] - values[motion] * inverse_diagonal[*row as usize].scaled(damping)
+                });
             }
             append(groups, smoothed);
         }
@@ -99,16 +106,22 @@ pub(super) fn coarsen<F: Scalar>(
 
     let tasks = (0..aggregates.len()).step_by(step).map(|first| first..aggregates.len().min(first + step));
     let matrix = SparseMatrix::from_tasks(coarse, height, tasks, |aggregates, groups| {
-        let (mut on_fine, mut on_coarse, mut rows) = (Accumulator::new(fine), Accumulator::new(coarse), Vec::new());
+        let (mut on_fine, mut on_coarse, mut rows) =
+            (Accumulator::new(fine), Accumulator::new(coarse), Vec::new());
         for first in aggregates.map(|aggregate| aggregate * motions) {
             rows.clear();
             rows.extend(restriction.row(first).map(|entry| (entry.0, [F::zero(); MAX_MOTIONS])));
             for motion in 0..motions {
-                rows.iter_mut().zip(restriction.row(first + motion)).for_each(|(row, entry)| row.1[motion] = entry.1);
+                rows.iter_mut()
+                    .zip(restriction.row(first + motion))
+                    .for_each(|(row, entry)| row.1[motion] = entry.1);
             }
             let forces = on_fine.product(rows.iter().copied(), matrix);
-            let entries = on_coarse.product(forces.iter().map(|&(row, values)| (row as usize, values)), &prolongation);
-            for (column, values) in entries.iter_mut().filter(|entry| (first..first + motions).contains(&(entry.0 as usize))) {
+            let entries =
+                on_coarse.product(forces.iter().map(|&(row, values)| (row as usize, values)), &prolongation);
+            for (column, values) in
+                entries.iter_mut().filter(|entry| (first..first + motions).contains(&(entry.0 as usize)))
+            {
                 // A motion that the aggregate is too small to have.
                 let diagonal = &mut values[*column as usize - first];
                 *diagonal = if diagonal.is_zero() { F::one() } else { *diagonal };
@@ -121,7 +134,9 @@ pub(super) fn coarsen<F: Scalar>(
 
 /// Gram-Schmidt: `columns = Q factor`, with Q written over `columns`. Dependent ones become zero.
 fn orthonormalize<F: Scalar>(columns: &mut [Motions<F>], factor: &mut [Motions<F>]) {
-    let norm = |columns: &[Motions<F>], j: usize| columns.iter().map(|row| row[j].modulus_squared()).sum::<f64>().sqrt();
+    let norm = |columns: &[Motions<F>], j: usize| {
+        columns.iter().map(|row| row[j].modulus_squared()).sum::<f64>().sqrt()
+    };
     for j in 0..factor.len() {
         let before = norm(columns, j);
         for i in (0..j).chain(0..j) {
@@ -142,7 +157,13 @@ fn spectral_radius<F: Scalar>(matrix: &SparseMatrix<F>, inverse_diagonal: &[F]) 
     let mut growth = 1.0;
     for _ in 0..8 {
         matrix.multiply(y.view_mut(), Update::Set, x.view());
-        let size = |x: &Array2<F>| x.iter().zip(inverse_diagonal).map(|(x, inverse)| x.modulus_squared() / inverse.modulus()).sum::<f64>().sqrt();
+        let size = |x: &Array2<F>| {
+            x.iter()
+                .zip(inverse_diagonal)
+                .map(|(x, inverse)| x.modulus_squared() / inverse.modulus())
+                .sum::<f64>()
+                .sqrt()
+        };
         let before = size(&x);
         x.iter_mut().zip(&y).zip(inverse_diagonal).for_each(|((x, &y), &inverse)| *x = y * inverse);
         growth = size(&x) / before;

@@ -34,7 +34,14 @@ pub(super) struct Hierarchy<F> {
 
 impl<F: Scalar> Hierarchy<F> {
     /// `matrix` is `S (K − shift M) S` for the given `scaling`.
-    pub fn new(mut matrix: SparseMatrix<F>, shift: Complex64, scaling: Vec<f64>, mut nodes: Nodes, mut near_null: Vec<Motions<F>>, motions: usize) -> Result<Self> {
+    pub fn new(
+        mut matrix: SparseMatrix<F>,
+        shift: Complex64,
+        scaling: Vec<f64>,
+        mut nodes: Nodes,
+        mut near_null: Vec<Motions<F>>,
+        motions: usize,
+    ) -> Result<Self> {
         let (mut levels, mut stocks, finest) = (Vec::new(), Vec::new(), matrix.nnz() as f64);
         let symbolic = loop {
             stocks.push(Stock::new(matrix.nrows()));
@@ -53,9 +60,22 @@ impl<F: Scalar> Hierarchy<F> {
             }
             let Coarsening { restriction, prolongation, matrix: coarse, near_null: coarse_null } =
                 coarsen(&matrix, shift.im == 0.0, &nodes, &aggregates, (&near_null, motions))?;
-            if tune("TRACE", 0.0) > 0.0 { eprintln!("level {} {} P {} -> {} {}", matrix.nrows(), matrix.nnz(), prolongation.nnz(), coarse.nrows(), coarse.nnz()); }
+            if tune("TRACE", 0.0) > 0.0 {
+                eprintln!(
+                    "level {} {} P {} -> {} {}",
+                    matrix.nrows(),
+                    matrix.nnz(),
+                    prolongation.nnz(),
+                    coarse.nrows(),
+                    coarse.nnz()
+                );
+            }
             (nodes, near_null) = (Nodes::uniform(coarse.nrows(), motions), coarse_null);
-            levels.push(Level { smoother: Smoother::new(std::mem::replace(&mut matrix, coarse)), restriction, prolongation });
+            levels.push(Level {
+                smoother: Smoother::new(std::mem::replace(&mut matrix, coarse)),
+                restriction,
+                prolongation,
+            });
         };
         // The shift is in the matrix already; it only tells the factor whether to conjugate.
         let no_mass = SparseMatrix::from_triplets(matrix.nrows(), matrix.nrows(), [])?;
@@ -87,7 +107,10 @@ impl<F: Scalar> Hierarchy<F> {
     fn solve(&self, depth: usize, b: &Panel<F>, stocks: &mut [Stock<F>]) -> Result<Panel<F>> {
         let mut x = self.cycle(depth, b, stocks)?;
         let Some(level) = self.levels.get(depth) else { return Ok(x) };
-        let (cycles, lowest) = (if depth == 0 { tune("CYCLES", 2.0) } else { tune("INNER", 2.0) } as usize, tune("LOWEST_EV", 0.2));
+        let (cycles, lowest) = (
+            if depth == 0 { tune("CYCLES", 2.0) } else { tune("INNER", 2.0) } as usize,
+            tune("LOWEST_EV", 0.2),
+        );
         let root = |index: usize| {
             let angle = std::f64::consts::PI * (index as f64 + 0.5) / cycles as f64;
             0.5 * (1.0 + lowest) + 0.5 * (1.0 - lowest) * angle.cos()
@@ -129,7 +152,9 @@ impl<T: Scalar, F: Scalar> Preconditioner<T> for Hierarchy<F> {
     }
 
     fn bytes(&self) -> usize {
-        let level = |level: &Level<F>| level.smoother.matrix.bytes() + level.restriction.bytes() + level.prolongation.bytes();
+        let level = |level: &Level<F>| {
+            level.smoother.matrix.bytes() + level.restriction.bytes() + level.prolongation.bytes()
+        };
         self.levels.iter().map(level).sum::<usize>() + Preconditioner::<F>::bytes(&self.coarsest)
     }
 }

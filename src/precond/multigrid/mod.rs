@@ -7,7 +7,6 @@ mod smoother;
 
 use std::array::from_fn;
 
-pub(crate) use coarsen::MAX_MOTIONS;
 use coarsen::Motions;
 use hierarchy::Hierarchy;
 
@@ -36,7 +35,11 @@ impl<'a, T: Scalar> PreconditionerFactory<'a, T> for Multigrid {
         Ok(Box::new(build::<T, T::Single>(pencil, shift.into())?))
     }
 
-    fn complex(&self, pencil: &Pencil<'a, T>, shift: Complex64) -> Result<Box<dyn Preconditioner<T::Complex> + 'a>> {
+    fn complex(
+        &self,
+        pencil: &Pencil<'a, T>,
+        shift: Complex64,
+    ) -> Result<Box<dyn Preconditioner<T::Complex> + 'a>> {
         if T::IS_COMPLEX {
             // The shifted matrix would be neither symmetric nor Hermitian.
             return Ok(Box::new(OnParts::new(self.real(pencil, -shift.norm())?)));
@@ -58,9 +61,14 @@ fn build<T: Scalar, F: Scalar>(pencil: &Pencil<'_, T>, shift: Complex64) -> Resu
 }
 
 /// In the scaled unknowns, each of them near 1 on average.
-fn near_null<T: Scalar, F: Scalar>(pencil: &Pencil<'_, T>, nodes: &Nodes, scaling: &[f64]) -> (Vec<Motions<F>>, usize) {
+fn near_null<T: Scalar, F: Scalar>(
+    pencil: &Pencil<'_, T>,
+    nodes: &Nodes,
+    scaling: &[f64],
+) -> (Vec<Motions<F>>, usize) {
     let places: Vec<usize> = (0..nodes.len()).flat_map(|node| 0..nodes.rows(node).len()).collect();
-    let motions = pencil.near_null().map_or(places.iter().max().map_or(1, |last| last + 1), |given| given.ncols());
+    let motions =
+        pencil.near_null().map_or(places.iter().max().map_or(1, |last| last + 1), |given| given.ncols());
     let entry = |row: usize, motion: usize| match pencil.near_null() {
         _ if motion >= motions => T::Double::default(),
         Some(given) => given[[row, motion]].cast::<T::Double>().scaled(scaling[row].recip()),
@@ -68,16 +76,29 @@ fn near_null<T: Scalar, F: Scalar>(pencil: &Pencil<'_, T>, nodes: &Nodes, scalin
     };
     // The geometric mean is not swayed by penalties.
     let mean = |motion: usize| {
-        let sizes = (0..places.len()).step_by((places.len() / 6000) * 6 + 1).map(|row| entry(row, motion).modulus());
-        let (sum, count) = sizes.filter(|&size| size > 0.0).fold((0.0, 0.0), |(sum, count), size| (sum + size.ln(), count + 1.0));
+        let sizes =
+            (0..places.len()).step_by((places.len() / 6000) * 6 + 1).map(|row| entry(row, motion).modulus());
+        let (sum, count) = sizes
+            .filter(|&size| size > 0.0)
+            .fold((0.0, 0.0), |(sum, count), size| (sum + size.ln(), count + 1.0));
         (sum / f64::max(count, 1.0)).exp()
     };
     let means: Motions<f64> = from_fn(mean);
-    ((0..places.len()).map(|row| from_fn(|motion| entry(row, motion).scaled(means[motion].recip()).cast())).collect(), motions)
+    (
+        (0..places.len())
+            .map(|row| from_fn(|motion| entry(row, motion).scaled(means[motion].recip()).cast()))
+            .collect(),
+        motions,
+    )
 }
 
 /// `S (K − shift M) S`, in K's row groups.
-fn scaled_combination<T: Scalar, F: Scalar>(stiffness: &SparseMatrix<T>, mass: &SparseMatrix<T>, shift: Complex64, scaling: &[f64]) -> Result<SparseMatrix<F>> {
+fn scaled_combination<T: Scalar, F: Scalar>(
+    stiffness: &SparseMatrix<T>,
+    mass: &SparseMatrix<T>,
+    shift: Complex64,
+    scaling: &[f64],
+) -> Result<SparseMatrix<F>> {
     const ROWS_PER_TASK: usize = 6 * 4096;
     let (rows, height) = (stiffness.nrows(), stiffness.height());
     let tasks = (0..rows).step_by(ROWS_PER_TASK).map(|first| first..rows.min(first + ROWS_PER_TASK));
@@ -89,7 +110,12 @@ fn scaled_combination<T: Scalar, F: Scalar>(stiffness: &SparseMatrix<T>, mass: &
             columns.iter().for_each(|&column| slots[column as usize] = 0);
             for row in first..first + height {
                 let own = row as u32;
-                columns.extend(mass.row_columns(row).iter().chain([&own]).filter(|&&column| std::mem::take(&mut slots[column as usize]) != 0));
+                columns.extend(
+                    mass.row_columns(row)
+                        .iter()
+                        .chain([&own])
+                        .filter(|&&column| std::mem::take(&mut slots[column as usize]) != 0),
+                );
             }
             columns.sort_unstable();
             columns.iter().zip(0..).for_each(|(&column, slot)| slots[column as usize] = slot);
@@ -99,7 +125,8 @@ fn scaled_combination<T: Scalar, F: Scalar>(stiffness: &SparseMatrix<T>, mass: &
                 for (matrix, weight) in [(stiffness, Complex64::ONE), (mass, -shift)] {
                     let weight: F::Double = (weight * scaling[row]).cast();
                     for (column, value) in matrix.row(row) {
-                        values[slots[column] as usize][within] += (value.cast::<F::Double>().scaled(scaling[column]) * weight).cast();
+                        values[slots[column] as usize][within] +=
+                            (value.cast::<F::Double>().scaled(scaling[column]) * weight).cast();
                     }
                 }
             }

@@ -38,10 +38,17 @@ impl<F: Scalar> Smoother<F> {
         let runs = splits.chunks_mut(rows_per_run / height).zip(inverses.chunks_mut(rows_per_run * height));
         parallel::for_each(runs, |run, (splits, inverses)| {
             let start = run * rows_per_run;
-            for ((splits, inverse), first) in splits.iter_mut().zip(inverses.chunks_mut(height * height)).zip((start..).step_by(height)) {
+            for ((splits, inverse), first) in
+                splits.iter_mut().zip(inverses.chunks_mut(height * height)).zip((start..).step_by(height))
+            {
                 let ends = [start, first, first + height, start + rows_per_run];
-                *splits = ends.map(|end| matrix.row_columns(first).partition_point(|&column| (column as usize) < end) as u32);
-                inverse.iter_mut().enumerate().for_each(|(at, entry)| *entry = matrix.get(first + at / height, first + at % height));
+                *splits = ends.map(|end| {
+                    matrix.row_columns(first).partition_point(|&column| (column as usize) < end) as u32
+                });
+                inverse
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(at, entry)| *entry = matrix.get(first + at / height, first + at % height));
                 invert(inverse, height);
             }
         });
@@ -70,7 +77,8 @@ impl<F: Scalar> Smoother<F> {
                     let group = start / H + local;
                     let entries = matrix.starts[group]..matrix.starts[group + 1];
                     let row = (&matrix.columns[entries.clone()], &values[entries.clone()]);
-                    let ([own_run, block, after_block, later_runs], end) = (self.splits[group].map(|split| split as usize), entries.len());
+                    let ([own_run, block, after_block, later_runs], end) =
+                        (self.splits[group].map(|split| split as usize), entries.len());
                     let mut sums: [Row<F>; H] = from_fn(|r| b[group * H + r]);
                     let (earlier, later, fresh, old) = match sweep {
                         Sweep::First => (0..0, 0..0, own_run..block, b),
@@ -127,7 +135,8 @@ fn invert<F: Scalar>(block: &mut [F], order: usize) {
         (0..order).for_each(|column| block[pivot * order + column] *= inverse);
         for row in (0..order).filter(|&row| row != pivot) {
             let multiplier = std::mem::take(&mut block[row * order + pivot]);
-            (0..order).for_each(|column| block[row * order + column] -= multiplier * block[pivot * order + column]);
+            (0..order)
+                .for_each(|column| block[row * order + column] -= multiplier * block[pivot * order + column]);
         }
     }
 }
