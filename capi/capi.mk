@@ -63,7 +63,7 @@ header-check: $(CBINDGEN)
 # Installs into a temporary prefix outside the checkout, and gives it to a script.
 capi_with_prefix = prefix=$$(mktemp -d) && trap 'rm -rf "$$prefix"' EXIT && \
 	$(MAKE) -s -f $(firstword $(MAKEFILE_LIST)) install PREFIX="$$prefix" LIBDIR="$$prefix/lib" DESTDIR= && \
-	CARGO="$(CARGO)" PROFILE=$(PROFILE) $(1) "$$prefix"
+	CARGO="$(CARGO)" $(1) "$$prefix"
 
 test-c:
 	+@$(call capi_with_prefix,tests/c/run.sh)
