@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::ops::ControlFlow;
 
-use slrf::{LinearOperator, Options, Pencil, Progress, Result, Scalar, Solver, SparseMatrix};
+use slrf::{FnOperator, LinearOperator, Options, Pencil, Progress, Result, Scalar, Solver, SparseMatrix};
 
 use crate::arguments::Columns;
 use crate::callback::{Apply, Buffers, Context, HostOperator};
@@ -127,19 +127,19 @@ impl Host {
     }
 
     fn pencil<T: Scalar>(&self, Matrices { stiffness, mass }: Matrices<'_>) -> Result<Pencil<'static, T>> {
-        let unit;
-        let (k, m) = match mass {
-            Some(mass) => (stiffness.source::<T>("K")?, mass.source::<T>("M")?),
-            None => {
-                unit = Source::Stored(identity(stiffness.order)?);
-                (stiffness.source::<T>("K")?, &unit)
-            }
-        };
+        let (k, m) = (stiffness.source::<T>("K")?, mass.map(|mass| mass.source::<T>("M")).transpose()?);
         let pencil = match (k, m, self.ranks) {
-            (Source::Stored(k), Source::Stored(m), None) => Pencil::new(k.clone(), m.clone())?,
+            (Source::Stored(k), Some(Source::Stored(m)), None) => Pencil::new(k.clone(), m.clone())?,
+            (Source::Stored(k), None, None) => Pencil::new(k.clone(), identity(stiffness.order)?)?,
             _ => {
-                let mass_order = mass.map_or(stiffness.order, |mass| mass.order);
-                Pencil::matrix_free(self.side(k, stiffness.order, "K")?, self.side(m, mass_order, "M")?)?
+                let m = match mass.zip(m) {
+                    Some((mass, m)) => self.side(m, mass.order, "M")?,
+                    None => Box::new(FnOperator::new::<T>(stiffness.order, |x, mut y| {
+                        y.assign(&x);
+                        Ok(())
+                    })),
+                };
+                Pencil::matrix_free(self.side(k, stiffness.order, "K")?, m)?
             }
         };
         let pencil = stiffness.with_hint(pencil)?;
