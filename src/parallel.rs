@@ -1,11 +1,12 @@
-//! The solver's threads. The control flow, and with it every callback, stays on the calling thread;
-//! only the work passed to [`install`] moves to the pool.
+//! The solver's threads. Where a solve calls the user's code, its control flow stays on the calling
+//! thread and only the work passed to [`install`] moves to the pool.
 
 use std::cell::RefCell;
-use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Barrier, Mutex};
 use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
 
-use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::{Error, Result};
@@ -50,6 +51,55 @@ impl Pool {
         let _restore = Restore(CURRENT.replace(self.pool.clone()));
         work()
     }
+
+    /// Runs `work` on one of the pool's threads while the others stay awake for its parallel sections,
+    /// which are too short to wake a thread for. The calling thread does `meanwhile`.
+    pub fn run_as_team<R: Send>(&self, work: impl FnOnce() -> R + Send, meanwhile: impl FnOnce()) -> R {
+        let pool = self.pool.as_ref().expect("only a private pool forms a team");
+        let (work, result, leading) = (Mutex::new(Some(work)), Mutex::new(None), AtomicUsize::new(1));
+        // Nobody may take a task before starting to wait, or the wait would sit on top of that task.
+        let start = Barrier::new(pool.current_num_threads());
+        pool.in_place_scope(|scope| {
+            scope.spawn_broadcast(|_, member| {
+                start.wait();
+                if member.index() > 0 {
+                    return help_until_zero(&leading);
+                }
+                let _done = CountDown(&leading);
+                let outcome = work.lock().ok().and_then(|mut work| work.take()).map(|work| work());
+                result.lock().map(|mut result| *result = outcome).ok();
+            });
+            meanwhile();
+        });
+        result.into_inner().ok().flatten().expect("the leader has returned")
+    }
+
+    pub fn is_private(&self) -> bool {
+        self.pool.is_some()
+    }
+}
+
+/// Counts down when dropped, so also after a panic.
+struct CountDown<'c>(&'c AtomicUsize);
+
+impl Drop for CountDown<'_> {
+    fn drop(&mut self) {
+        self.0.fetch_sub(1, Ordering::Release);
+    }
+}
+
+/// Runs the pool's tasks. When there are none it gives way to other threads, and soon takes naps.
+fn help_until_zero(pending: &AtomicUsize) {
+    let mut idle_since = Instant::now();
+    while pending.load(Ordering::Acquire) > 0 {
+        if rayon::yield_now() == Some(rayon::Yield::Executed) {
+            idle_since = Instant::now();
+        } else if idle_since.elapsed() < Duration::from_millis(20) {
+            std::thread::yield_now();
+        } else {
+            std::thread::sleep(Duration::from_micros(200));
+        }
+    }
 }
 
 impl Drop for Pool {
@@ -91,7 +141,7 @@ where
     if tasks == 1 {
         return items.enumerate().for_each(|(index, item)| work(index, item));
     }
-    let queue = std::sync::Mutex::new(items.enumerate());
+    let queue = Mutex::new(items.enumerate());
     spread(tasks, &|| {
         while let Some((index, item)) = queue.lock().ok().and_then(|mut queue| queue.next()) {
             work(index, item);
@@ -101,7 +151,19 @@ where
 
 /// Not generic, so that rayon is compiled once and not for every loop and scalar.
 fn spread(tasks: usize, task: &(dyn Fn() + Sync)) {
-    install(|| (0..tasks).into_par_iter().with_max_len(1).for_each(|_| task()));
+    let pending = AtomicUsize::new(tasks - 1);
+    install(|| {
+        rayon::scope(|scope| {
+            for _ in 1..tasks {
+                scope.spawn(|_| {
+                    let _done = CountDown(&pending);
+                    task();
+                });
+            }
+            task();
+            help_until_zero(&pending);
+        });
+    });
 }
 
 /// Rows per task for a loop over `rows` rows that costs about `work_per_row` operations on each.

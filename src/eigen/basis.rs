@@ -161,7 +161,7 @@ pub(super) fn deflate<T: Scalar>(
         let cleaned = work.combine(&all, combination.view())?;
         work.stock.give([std::mem::replace(&mut w, cleaned)]);
         // What was removed leaves the deflated vectors' own loss of orthogonality behind, in proportion.
-        if removed.iter().all(|entry| entry.modulus() <= super::iteration::tune("REORTH", 30.0)) {
+        if removed.iter().all(|entry| entry.modulus() <= 30.0) {
             break;
         }
     }

@@ -108,7 +108,6 @@ impl Direct {
             timed(&mut work.seconds().verification, || definiteness::prove_mass(problem, &symbolic))?;
             self.is_mass_proved = true;
         }
-        self.check_regular(work, None)?;
         for _ in 0..24 {
             let shift = end + step;
             work.statistics.inertia_counts += 1;
@@ -119,6 +118,9 @@ impl Direct {
             if pivots.vanishing == 0 && pivots.growth <= MAX_GROWTH {
                 self.counts.push(Count { shift, below: pivots.negative, growth: pivots.growth });
                 return Ok(self.counts[self.counts.len() - 1]);
+            }
+            if pivots.vanishing > 0 {
+                self.check_regular(work, None)?;
             }
             step *= 5.3;
         }

@@ -40,7 +40,7 @@ impl<T: Scalar> Search<'_, '_, T> {
             return Ok(Probe::Found);
         }
         let (shape, kept) = (self.shape, ranking.len().min(2 * WIDTH));
-        self.parked = self.contained(|search| search.basis.drain(&mut search.work, &ranking[..kept]));
+        self.parked = self.basis.drain(&mut self.work, &ranking[..kept]);
         self.shape = Shape { block: WIDTH, kept: WIDTH, protected: 0, ..shape };
         let outcome = self.iterate_probe(&Region { span: wanted, cuts: Vec::new(), ..region.clone() });
         self.shape = shape;
@@ -51,13 +51,13 @@ impl<T: Scalar> Search<'_, '_, T> {
             self.clear_basis();
         }
         if outcome.is_ok() {
-            self.contained(|search| search.append(parked, region))?;
+            self.append(parked, region)?;
         }
         outcome
     }
 
     fn iterate_probe(&mut self, region: &Region) -> Step<Probe> {
-        if !self.contained(|search| search.add_random(WIDTH, region))? {
+        if !self.add_random(WIDTH, region)? {
             return Ok(if self.parked.is_empty() { Probe::Exhausted } else { Probe::Quiet });
         }
         // A weak preconditioner needs steps in proportion to those that the first pair took.
@@ -75,9 +75,9 @@ impl<T: Scalar> Search<'_, '_, T> {
                 break;
             }
             last = gap;
-            let survey = self.contained(|search| search.examine(region, false))?;
+            let survey = self.survey(region, false)?;
             self.report(survey.progress, true)?;
-            self.contained(|search| search.expand(region, survey))?;
+            self.expand(region, survey)?;
         }
         Ok(Probe::Quiet)
     }

@@ -4,14 +4,11 @@ use super::basis::deflate;
 use super::region::{Region, Span};
 use super::search::{Halt, Search, Step};
 use super::stall::Watch;
-use super::trial::{Measure, Trial};
+use super::survey::Survey;
+use super::trial::Trial;
 use super::{Form, Progress, Status};
 use crate::dense::{Panel, WIDTH, views};
 use crate::{Error, Result, Scalar};
-
-pub(crate) fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|value| value.parse().ok()).unwrap_or(default)
-}
 
 /// The sizes of the search space.
 #[derive(Clone, Copy, Debug, Default)]
@@ -26,23 +23,6 @@ pub(super) struct Shape {
     pub cycle: usize,
     /// Whether a restart also keeps the last step.
     pub momentum: bool,
-}
-
-/// The state after a Rayleigh-Ritz step.
-pub(super) struct Survey<T> {
-    /// The leading Ritz pairs of the ranking, including any just locked.
-    pub trials: Vec<Trial<T>>,
-    /// The Ritz pairs still in the basis, by rank; the first `active` are among the trials.
-    pub ranking: Vec<usize>,
-    pub active: usize,
-    pub wanted: Span,
-    /// Wanted Ritz values that are not locked.
-    pub open: usize,
-    /// The pair that holds things up and is nearest to done. `None` when the region is finished.
-    pub lead: Option<Measure>,
-    pub progress: Progress,
-    /// The projection no longer agrees with the vectors.
-    pub has_drifted: bool,
 }
 
 impl<T: Scalar> Search<'_, '_, T> {
@@ -69,21 +49,31 @@ impl<T: Scalar> Search<'_, '_, T> {
         }
         let (kept, cycle, momentum) = match (is_tight, self.tactics.is_exact()) {
             (true, _) => (block, 1, true),
-            (false, true) => {
-                (block + tune("KEPT", 32.0) as usize, tune("CYCLE", 3.0) as usize, tune("MOM", 0.0) > 0.0)
-            }
-            (false, false) => (block + tune("KEPT", 16.0) as usize, tune("CYCLE", 2.0) as usize, true),
+            // With an exact inverse the space is a Krylov space, and the last step adds nothing to it.
+            (false, true) => (block + 2 * WIDTH, 3, false),
+            (false, false) => (block + WIDTH, 2, true),
         };
         Ok(Shape { block, kept, cycle, momentum, ..self.shape })
+    }
+
+    /// A basis that cannot hold all the pairs below the pole has spurious Ritz values, which waste solves.
+    pub fn make_room_below_pole(&mut self, pairs: usize) {
+        if self.shape.cycle > 1 {
+            self.shape.kept = (pairs + WIDTH)
+                .next_multiple_of(WIDTH)
+                .clamp(3 * WIDTH, 7 * WIDTH)
+                .max(self.shape.block + 2 * WIDTH);
+            self.shape.cycle = if self.shape.kept > 4 * WIDTH { 4 } else { 3 };
+        }
     }
 
     /// Iterates until no wanted Ritz pair is left and the next one beyond has settled, or until the
     /// count is reached. Returns the span that was worked on.
     pub fn converge(&mut self, region: &mut Region) -> Step<Span> {
         let mut watch = Watch::new(self.patience()?);
-        self.contained(|search| search.fill(region))?;
+        self.fill(region)?;
         loop {
-            let survey = self.contained(|search| search.examine(region, true))?;
+            let survey = self.survey(region, true)?;
             let (wanted, lead) = (survey.wanted, survey.lead.filter(|_| !self.is_count_reached()));
             self.report(survey.progress, lead.is_some())?;
             let Some(lead) = lead else {
@@ -91,9 +81,15 @@ impl<T: Scalar> Search<'_, '_, T> {
                 return Ok(wanted);
             };
             if watch.has_stalled(self.found(), &lead, &mut self.stalls) {
+                if self.stalls > 0 && self.is_counted_out(wanted)? {
+                    // Only spurious Ritz values are left.
+                    self.discard(survey);
+                    self.clear_basis();
+                    return Ok(wanted);
+                }
                 self.remedy(region, survey, lead)?;
             } else {
-                self.contained(|search| search.expand(region, survey))?;
+                self.expand(region, survey)?;
             }
         }
     }
@@ -114,214 +110,6 @@ impl<T: Scalar> Search<'_, '_, T> {
         let is_spent = self.tactics.options.max_iterations.is_some_and(|most| progress.iteration >= most);
         if is_spent && (goes_on || Some(progress.iteration) > self.tactics.options.max_iterations) {
             return Err(Halt::Stop(Status::OutOfIterations));
-        }
-        Ok(())
-    }
-
-    /// The Ritz values, what is wanted of them, and their ranking.
-    pub fn ritz(&mut self, region: &Region) -> Result<(Vec<f64>, Span, Vec<usize>)> {
-        self.basis.projection.diagonalize()?;
-        let values = self.basis.projection.values();
-        let wanted = region.wanted(self.locked.values(), &values, |end| self.margin(end));
-        let ranking = region.rank(wanted, &values);
-        Ok((values, wanted, ranking))
-    }
-
-    /// Rayleigh-Ritz; then measures the leading pairs and, if `may_lock`, locks the converged ones.
-    pub fn examine(&mut self, region: &Region, may_lock: bool) -> Result<Survey<T>> {
-        self.work.statistics.outer_iterations += 1;
-        self.follow_with_anchor(region)?;
-        let (values, wanted, mut ranking) = self.ritz(region)?;
-        let (subspace, iterated) = (values.len(), ranking.len().min(self.shape.block));
-        let mut trials = Vec::new();
-        for indices in ranking[..iterated].chunks(WIDTH) {
-            let x = self.basis.ritz_vectors(&mut self.work, indices)?;
-            trials.push(Trial::new(&mut self.work, x, self.scale)?);
-        }
-        if may_lock {
-            self.discount_echoes(&mut trials, region)?;
-        }
-        let measures: Vec<Measure> = trials.iter().flat_map(|trial| trial.measures.iter().copied()).collect();
-        let anchor = self.basis.projection.anchor;
-        let has_leaked = self.has_leaked(&trials, region)?;
-        let has_drifted = has_leaked
-            || measures.iter().zip(&ranking).any(|(measure, &index)| {
-                let height = values[index] - anchor;
-                let drift = (measure.norm - 1.0).abs().max((measure.value - values[index]).abs() / height);
-                let allowed = tune("DRIFT", 1e-3) * self.work.tolerance
-                    + 100.0 * T::EPSILON * (height / -anchor + measure.sensitivity / height);
-                if tune("TRACE", 0.0) > 1.0 {
-                    eprint!("{:.0} ", drift.log10());
-                }
-                drift > allowed
-            });
-        let is_wanted = |position: usize| wanted.contains(values[ranking[position]]);
-        let done: Vec<bool> =
-            (0..iterated).map(|position| may_lock && measures[position].is_lockable()).collect();
-        let done_wanted = (0..iterated).filter(|&position| done[position] && is_wanted(position)).count();
-        let all_wanted = (0..ranking.len()).filter(|&position| is_wanted(position)).count();
-        // A filter needs the whole subspace, so it keeps the converged pairs until all are.
-        let locks = self.tactics.options.filter.is_none()
-            || done_wanted == all_wanted
-            || self.stalls > 0
-            || self.expected().is_some_and(|expected| self.found() + done_wanted >= expected);
-        let leaves = |position: usize| locks && position < iterated && done[position];
-        for (trial, first) in trials.iter().zip((0..).step_by(WIDTH)) {
-            // Below the floor it may be a copy of a locked pair.
-            let columns: Vec<usize> = (0..trial.x.ncols())
-                .filter(|&j| leaves(first + j) && trial.measures[j].value >= region.floor)
-                .collect();
-            self.locked.push(&mut self.work, &trial.x, &trial.measures, &columns)?;
-        }
-
-        let is_settled = |position: usize| {
-            let (value, gap) = (values[ranking[position]], wanted.distance(values[ranking[position]]));
-            let is_screened = self.locked.values().any(|other| {
-                !wanted.contains(other) && (other - value).abs() <= gap && wanted.distance(other) <= gap
-            });
-            is_screened
-                || measures
-                    .get(position)
-                    .is_some_and(|measure| measure.bound < 0.01 * gap || measure.value.is_infinite())
-        };
-        let neighbours = region.neighbours(wanted, &values);
-        let holds_up = |&position: &usize| {
-            !done[position]
-                && if all_wanted > done_wanted {
-                    is_wanted(position)
-                } else {
-                    neighbours.contains(&Some(ranking[position])) && !is_settled(position)
-                }
-        };
-        let lead = (0..iterated)
-            .filter(holds_up)
-            .map(|position| measures[position])
-            .min_by(|a, b| a.excess.total_cmp(&b.excess));
-        // The whole block has converged at once, and more pairs wait behind it.
-        let waiting = (all_wanted > done_wanted).then(|| measures[0]);
-        let shown = (0..iterated).filter(|&position| all_wanted == 0 || is_wanted(position));
-        let progress = Progress {
-            iteration: self.work.statistics.outer_iterations,
-            converged: self
-                .locked
-                .count_between(self.goal.span.lower - self.margin(self.goal.span.lower), self.range.upper)
-                + if locks { 0 } else { done_wanted },
-            expected: self.goal.lowest.or(self.expected()),
-            subspace,
-            residual: shown
-                .map(|position| measures[position].relative_residual(self.scale))
-                .fold(0.0, f64::max),
-        };
-        if tune("TRACE", 0.0) > 0.0 {
-            eprintln!(
-                "it {} m {subspace} locked {} wanted {all_wanted} span {:.4e} {:.4e} anchor {:.2e} lead {:.4e} {:.1e} | {}",
-                progress.iteration,
-                self.locked.measures.len(),
-                wanted.lower,
-                wanted.upper,
-                self.basis.projection.anchor,
-                lead.unwrap_or_default().value,
-                lead.unwrap_or_default().excess,
-                measures
-                    .iter()
-                    .take(16)
-                    .map(|m| format!("{:.3e}:{:.0}", m.value, m.excess.log10()))
-                    .collect::<Vec<_>>()
-                    .join(" ")
-            );
-        }
-
-        let left: Vec<usize> =
-            (0..iterated).filter(|&position| leaves(position)).map(|position| ranking[position]).collect();
-        self.basis
-            .projection
-            .retain(&(0..subspace).filter(|index| !left.contains(index)).collect::<Vec<_>>());
-        ranking.retain(|index| !left.contains(index));
-        ranking.iter_mut().for_each(|index| *index -= left.iter().filter(|gone| *gone < index).count());
-        self.shape.protected = self.shape.protected.saturating_sub(left.len());
-        let open = all_wanted - if locks { done_wanted } else { 0 };
-        Ok(Survey {
-            trials,
-            ranking,
-            active: iterated - left.len(),
-            wanted,
-            open,
-            lead: lead.or(waiting),
-            progress,
-            has_drifted,
-        })
-    }
-
-    /// Whether the basis has lost its orthogonality to the locked vectors. The loss grows from one
-    /// block to the next, so a look at some Ritz vectors now and then finds it in time.
-    fn has_leaked(&self, trials: &[Trial<T>], region: &Region) -> Result<bool> {
-        let deflated = self.locked.from(region.floor);
-        let Some(trial) =
-            trials.last().filter(|_| self.work.statistics.outer_iterations % 4 == 0 && !deflated.is_empty())
-        else {
-            return Ok(false);
-        };
-        let overlap = self.work.inner(&deflated, &[trial.mx.view()])?;
-        let leak = overlap.iter().fold(0.0, |top, entry| entry.modulus().max(top));
-        if tune("TRACE", 0.0) > 0.0 {
-            eprintln!("leak {leak:.0e}");
-        }
-        Ok(leak > T::EPSILON.powf(0.75))
-    }
-
-    /// Errors in the projection are relative to the anchor's distance, so it follows the wanted pairs.
-    fn follow_with_anchor(&mut self, region: &Region) -> Result<()> {
-        let (values, wanted, ranking) = self.ritz(region)?;
-        let leading = ranking.iter().take(self.shape.block).map(|&index| values[index]);
-        let mut sizes: Vec<f64> = leading
-            .enumerate()
-            .filter(|&(rank, value)| rank == 0 || wanted.contains(value))
-            .map(|pair| pair.1.abs())
-            .collect();
-        sizes.sort_by(f64::total_cmp);
-        let of_pairs = sizes.last().map_or(0.0, |largest| (0.01 * largest).max(0.3 * sizes[sizes.len() / 2]));
-        let most = if self.range.upper.is_finite() {
-            self.scale
-        } else {
-            self.scale.max(self.work.problem.sizes.typical)
-        };
-        self.basis.projection.move_anchor(of_pairs.min(most).max(self.least_anchor()))
-    }
-
-    /// The anchor has to clear the rounding of K, and keep the whole region in view.
-    pub fn least_anchor(&self) -> f64 {
-        (0.01 * self.scale).max(T::EPSILON.powf(0.8) * self.work.problem.sizes.typical)
-    }
-
-    /// A pair cannot get more accurate than the locked pairs it is kept orthogonal to. One that has
-    /// stopped at their level is judged without their share.
-    fn discount_echoes(&mut self, trials: &mut [Trial<T>], region: &Region) -> Result<()> {
-        let echo = self.locked.measures.iter().map(|measure| measure.bound.powi(2)).sum::<f64>().sqrt();
-        let seen = trials
-            .iter()
-            .flat_map(|trial| &trial.measures)
-            .map(|measure| (measure.value, measure.residual))
-            .collect();
-        let last_seen = std::mem::replace(&mut self.last_seen, seen);
-        for trial in trials {
-            let is_stuck = |measure: &Measure| {
-                let is_same = |&(value, residual): &(f64, f64)| {
-                    (value - measure.value).abs() <= measure.bound
-                        && (measure.residual / residual - 1.0).abs() < 0.3
-                };
-                !measure.is_lockable() && measure.bound <= 10.0 * echo && last_seen.iter().any(is_same)
-            };
-            if (trial.measures.iter().any(is_stuck) || self.stalls > 0)
-                && !self.locked.from(region.floor).is_empty()
-            {
-                let before: Vec<bool> = trial.measures.iter().map(Measure::is_converged).collect();
-                trial.discount(&mut self.work, &self.locked.from(region.floor))?;
-                self.locked.needs_polish |= trial
-                    .measures
-                    .iter()
-                    .zip(before)
-                    .any(|(measure, before)| measure.is_lockable() && !before);
-            }
         }
         Ok(())
     }
@@ -350,9 +138,6 @@ impl<T: Scalar> Search<'_, '_, T> {
             self.basis.restart(&mut self.work, &ranking[..kept.min(ranking.len())], momentum)?;
             let deflated = [self.locked.from(region.floor), views(&self.parked)].concat();
             self.basis.refresh(&mut self.work, &deflated)?;
-            if tune("TRACE", 0.0) > 0.0 {
-                eprintln!("refresh");
-            }
         } else if self.basis.stored_panels() + directions.len() > panels {
             self.basis.restart(&mut self.work, &ranking[..kept.min(ranking.len())], momentum)?;
             self.basis.projection.mark_iterated(&(0..active).collect::<Vec<_>>());

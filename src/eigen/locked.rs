@@ -5,7 +5,7 @@ use ndarray::{Array2, ArrayView2, s};
 use super::trial::{Measure, Trial};
 use super::work::Work;
 use crate::dense::{Panel, WIDTH, adjoint, diagonalize_nearly_diagonal, product, rotate, views};
-use crate::{Result, Scalar};
+use crate::{Error, Result, Scalar, random};
 
 /// M-normalised vectors in the order they were found. Every panel but the last is full.
 pub(super) struct Locked<T> {
@@ -68,6 +68,21 @@ impl<T: Scalar> Locked<T> {
         Ok(())
     }
 
+    /// Tests the whole Gram matrix on a few random combinations.
+    pub fn is_orthonormal(&self, work: &mut Work<'_, '_, T>) -> Result<bool> {
+        if self.panels.is_empty() {
+            return Ok(true);
+        }
+        let weights = Array2::from_shape_fn((self.measures.len(), 4), |(row, column)| {
+            random::entry::<T>(0, row, column)
+        });
+        let x = work.combine(&views(&self.panels), weights.view())?;
+        let mx = work.mass_times(&x)?;
+        let errors = work.inner(&views(&self.panels), &[mx.view()])? - weights;
+        work.stock.give([x, mx]);
+        Ok(errors.iter().all(|error| error.modulus() <= T::EPSILON.powf(0.66)))
+    }
+
     /// A Rayleigh-Ritz step over all the pairs. It makes them orthonormal and removes the errors that
     /// they have along each other, and measures them afresh.
     pub fn polish(&mut self, work: &mut Work<'_, '_, T>, scale: f64) -> Result<()> {
@@ -95,6 +110,10 @@ impl<T: Scalar> Locked<T> {
             let distance = mass.indexed_iter().fold(0.0, |top, ((i, j), &entry)| {
                 (entry - T::from_real(f64::from(u8::from(i == j)))).modulus().max(top)
             });
+            if distance.is_nan() || distance > 0.3 {
+                *self = Self::new();
+                return Err(Error::Breakdown("the converged vectors have lost their independence".into()));
+            }
             stiffness = product(step.view(), product(stiffness.view(), step.view()).view());
             correction = product(correction.view(), step.view());
             if distance * distance * (count as f64) < 1e3 * T::EPSILON {

@@ -19,12 +19,12 @@ mod sizes;
 mod solution;
 mod solver;
 mod stall;
+mod survey;
 mod sweep;
 mod tactics;
 mod trial;
 mod work;
 
-pub(crate) use iteration::tune;
 pub use options::{Form, KrylovKind, Options, Pole, PreconditionerKind, Verify};
 pub use solution::{
     Completeness, PhaseSeconds, PoleStatistics, Progress, Solution, Statistics, Status, Strategy,

@@ -22,6 +22,21 @@ impl<T: Scalar> Search<'_, '_, T> {
         Ok(Completeness::Estimated)
     }
 
+    /// Whether a count shows that everything in the range up to the end of `span` is locked.
+    pub fn is_counted_out(&mut self, span: Span) -> Step<bool> {
+        let has_base = self.lower_count.is_some() || self.range.lower.is_infinite();
+        if !(has_base && span.upper.is_finite() && self.tactics.is_exact() && self.can_count()?) {
+            return Ok(false);
+        }
+        let step = 0.01 * self.margin(span.upper);
+        let count = self.tactics.direct.count_beyond(&mut self.work, span.upper, step)?;
+        let is_out = count.below
+            == self.lower_count.map_or(0, |count| count.below)
+                + self.locked.count_between(self.range.lower, count.shift);
+        self.is_suspicious |= is_out;
+        Ok(is_out)
+    }
+
     pub fn count_lower(&mut self, margin: f64) -> Step {
         let count = self.tactics.direct.count_beyond(&mut self.work, self.goal.span.lower, -margin)?;
         (self.range.lower, self.lower_count) = (count.shift, Some(count));
@@ -37,6 +52,7 @@ impl<T: Scalar> Search<'_, '_, T> {
 
     /// The eigenvalues that are plainly inside the goal, and the stretches at its ends that hold others.
     pub fn count_clear_of_ends(&mut self) -> crate::Result<(usize, Vec<Span>)> {
+        self.tactics.direct.check_regular(&mut self.work, None)?;
         let Span { lower, upper } = self.goal.span;
         let (below, above) = (self.margin(lower), self.margin(upper));
         let mut count = |end: f64, step: f64| self.tactics.direct.count_beyond(&mut self.work, end, step);

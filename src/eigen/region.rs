@@ -1,5 +1,8 @@
 //! The part of the spectrum that the iteration is working on, and which Ritz pairs come first.
 
+/// Pairs below the pole count as this much nearer: once they are locked, the rest is an exterior problem.
+const LOWER_SIDE: f64 = 0.3;
+
 /// A closed interval, either end of which may be infinite.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Span {
@@ -76,7 +79,7 @@ impl Region {
         let neighbours = self.neighbours(wanted, values);
         let key = |&index: &usize| match values[index] {
             value if wanted.contains(value) => {
-                (0, self.centre.map_or(value, |centre| (value - centre).abs()))
+                (0, self.centre.map_or(value, |centre| (value - centre).max(LOWER_SIDE * (centre - value))))
             }
             value => (if neighbours.contains(&Some(index)) { 1 } else { 2 }, wanted.distance(value)),
         };

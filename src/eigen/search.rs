@@ -7,6 +7,7 @@ use super::direct::Count;
 use super::iteration::Shape;
 use super::locked::Locked;
 use super::region::{Cut, Region, Span};
+use super::sizes::assembly_noise;
 use super::tactics::Tactics;
 use super::work::Work;
 use super::{Completeness, Progress, Status, Verify};
@@ -41,7 +42,7 @@ pub(super) type Step<R = ()> = Result<R, Halt>;
 pub(super) struct Search<'s, 'a, T: Scalar> {
     pub work: Work<'s, 'a, T>,
     pub tactics: &'s mut Tactics<'a, T>,
-    pub observer: Option<&'s mut Observer<'a>>,
+    pub observer: Option<&'s mut Observer<'s>>,
     pub goal: Goal,
     pub basis: Basis<T>,
     pub locked: Locked<T>,
@@ -71,7 +72,7 @@ impl<'s, 'a, T: Scalar> Search<'s, 'a, T> {
     pub fn new(
         work: Work<'s, 'a, T>,
         tactics: &'s mut Tactics<'a, T>,
-        observer: Option<&'s mut Observer<'a>>,
+        observer: Option<&'s mut Observer<'s>>,
         goal: Goal,
     ) -> Self {
         let sizes = &work.problem.sizes;
@@ -124,10 +125,10 @@ impl<'s, 'a, T: Scalar> Search<'s, 'a, T> {
         let mut region = self.sweep()?;
         for _ in 0..8 {
             let completeness = self.conclude(&mut region)?;
-            if !self.locked.needs_polish {
+            if !self.locked.needs_polish && self.locked.is_orthonormal(&mut self.work)? {
                 return Ok(completeness);
             }
-            self.contained(|search| search.locked.polish(&mut search.work, search.scale))?;
+            self.locked.polish(&mut self.work, self.scale)?;
             let failed = self.locked.unlock_failed(&mut self.work)?;
             if failed.is_empty() {
                 return Ok(completeness);
@@ -173,11 +174,9 @@ impl<'s, 'a, T: Scalar> Search<'s, 'a, T> {
             return 0.0;
         }
         let (sizes, width) = (&self.work.problem.sizes, self.goal.span.upper - self.goal.span.lower);
-        let rounding = if end <= 0.0 && !sizes.indefinite { sizes.precision } else { T::EPSILON };
+        let rounding = if end <= 0.0 && !sizes.indefinite { sizes.precision } else { assembly_noise::<T>() };
         let comfortable = (1e-4 * end.abs()).min(1e-2 * width);
-        comfortable
-            .max(10.0 * self.work.tolerance.min(1e-3) * end.abs())
-            .max(32.0 * rounding.max(T::EPSILON) * sizes.typical)
+        comfortable.max(10.0 * self.work.tolerance.min(1e-3) * end.abs()).max(16.0 * rounding * sizes.typical)
     }
 
     /// Whether to count the upper end, if that may cost as much as `iterations`.
@@ -192,7 +191,7 @@ impl<'s, 'a, T: Scalar> Search<'s, 'a, T> {
         })
     }
 
-    fn can_count(&mut self) -> Step<bool> {
+    pub fn can_count(&mut self) -> Step<bool> {
         if self.work.problem.structure.is_none() {
             return Ok(false);
         }
@@ -220,15 +219,5 @@ impl<'s, 'a, T: Scalar> Search<'s, 'a, T> {
 
     pub fn is_count_reached(&self) -> bool {
         self.expected().is_some_and(|expected| self.found() >= expected)
-    }
-
-    /// Runs a step inside the pool where nothing of the user's is called, which saves waking it
-    /// for every kernel.
-    pub fn contained<R: Send>(&mut self, step: impl FnOnce(&mut Self) -> R + Send) -> R {
-        if self.tactics.is_contained(self.work.problem) {
-            crate::parallel::install(|| step(self))
-        } else {
-            step(self)
-        }
     }
 }

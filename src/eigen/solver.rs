@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
+use std::sync::mpsc::channel;
 use std::time::Instant;
 
 use ndarray::{Array2, ArrayView2};
@@ -189,23 +190,57 @@ impl<'a, T: Scalar> Solver<'a, T> {
         Ok(solution)
     }
 
-    fn with_search<R>(&mut self, goal: Goal, task: impl FnOnce(Search<'_, 'a, T>) -> Result<R>) -> Result<R> {
-        let clock = Instant::now();
+    fn with_search<R: Send>(
+        &mut self,
+        goal: Goal,
+        task: impl FnOnce(Search<'_, 'a, T>) -> Result<R> + Send,
+    ) -> Result<R> {
         self.tactics.options.check()?;
         let pool = self.pool.take().map_or_else(|| Pool::new(self.tactics.options.threads).map(Arc::new), Ok);
         let pool = self.pencil().ranks().agree(pool)?;
         self.pool = Some(pool.clone());
-        pool.enter(|| {
-            self.prepare()?;
-            let (problem, options) = (self.problem.as_ref().expect("just prepared"), &self.tactics.options);
-            let tolerance = options.tolerance.unwrap_or(if T::EPSILON > f64::EPSILON { 1e-4 } else { 1e-8 });
-            let mut work = Work::new(problem, tolerance, options.seed);
-            if problem.pencil.ranks().is_spread() {
-                problem.pencil.ranks().agree(work.stock.reserve(8))?;
-            }
-            work.seconds().analysis = clock.elapsed().as_secs_f64();
-            task(Search::new(work, &mut self.tactics, self.observer.as_deref_mut(), goal))
-        })
+        let mut observer = self.observer.take();
+        let outcome = if pool.is_private() && self.tactics.is_contained(self.pencil()) {
+            // The observer stays on this thread and answers by message.
+            let ((report, reports), (answer, answers), is_observed) =
+                (channel(), channel(), observer.is_some());
+            let mut relay = move |progress: &Progress| {
+                report
+                    .send(*progress)
+                    .ok()
+                    .and_then(|()| answers.recv().ok())
+                    .unwrap_or(ControlFlow::Break(()))
+            };
+            let (this, observer) = (&mut *self, observer.as_mut());
+            let serve = move || {
+                observer.map_or((), |observer| {
+                    reports.iter().for_each(|progress| answer.send(observer(&progress)).unwrap_or(()))
+                })
+            };
+            pool.run_as_team(move || this.start_search(goal, is_observed.then_some(&mut relay), task), serve)
+        } else {
+            pool.enter(|| self.start_search(goal, observer.as_mut().map(|observer| observer as _), task))
+        };
+        self.observer = observer;
+        outcome
+    }
+
+    fn start_search<'s, R>(
+        &'s mut self,
+        goal: Goal,
+        observer: Option<&'s mut Observer<'s>>,
+        task: impl FnOnce(Search<'_, 'a, T>) -> Result<R>,
+    ) -> Result<R> {
+        let clock = Instant::now();
+        self.prepare()?;
+        let (problem, options) = (self.problem.as_ref().expect("just prepared"), &self.tactics.options);
+        let tolerance = options.tolerance.unwrap_or(if T::EPSILON > f64::EPSILON { 1e-4 } else { 1e-8 });
+        let mut work = Work::new(problem, tolerance, options.seed);
+        if problem.pencil.ranks().is_spread() {
+            problem.pencil.ranks().agree(work.stock.reserve(8))?;
+        }
+        work.seconds().analysis = clock.elapsed().as_secs_f64();
+        task(Search::new(work, &mut self.tactics, observer, goal))
     }
 
     fn prepare(&mut self) -> Result<()> {

@@ -3,10 +3,10 @@
 use std::array::from_fn;
 
 use super::Status;
-use super::iteration::Survey;
 use super::poles::Poles;
 use super::region::{Region, Span};
 use super::search::{Halt, Search, Step};
+use super::survey::Survey;
 use super::tactics::Aim;
 use super::trial::{Measure, Trial};
 use crate::dense::{Panel, WIDTH};
@@ -85,6 +85,8 @@ impl<T: Scalar> Search<'_, '_, T> {
             let was_exact = self.tactics.is_exact();
             if self.tactics.is_stale {
                 self.tactics.aimed = None;
+            } else if self.tactics.learn(self.work.problem, survey.trials[0].x.view()) {
+                self.work.note("slow progress; multigrid rebuilt with the lowest Ritz vectors".into());
             } else if let Some(change) = self.tactics.strengthen(&mut self.work)? {
                 self.work.note(format!("slow progress; {change}"));
             }
@@ -108,7 +110,7 @@ impl<T: Scalar> Search<'_, '_, T> {
             self.scale = aim.centre.abs().max(aim.reach);
             region.centre = Some(aim.centre);
         }
-        Ok(self.contained(|search| search.rebuild(region, survey))?)
+        Ok(self.rebuild(region, survey)?)
     }
 
     /// Close to the pair that is stuck, but not so close that the solve returns only that pair.
@@ -116,11 +118,12 @@ impl<T: Scalar> Search<'_, '_, T> {
         let measures = survey.trials.iter().flat_map(|trial| &trial.measures);
         let mut gaps: Vec<f64> = measures
             .map(|other| (other.value - lead.value).abs())
-            .filter(|&gap| gap > 10.0 * lead.rounding && gap.is_finite())
+            .filter(|&gap| gap > 1e-6 * self.scale + 1e3 * lead.rounding && gap.is_finite())
             .collect();
         gaps.sort_by(f64::total_cmp);
         let spread = gaps.get(gaps.len() / (1 + self.stalls)).copied().unwrap_or(0.1 * self.scale);
-        let reach = spread.max(1e-6 * lead.value.abs()).max(100.0 * lead.rounding);
+        let reach =
+            spread.max(1e-6 * lead.value.abs()).max(1e3 * lead.rounding).max(self.least_anchor() * 0.1);
         Aim { centre: lead.value - 0.23 * reach, reach }
     }
 
@@ -151,7 +154,7 @@ impl<T: Scalar> Search<'_, '_, T> {
         let mut x = self.work.stock.take(vectors.ncols())?;
         let rows = vectors.rows();
         x.map_rows(|row, _| rows[row]);
-        let mut candidates: Vec<usize> = (0..x.ncols()).collect();
+        let (mut candidates, before) = ((0..x.ncols()).collect::<Vec<usize>>(), self.locked.measures.len());
         for _ in 0..4 {
             let mut trial = Trial::new(&mut self.work, x, self.scale)?;
             if !self.locked.from(region.floor).is_empty() {
@@ -164,7 +167,6 @@ impl<T: Scalar> Search<'_, '_, T> {
                 |j: &mut usize| trial.measures[*j].is_lockable() && wanted.contains(trial.measures[*j].value);
             let done: Vec<usize> = candidates.extract_if(.., is_done).collect();
             self.locked.push(&mut self.work, &trial.x, &trial.measures, &done)?;
-            self.locked.needs_polish |= !done.is_empty();
             let corrections = self.filter(trial.r, None)?;
             let rows = corrections[0].rows();
             x = trial.x;
@@ -172,6 +174,11 @@ impl<T: Scalar> Search<'_, '_, T> {
             self.work.stock.give(corrections.into_iter().chain([trial.mx]));
         }
         self.work.stock.give([x]);
+        if self.locked.measures.len() > before {
+            // Deflation needs them orthonormal now; whether they still pass is judged at the end.
+            self.locked.polish(&mut self.work, self.scale)?;
+            self.locked.needs_polish = true;
+        }
         Ok(())
     }
 }

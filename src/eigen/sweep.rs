@@ -1,6 +1,5 @@
 //! Places the poles: once, or slice by slice up the spectrum.
 
-use super::iteration::tune;
 use super::region::{Cut, Region, Span};
 use super::search::{Halt, Search, Step};
 use super::tactics::Aim;
@@ -43,7 +42,7 @@ impl<T: Scalar> Search<'_, '_, T> {
         let reach = width.min(typical - start).max(1e-12 * typical);
         let aim = match self.tactics.slope() {
             Some(_) => Aim { centre: start + 0.66 * reach, reach: 0.66 * reach },
-            None => Aim { centre: start - tune("BELOW", 0.05) * reach, reach },
+            None => Aim { centre: start - 0.05 * reach, reach },
         };
         self.aim(aim, 0.25).map(drop)
     }
@@ -75,7 +74,7 @@ impl<T: Scalar> Search<'_, '_, T> {
     /// Eigenvalues for one pole. A dearer factor has to serve more.
     pub fn slice_size(&mut self) -> Step<usize> {
         let price = self.tactics.factor_price(&mut self.work)?;
-        Ok(tune("SLICE", (48.0 + 5.0 * price).min(200.0)) as usize)
+        Ok((56.0 + 5.0 * price).min(160.0) as usize)
     }
 
     fn sweep_slices(&mut self) -> Step<Region> {
@@ -92,6 +91,7 @@ impl<T: Scalar> Search<'_, '_, T> {
         loop {
             let (aim, end) =
                 if is_blind { self.place_at_front(front, width)? } else { self.place(front, width, size)? };
+            self.make_room_below_pole(self.missing_below_pole().unwrap_or(0).max(0) as usize);
             let whole = self.whole_region();
             let mut region =
                 Region { span: Span { upper: end, ..whole.span }, centre: Some(aim.centre), ..whole };
@@ -170,7 +170,7 @@ impl<T: Scalar> Search<'_, '_, T> {
     /// A pole a little past the middle of the next slice, and the slice's end. The inertia of the
     /// pole's own factor shows whether the slice is too crowded.
     fn place(&mut self, mut front: f64, width: f64, size: usize) -> Step<(Aim, f64)> {
-        let (upper, share) = (self.wanted_of_locked().upper, tune("SHARE", 0.55));
+        let (upper, share) = (self.wanted_of_locked().upper, 0.52);
         let width = if front + 1.4 * width >= upper { upper - front } else { width };
         let least = 1e-6 * front.abs() + 1e3 * f64::EPSILON * self.work.problem.sizes.typical;
         let tries = (60.0 / self.tactics.factor_price(&mut self.work)?).clamp(5.0, 30.0) as usize;

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use ndarray::{Array2, ArrayView2};
+
 use super::direct::Direct;
 use super::parts::{Factory, UserParts, approximate_factory, krylov_method};
 use super::poles::{ComplexPoles, Inner, PoleSolver, Poles};
@@ -11,7 +13,7 @@ use super::{Form, KrylovKind, Options, Pole, PreconditionerKind as Kind};
 use crate::dense::{Stock, WIDTH};
 use crate::krylov::KrylovMethod;
 use crate::precond::complete::{Analysed, Cost};
-use crate::{Complex64, Error, Result, Scalar, Shifted, memory};
+use crate::{Complex64, Error, Pencil, Result, Scalar, Shifted, memory};
 
 /// The stretch of the spectrum that the poles serve.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -29,6 +31,8 @@ pub(super) struct Tactics<'a, T: Scalar> {
     pub direct: Direct,
     kind: Kind,
     needs_double: bool,
+    /// Near-null vectors for multigrid that were taken from the iteration.
+    learned: Option<Array2<T>>,
     /// Krylov steps added because the preconditioner alone was too weak.
     added_steps: usize,
     pub aimed: Option<(Aim, Poles<'a, T>)>,
@@ -46,6 +50,7 @@ impl<'a, T: Scalar> Tactics<'a, T> {
             direct,
             kind,
             needs_double: false,
+            learned: None,
             added_steps: 0,
             aimed: None,
             is_stale: false,
@@ -54,8 +59,8 @@ impl<'a, T: Scalar> Tactics<'a, T> {
     }
 
     /// Whether nothing of the user's is called, so that the whole iteration may run in the pool.
-    pub fn is_contained(&self, problem: &Problem<'a, T>) -> bool {
-        problem.structure.is_some() && self.user.factory.is_none() && self.user.krylov.is_none()
+    pub fn is_contained(&self, pencil: &Pencil<'a, T>) -> bool {
+        pencil.matrices().is_some() && self.user.factory.is_none() && self.user.krylov.is_none()
     }
 
     pub fn is_exact(&self) -> bool {
@@ -188,7 +193,11 @@ impl<'a, T: Scalar> Tactics<'a, T> {
 
     fn build(&mut self, work: &mut Work<'_, 'a, T>, aim: Aim) -> Result<Poles<'a, T>> {
         let (factory, problem) = (self.factory(work, aim)?, work.problem);
-        let (pencil, ranks) = (&problem.pencil, problem.pencil.ranks());
+        let pencil = &self
+            .learned
+            .clone()
+            .map_or(Ok(problem.pencil.clone()), |learned| problem.pencil.clone().with_near_null(learned))?;
+        let ranks = pencil.ranks();
         self.description = factory.name();
         let poles: Vec<(Complex64, Complex64)> = match (&self.options.filter, self.slope()) {
             (Some(filter), _) => {
@@ -220,7 +229,7 @@ impl<'a, T: Scalar> Tactics<'a, T> {
             }
         };
         let in_parallel =
-            !ranks.is_spread() && (self.options.concurrent_callbacks || self.is_contained(problem));
+            !ranks.is_spread() && (self.options.concurrent_callbacks || self.is_contained(pencil));
         let mut solvers = Vec::new();
         for (pole, weight) in poles {
             work.statistics.factorizations += 1;
@@ -266,6 +275,25 @@ impl<'a, T: Scalar> Tactics<'a, T> {
             tolerance: inner_tolerance.unwrap_or(tolerance).max(T::EPSILON),
             max_iterations: inner_iterations.unwrap_or(steps).max(self.added_steps),
         }))
+    }
+
+    /// Where multigrid was given no rotations, the `lowest` Ritz vectors stand in for them: on one
+    /// aggregate a smooth mode is nearly a rigid motion. Returns whether there was anything to learn.
+    pub fn learn(&mut self, problem: &Problem<'a, T>, lowest: ArrayView2<'_, T>) -> bool {
+        let size = problem.structure.as_ref().map_or(0, |structure| structure.nodes.uniform_size);
+        let is_uninformed =
+            self.learned.is_none() && problem.pencil.near_null().is_none() && self.user.factory.is_none();
+        let modes = if size == 6 { 2 } else { size.max(2) };
+        if self.kind != Kind::Multigrid || !is_uninformed || lowest.ncols() < modes {
+            return false;
+        }
+        let entry = |(row, motion): (usize, usize)| match motion.checked_sub(size) {
+            Some(mode) => lowest[[row, mode]],
+            None => T::from_real(f64::from(u8::from(row % size == motion))),
+        };
+        (self.learned, self.aimed) =
+            (Some(Array2::from_shape_fn((problem.rows(), size + modes), entry)), None);
+        true
     }
 
     /// Takes the next step up to the complete factor in double precision; without room or entries for

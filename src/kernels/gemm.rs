@@ -144,10 +144,19 @@ impl<T: Scalar> Product<'_, T> {
         let c = self.c.as_mut_ptr().wrapping_offset(row as isize * c_row).wrapping_add(column);
         let zero = T::splat(simd, T::zero());
         let mut sums = [[zero; VECTORS]; ROWS];
+        // A streams through memory, and callers take it in order: ask for what a later tile will read.
+        let inner = self.a.ncols() as isize;
+        let (mut ahead, pace) = if a_column == 1 {
+            (a.wrapping_byte_add(4096), ROWS as isize)
+        } else {
+            (a.wrapping_offset(inner * a_column), a_column)
+        };
         // SAFETY: the pointers follow the views' own strides over the tile's rows and columns and
         // the shared inner dimension, all of which the caller has checked.
         unsafe {
-            for _ in 0..self.a.ncols() {
+            for _ in 0..inner {
+                super::prefetch_line(ahead);
+                ahead = ahead.wrapping_offset(pace);
                 let mut right = [zero; VECTORS];
                 for (v, right) in right.iter_mut().enumerate() {
                     *right = T::load(simd, mask, b.add(v * lanes));

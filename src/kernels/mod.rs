@@ -55,14 +55,19 @@ pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
 /// Asks the cache for `values`, which are about to be read.
 #[inline(always)]
 pub(crate) fn prefetch<T>(values: &[T]) {
+    values.chunks((64 / size_of::<T>()).max(1)).for_each(|line| prefetch_line(line.as_ptr()));
+}
+
+/// Any address will do.
+#[inline(always)]
+fn prefetch_line<T>(address: *const T) {
+    // SAFETY: SSE is part of x86-64, and a prefetch neither faults nor changes memory.
     #[cfg(target_arch = "x86_64")]
-    for line in values.chunks((64 / size_of::<T>()).max(1)) {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        // SAFETY: SSE is part of x86-64, and a prefetch has no effect on memory.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(line.as_ptr().cast()) };
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
     }
     #[cfg(not(target_arch = "x86_64"))]
-    let _ = values;
+    let _ = address;
 }
 
 /// Backs a large array with huge pages: far fewer page faults and TLB misses.

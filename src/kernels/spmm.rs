@@ -3,9 +3,14 @@
 use ndarray::{ArrayView2, ArrayViewMut2};
 use pulp::{Simd, WithSimd};
 
-use super::Update;
 use super::gemm::{has_contiguous_rows, store};
+use super::{Update, prefetch_line};
 use crate::Scalar;
+
+/// Entries between the one being multiplied and the one whose row of X is asked for.
+const AHEAD: usize = 96;
+/// A block up to this size stays in the caches without help.
+const CACHED_BYTES: usize = 8 << 20;
 
 /// Sparse rows in groups of `height` (1, 2 or 3) that share their columns, as the unknowns of a node
 /// do: a row of X is then loaded once for the group. Height 1 is plain CSR.
@@ -89,13 +94,23 @@ impl<T: Scalar> Product<'_, T> {
         let (x_rows, x_stride, y_stride) = (self.x.nrows(), self.x.strides()[0], self.y.strides()[0]);
         let x = self.x.as_ptr().wrapping_add(column);
         let mut y = self.y.as_mut_ptr().wrapping_add(column);
+        let is_large = self.x.len() * size_of::<T>() > CACHED_BYTES;
         let zero = T::splat(simd, T::zero());
         let values = self.matrix.values.as_chunks::<HEIGHT>().0;
         for range in self.matrix.starts.windows(2) {
             let mut sums = [[zero; VECTORS]; HEIGHT];
+            if is_large {
+                // The rows of X that a later group needs are scattered, and some are not in any cache.
+                for &row in self.matrix.columns.get(range[0] + AHEAD..range[1] + AHEAD).unwrap_or_default() {
+                    for line in (0..VECTORS * lanes).step_by(64 / size_of::<T>()) {
+                        prefetch_line(x.wrapping_offset(row as isize * x_stride).wrapping_add(line));
+                    }
+                }
+            }
             for (&row, values) in
                 self.matrix.columns[range[0]..range[1]].iter().zip(&values[range[0]..range[1]])
             {
+                prefetch_line(values.as_ptr().wrapping_byte_add(2048));
                 assert!((row as usize) < x_rows);
                 let mut right = [zero; VECTORS];
                 for (v, right) in right.iter_mut().enumerate() {

@@ -2,8 +2,8 @@
 
 use ndarray::{ArrayView2, ArrayViewMut2};
 
-use crate::dense::{for_each_chunk, row, row_mut, sum_chunks};
-use crate::kernels::vectorized;
+use crate::dense::{WIDTH, for_each_chunk, row, row_mut, sum_chunks};
+use crate::kernels::{prefetch, vectorized};
 use crate::{Scalar, SparseMatrix, parallel};
 
 /// The S that gives `S (K − shift M) S` entries of at most about 1, and a diagonal of about 1 where K
@@ -73,15 +73,31 @@ fn transfer<A: Scalar, B: Scalar>(
     column_factors: &[f64],
     source: impl Fn(usize) -> (usize, f64) + Sync + Send,
 ) {
+    /// Rows are fetched this far ahead, since their order is scattered.
+    const AHEAD: usize = 12;
+    let convert = |from: A, factor: f64| from.cast::<A::Double>().scaled(factor).cast::<B>();
+    let (whole, factors) = (
+        from.to_slice().map(|from| from.as_chunks::<WIDTH>().0),
+        <[f64; WIDTH]>::try_from(column_factors).ok(),
+    );
     for_each_chunk(to, 4 * from.ncols(), |rows, mut to| {
         vectorized(
             #[inline(always)]
             || {
+                if let (Some(from), Some(to), Some(factors)) = (whole, to.as_slice_mut(), factors) {
+                    for (index, to) in rows.clone().zip(to.as_chunks_mut::<WIDTH>().0) {
+                        prefetch(&from[source((index + AHEAD).min(rows.end - 1)).0]);
+                        let (source, row_factor) = source(index);
+                        let from = from[source];
+                        *to = std::array::from_fn(|j| convert(from[j], row_factor * factors[j]));
+                    }
+                    return;
+                }
                 for (local, (source, row_factor)) in rows.map(&source).enumerate() {
-                    for ((to, from), factor) in
+                    for ((to, &from), factor) in
                         row_mut(&mut to, local).iter_mut().zip(row(&from, source)).zip(column_factors)
                     {
-                        *to = from.cast::<A::Double>().scaled(row_factor * factor).cast();
+                        *to = convert(from, row_factor * factor);
                     }
                 }
             },

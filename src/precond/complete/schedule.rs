@@ -22,10 +22,12 @@ pub(super) fn share(forest: &Forest, threads: usize) -> Vec<Vec<u32>> {
     let (mut best_time, mut best) = (usize::MAX, (Vec::new(), 0));
     for _ in 0..64 * threads {
         let (time, shares) = deal(&subtrees, threads);
-        if time + top_weight < best_time {
-            (best_time, best) = (time + top_weight, (shares, top.len()));
+        // The threads share the panels of the top, less efficiently than whole subtrees.
+        let top_time = top_weight / 3 + 2 * top_weight / 3 / threads;
+        if time + top_time < best_time {
+            (best_time, best) = (time + top_time, (shares, top.len()));
         }
-        let balanced = (total - top_weight) / threads + top_weight >= best_time;
+        let balanced = (total - top_weight) / threads + top_time >= best_time;
         let Some((_, heaviest)) = subtrees.pop().filter(|_| !balanced) else { break };
         top.push(heaviest);
         top_weight += own[heaviest as usize];

@@ -5,12 +5,14 @@ use ndarray::{ArrayView2, ArrayViewMut2, Axis};
 use super::front::{TILE, matrix, matrix_mut, panels};
 use super::numeric::Numeric;
 use super::symbolic::{Part, Symbolic};
-use crate::kernels::{Update, gemm, gemm_conjugated, vectorized};
+use crate::kernels::{Update, gemm, gemm_conjugated, prefetch, vectorized};
 use crate::memory::Aligned;
 use crate::{Result, Scalar, parallel};
 
 /// Rows of a panel taken at a time on the way back, few enough to stay in the first-level cache.
 const PASS: usize = 48;
+/// The least of a panel that is worth handing to another thread.
+const SHARED_ENTRIES: usize = 12_000;
 
 /// Overwrites the row-major block `x`, in pivot order, with `(L D Lᵀ)⁻¹ x`.
 pub(super) fn solve<F: Scalar>(
@@ -20,12 +22,13 @@ pub(super) fn solve<F: Scalar>(
     columns: usize,
     scratch: &mut Aligned<F>,
 ) -> Result<()> {
-    let top = &symbolic.top;
-    let (top_len, work_len) = (top.pivots.len() * columns, |part: &Part| (part.front + TILE) * columns);
+    let (top, threads) = (&symbolic.top, parallel::threads());
+    let (top_len, work_len) =
+        (top.pivots.len() * columns, |part: &Part| (part.front + threads * TILE) * columns);
     let branch_len = |part: &Part| (top_len + work_len(part)).next_multiple_of(16);
     let scratch = scratch
         .scratch(symbolic.branches.iter().map(branch_len).sum::<usize>() + work_len(top), "a solve")?;
-    let sweep = Sweep { symbolic, numeric, columns };
+    let sweep = Sweep { symbolic, numeric, columns, threads: 1 };
 
     // Each branch gathers its updates to the top on its own.
     let (mut x_left, mut scratch_left) = (x, scratch);
@@ -42,8 +45,11 @@ pub(super) fn solve<F: Scalar>(
     for (_, _, updates, _) in &branches {
         x_left.iter_mut().zip(&**updates).for_each(|(x, &update)| *x += update);
     }
-    sweep.forward(top, x_left, &mut [], scratch_left);
-    sweep.backward(top, x_left, &[], scratch_left);
+    parallel::install(|| {
+        let shared = Sweep { threads, ..sweep };
+        shared.forward(top, x_left, &mut [], scratch_left);
+        shared.backward(top, x_left, &[], scratch_left);
+    });
     parallel::for_each(branches.iter_mut(), |_, (part, x, _, work)| sweep.backward(part, x, x_left, work));
     Ok(())
 }
@@ -52,48 +58,41 @@ struct Sweep<'s, F> {
     symbolic: &'s Symbolic,
     numeric: &'s Numeric<F>,
     columns: usize,
+    /// Threads that share each panel.
+    threads: usize,
 }
 
 impl<F: Scalar> Sweep<'_, F> {
     /// `x` holds the part's own rows; updates to later rows go to `top`.
     fn forward(&self, part: &Part, x: &mut [F], top: &mut [F], work: &mut [F]) {
         let (columns, top_start) = (self.columns, self.symbolic.top.pivots.start);
-        let (solved, work) = work.split_at_mut(TILE * columns);
         for supernode in &self.symbolic.supernodes[part.supernodes.clone()] {
             let (pivots, rest) = (supernode.pivots.len(), self.symbolic.rest(supernode));
             let own = &mut x[(supernode.pivots.start - part.pivots.start) * columns..][..pivots * columns];
-            let updates = &mut work[..rest.len() * columns];
+            let front = &mut work[..(pivots + rest.len()) * columns];
+            front[..own.len()].copy_from_slice(own);
+            front[own.len()..].fill(F::zero());
             let mut values = &self.numeric.panels[supernode.values.clone()];
             for panel in panels(pivots) {
-                let (width, later) = (panel.len(), pivots - panel.end);
-                let (stored, next) = values.split_at(width * (width + later + rest.len()));
-                values = next;
-                let (inverse, below) = matrix(stored, width).split_at(Axis(0), width);
-                let (within, beyond) = below.split_at(Axis(0), later);
-                let (given, later) = own[panel.start * columns..].split_at_mut(width * columns);
-                let solved = &mut solved[..width * columns];
+                let (given, later) = front[panel.start * columns..].split_at_mut(panel.len() * columns);
+                let (stored, next) = values.split_at(panel.len() * (pivots + rest.len() - panel.start));
+                let (inverse, below) = matrix(stored, panel.len()).split_at(Axis(0), panel.len());
+                let solved = &mut own[panel.start * columns..panel.end * columns];
                 gemm(matrix_mut(solved, columns), Update::Set, inverse, matrix(given, columns));
-                if !later.is_empty() {
-                    gemm(matrix_mut(later, columns), Update::Subtract, within, matrix(solved, columns));
-                }
-                let update = if panel.start == 0 { Update::Set } else { Update::Add };
-                gemm(matrix_mut(updates, columns), update, beyond, matrix(solved, columns));
-                let inverses = &self.numeric.inverse_pivots[supernode.pivots.start + panel.start..];
-                vectorized(
-                    #[inline(always)]
-                    || {
-                        for ((to, from), &inverse) in
-                            given.chunks_exact_mut(columns).zip(solved.chunks_exact(columns)).zip(inverses)
-                        {
-                            zip_row(to, from, |to, from| *to = from * inverse);
-                        }
-                    },
-                );
+                self.subtract(matrix_mut(later, columns), below, matrix(solved, columns));
+                values = next;
             }
             vectorized(
                 #[inline(always)]
                 || {
-                    for (&row, update) in rest.iter().zip(updates.chunks_exact(columns)) {
+                    let own = &mut x[(supernode.pivots.start - part.pivots.start) * columns..];
+                    for (row, &inverse) in own
+                        .chunks_exact_mut(columns)
+                        .zip(&self.numeric.inverse_pivots[supernode.pivots.clone()])
+                    {
+                        row.iter_mut().for_each(|x| *x *= inverse);
+                    }
+                    for (&row, update) in rest.iter().zip(front[pivots * columns..].chunks_exact(columns)) {
                         let row = row as usize;
                         let (block, first) = if row < part.pivots.end {
                             (&mut *x, part.pivots.start)
@@ -101,7 +100,7 @@ impl<F: Scalar> Sweep<'_, F> {
                             (&mut *top, top_start)
                         };
                         zip_row(&mut block[(row - first) * columns..][..columns], update, |x, update| {
-                            *x -= update
+                            *x += update
                         });
                     }
                 },
@@ -112,14 +111,15 @@ impl<F: Scalar> Sweep<'_, F> {
     /// `x` holds the part's own rows; `top` holds the solution in later rows.
     fn backward(&self, part: &Part, x: &mut [F], top: &[F], work: &mut [F]) {
         let (columns, top_start) = (self.columns, self.symbolic.top.pivots.start);
-        let (given, work) = work.split_at_mut(TILE * columns);
+        let (sums, work) = work.split_at_mut(self.threads * TILE * columns);
         for supernode in self.symbolic.supernodes[part.supernodes.clone()].iter().rev() {
             let (pivots, rest) = (supernode.pivots.len(), self.symbolic.rest(supernode));
-            let known = &mut work[..rest.len() * columns];
+            let front = &mut work[..(pivots + rest.len()) * columns];
             vectorized(
                 #[inline(always)]
                 || {
-                    for (&row, known) in rest.iter().zip(known.chunks_exact_mut(columns)) {
+                    for (&row, known) in rest.iter().zip(front[pivots * columns..].chunks_exact_mut(columns))
+                    {
                         let row = row as usize;
                         let (block, first) =
                             if row < part.pivots.end { (&*x, part.pivots.start) } else { (top, top_start) };
@@ -130,38 +130,69 @@ impl<F: Scalar> Sweep<'_, F> {
             let own = &mut x[(supernode.pivots.start - part.pivots.start) * columns..][..pivots * columns];
             let mut values = &self.numeric.panels[supernode.values.clone()];
             for panel in panels(pivots).rev() {
-                let (width, later) = (panel.len(), pivots - panel.end);
-                let (next, stored) = values.split_at(values.len() - width * (width + later + rest.len()));
-                values = next;
-                let (inverse, below) = matrix(stored, width).split_at(Axis(0), width);
-                let (within, beyond) = below.split_at(Axis(0), later);
-                let (solved, later) = own[panel.start * columns..].split_at_mut(width * columns);
-                let given = &mut given[..width * columns];
-                given.copy_from_slice(solved);
-                self.subtract_transposed(matrix_mut(given, columns), within, matrix(later, columns));
-                self.subtract_transposed(matrix_mut(given, columns), beyond, matrix(known, columns));
-                let hermitian = self.numeric.how.hermitian;
+                let (solved, later) = front[panel.start * columns..].split_at_mut(panel.len() * columns);
+                let (next, stored) =
+                    values.split_at(values.len() - panel.len() * (pivots + rest.len() - panel.start));
+                // The panels are read backwards, which the processor does not foresee.
+                prefetch(&next[next.len().saturating_sub(1024)..]);
+                let (inverse, below) = matrix(stored, panel.len()).split_at(Axis(0), panel.len());
+                let given = &mut own[panel.start * columns..panel.end * columns];
+                self.subtract_transposed(given, below, matrix(later, columns), sums);
                 gemm_conjugated(
                     matrix_mut(solved, columns),
                     Update::Set,
                     inverse.t(),
-                    hermitian,
+                    self.numeric.how.hermitian,
                     matrix(given, columns),
                 );
+                values = next;
             }
+            own.copy_from_slice(&front[..own.len()]);
         }
     }
 
+    /// Rows of a panel for each thread; all of them if it is too small to share.
+    fn rows_per_thread(&self, lower: &ArrayView2<'_, F>) -> usize {
+        lower.nrows().div_ceil(self.threads).max(SHARED_ENTRIES / lower.ncols()).next_multiple_of(PASS)
+    }
+
+    /// `from -= lower x`
+    #[inline]
+    fn subtract(&self, mut from: ArrayViewMut2<'_, F>, lower: ArrayView2<'_, F>, x: ArrayView2<'_, F>) {
+        if self.threads == 1 {
+            return gemm(from, Update::Subtract, lower, x);
+        }
+        let step = self.rows_per_thread(&lower);
+        let shares = from.axis_chunks_iter_mut(Axis(0), step).zip(lower.axis_chunks_iter(Axis(0), step));
+        parallel::for_each(shares, |_, (from, lower)| gemm(from, Update::Subtract, lower, x));
+    }
+
+    /// `from -= lowerᵀ x`
     #[inline]
     fn subtract_transposed(
         &self,
-        mut from: ArrayViewMut2<'_, F>,
+        from: &mut [F],
         lower: ArrayView2<'_, F>,
         x: ArrayView2<'_, F>,
+        sums: &mut [F],
     ) {
-        for (lower, x) in lower.axis_chunks_iter(Axis(0), PASS).zip(x.axis_chunks_iter(Axis(0), PASS)) {
-            gemm_conjugated(from.view_mut(), Update::Subtract, lower.t(), self.numeric.how.hermitian, x);
+        let subtract = |from: &mut [F], lower: ArrayView2<'_, F>, x: ArrayView2<'_, F>| {
+            let mut from = matrix_mut(from, self.columns);
+            for (lower, x) in lower.axis_chunks_iter(Axis(0), PASS).zip(x.axis_chunks_iter(Axis(0), PASS)) {
+                gemm_conjugated(from.view_mut(), Update::Subtract, lower.t(), self.numeric.how.hermitian, x);
+            }
+        };
+        if self.threads == 1 {
+            return subtract(from, lower, x);
         }
+        let step = self.rows_per_thread(&lower);
+        let sums = &mut sums[..lower.nrows().div_ceil(step) * from.len()];
+        let shares = lower.axis_chunks_iter(Axis(0), step).zip(x.axis_chunks_iter(Axis(0), step));
+        parallel::for_each(sums.chunks_mut(from.len()).zip(shares), |_, (sum, (lower, x))| {
+            sum.fill(F::zero());
+            subtract(sum, lower, x);
+        });
+        sums.chunks(from.len()).for_each(|sum| zip_row(from, sum, |from, sum| *from += sum));
     }
 }
 

@@ -4,7 +4,7 @@ use crate::sparse::{Graph, Nodes};
 use crate::{Scalar, SparseMatrix};
 
 /// A coupling is strong above this share of the node's strongest.
-const STRONG: f64 = 0.1;
+const STRONG: f64 = 0.2;
 /// Below this share of the diagonal, as beside a penalty, smoothing alone settles a node.
 const NEGLIGIBLE: f64 = 1e-4;
 const NONE: u32 = u32::MAX;
@@ -40,7 +40,6 @@ pub(super) fn aggregates<F: Scalar>(matrix: &SparseMatrix<F>, nodes: &Nodes) -> 
 fn strong_couplings<F: Scalar>(matrix: &SparseMatrix<F>, nodes: &Nodes) -> Graph {
     let node_of = nodes.node_of_each_row();
     let scaling = matrix.map_rows(|row| matrix.get(row, row).modulus().recip());
-    let strong = crate::eigen::tune("STRONG", STRONG);
     Graph::from_lists(nodes.len(), |node, squares: &mut [f64], list| {
         let start = list.len();
         for row in nodes.rows(node) {
@@ -56,7 +55,7 @@ fn strong_couplings<F: Scalar>(matrix: &SparseMatrix<F>, nodes: &Nodes) -> Graph
             }
         }
         let strongest = list[start..].iter().fold(0.0, |top, &other| squares[other as usize].max(top));
-        let least = (strong * strong * strongest).max(NEGLIGIBLE * NEGLIGIBLE);
+        let least = (STRONG * STRONG * strongest).max(NEGLIGIBLE * NEGLIGIBLE);
         list.extract_if(start.., |other| std::mem::take(&mut squares[*other as usize]) < least)
             .for_each(drop);
     })

@@ -72,7 +72,7 @@ pub(super) fn coarsen<F: Scalar>(
     let (fine, coarse) = (matrix.nrows(), aggregates.len() * motions);
     let height = [3, 2].into_iter().find(|&height| motions.is_multiple_of(height)).unwrap_or(1);
     let inverse_diagonal: Vec<F> = (0..fine).map(|row| F::one() / matrix.get(row, row)).collect();
-    let damping = crate::eigen::tune("OMEGA", 4.0 / 3.0) / spectral_radius(matrix, &inverse_diagonal);
+    let damping = 1.5 / spectral_radius(matrix, &inverse_diagonal);
     let step = aggregates.len().div_ceil(8 * parallel::threads()).max(64);
     let append = |groups: &mut Groups<F>, entries: &mut [(u32, Motions<F>)]| {
         entries.sort_unstable_by_key(|entry| entry.0);

@@ -9,7 +9,6 @@ use super::aggregate::aggregates;
 use super::coarsen::{Coarsening, Motions, coarsen};
 use super::smoother::{Smoother, Sweep};
 use crate::dense::{Panel, Stock, WIDTH};
-use crate::eigen::tune;
 use crate::kernels::Update;
 use crate::operator::{check_shapes, with_contiguous_rows};
 use crate::precond::Preconditioner;
@@ -17,6 +16,10 @@ use crate::precond::complete::{Factor, Plan, Symbolic};
 use crate::precond::scaled::{scale_in, scale_out};
 use crate::sparse::{Graph, Nodes};
 use crate::{Complex64, Ordering, Result, Scalar, SparseMatrix};
+
+/// The share of an error that a cycle is taken to remove at least. Where it removes less, the
+/// polynomial still stays positive.
+const WEAKEST: f64 = 0.3;
 
 struct Level<F> {
     smoother: Smoother<F>,
@@ -50,7 +53,7 @@ impl<F: Scalar> Hierarchy<F> {
             if is_small || (!levels.is_empty() && 4.0 * (matrix.nnz() as f64) < finest) {
                 let graph = Graph::of_nodes(&[&matrix], &nodes);
                 let plan = Plan::new(&graph, &nodes, Ordering::MinimumDegree)?;
-                if is_small || plan.expected_cost(&graph).entries <= tune("COARSE", 1.0) * finest {
+                if is_small || plan.expected_cost(&graph).entries <= finest {
                     break Symbolic::new(&graph, &nodes, plan.improved(&graph, &nodes)?)?;
                 }
             }
@@ -60,16 +63,6 @@ impl<F: Scalar> Hierarchy<F> {
             }
             let Coarsening { restriction, prolongation, matrix: coarse, near_null: coarse_null } =
                 coarsen(&matrix, shift.im == 0.0, &nodes, &aggregates, (&near_null, motions))?;
-            if tune("TRACE", 0.0) > 0.0 {
-                eprintln!(
-                    "level {} {} P {} -> {} {}",
-                    matrix.nrows(),
-                    matrix.nnz(),
-                    prolongation.nnz(),
-                    coarse.nrows(),
-                    coarse.nnz()
-                );
-            }
             (nodes, near_null) = (Nodes::uniform(coarse.nrows(), motions), coarse_null);
             levels.push(Level {
                 smoother: Smoother::new(std::mem::replace(&mut matrix, coarse)),
@@ -107,13 +100,10 @@ impl<F: Scalar> Hierarchy<F> {
     fn solve(&self, depth: usize, b: &Panel<F>, stocks: &mut [Stock<F>]) -> Result<Panel<F>> {
         let mut x = self.cycle(depth, b, stocks)?;
         let Some(level) = self.levels.get(depth) else { return Ok(x) };
-        let (cycles, lowest) = (
-            if depth == 0 { tune("CYCLES", 2.0) } else { tune("INNER", 2.0) } as usize,
-            tune("LOWEST_EV", 0.2),
-        );
+        let cycles = if depth == 0 { 3 } else { 2 };
         let root = |index: usize| {
             let angle = std::f64::consts::PI * (index as f64 + 0.5) / cycles as f64;
-            0.5 * (1.0 + lowest) + 0.5 * (1.0 - lowest) * angle.cos()
+            0.5 * (1.0 + WEAKEST) + 0.5 * (1.0 - WEAKEST) * angle.cos()
         };
         for index in 1..cycles {
             let scale = F::from_real(if index == 1 { root(0).recip() } else { 1.0 });

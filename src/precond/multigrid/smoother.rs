@@ -1,11 +1,12 @@
 //! Block Gauss-Seidel on a panel. Each thread sweeps its own run of rows, and sees the other runs
 //! as they were before the sweep.
 
-use std::array::from_fn;
 use std::ops::Range;
 
+use pulp::{Simd, WithSimd};
+
 use crate::dense::{Row, WIDTH};
-use crate::kernels::vectorized;
+use crate::kernels::{Lanes, prefetch};
 use crate::{Scalar, SparseMatrix, parallel};
 
 /// Where a group's entries change kind: earlier runs, earlier in its run, its own block, later in
@@ -26,7 +27,6 @@ pub(super) enum Sweep<'x, F> {
     First,
     /// The residual that the first sweep leaves, which needs only the rest.
     ResidualOfFirst(&'x [Row<F>]),
-    Forward(&'x [Row<F>]),
     Backward(&'x [Row<F>]),
 }
 
@@ -57,75 +57,107 @@ impl<F: Scalar> Smoother<F> {
 
     pub fn sweep(&self, sweep: Sweep<'_, F>, b: &[Row<F>], out: &mut [Row<F>]) {
         parallel::for_each(out.chunks_mut(self.rows_per_run), |run, out| {
-            let start = run * self.rows_per_run;
-            match self.matrix.height() {
-                1 => self.run::<1>(sweep, start, b, out),
-                2 => self.run::<2>(sweep, start, b, out),
-                _ => self.run::<3>(sweep, start, b, out),
-            }
+            pulp::Arch::new().dispatch(Run { smoother: self, sweep, start: run * self.rows_per_run, b, out });
         });
     }
+}
 
-    fn run<const H: usize>(&self, sweep: Sweep<'_, F>, start: usize, b: &[Row<F>], out: &mut [Row<F>]) {
-        let (matrix, groups) = (self.matrix.groups(0..self.matrix.nrows()), out.len() / H);
-        let (values, inverses) = (matrix.values.as_chunks::<H>().0, self.inverses.as_chunks::<H>().0);
-        vectorized(
-            #[inline(always)]
-            || {
-                for step in 0..groups {
-                    let local = if matches!(sweep, Sweep::Backward(_)) { groups - 1 - step } else { step };
-                    let group = start / H + local;
-                    let entries = matrix.starts[group]..matrix.starts[group + 1];
-                    let row = (&matrix.columns[entries.clone()], &values[entries.clone()]);
-                    let ([own_run, block, after_block, later_runs], end) =
-                        (self.splits[group].map(|split| split as usize), entries.len());
-                    let mut sums: [Row<F>; H] = from_fn(|r| b[group * H + r]);
-                    let (earlier, later, fresh, old) = match sweep {
-                        Sweep::First => (0..0, 0..0, own_run..block, b),
-                        Sweep::ResidualOfFirst(x) => {
-                            sums = [[F::zero(); WIDTH]; H];
-                            (0..own_run, after_block..end, 0..0, x)
-                        }
-                        Sweep::Forward(x) => (0..own_run, after_block..end, own_run..block, x),
-                        Sweep::Backward(x) => (0..block, later_runs..end, after_block..later_runs, x),
-                    };
-                    sums = subtract(sums, row, earlier, old, 0);
-                    sums = subtract(sums, row, later, old, 0);
-                    sums = subtract(sums, row, fresh, out, start);
-                    for r in 0..H {
-                        let mut result = sums[r];
-                        if !matches!(sweep, Sweep::ResidualOfFirst(_)) {
-                            result = [F::zero(); WIDTH];
-                            for (sum, &weight) in sums.iter().zip(&inverses[group * H + r]) {
-                                result = from_fn(|j| result[j] + weight * sum[j]);
-                            }
-                        }
-                        out[local * H + r] = result;
+/// One thread's share of a sweep. `out[0]` is row `start`.
+struct Run<'r, F> {
+    smoother: &'r Smoother<F>,
+    sweep: Sweep<'r, F>,
+    start: usize,
+    b: &'r [Row<F>],
+    out: &'r mut [Row<F>],
+}
+
+/// A row in registers. Only as many are used as its width takes.
+type Registers<F, S> = [<F as Lanes>::Vector<S>; WIDTH];
+
+#[inline(always)]
+fn vectors<F: Scalar, S: Simd>(row: &Row<F>) -> &[F::Vector<S>] {
+    bytemuck::cast_slice(row)
+}
+
+impl<F: Scalar> WithSimd for Run<'_, F> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        match self.smoother.matrix.height() {
+            1 => self.groups::<S, 1>(simd),
+            2 => self.groups::<S, 2>(simd),
+            _ => self.groups::<S, 3>(simd),
+        }
+    }
+}
+
+impl<F: Scalar> Run<'_, F> {
+    #[inline(always)]
+    fn groups<S: Simd, const H: usize>(self, simd: S) {
+        let Self { smoother, sweep, start, b, out } = self;
+        let (matrix, groups) = (smoother.matrix.groups(0..smoother.matrix.nrows()), out.len() / H);
+        let (values, inverses) = (matrix.values.as_chunks::<H>().0, smoother.inverses.as_chunks::<H>().0);
+        let (zero, is_backward) = (F::splat(simd, F::zero()), matches!(sweep, Sweep::Backward(_)));
+        let nth = |step: usize| if is_backward { groups - 1 - step } else { step };
+        let entries_of =
+            |step: usize| matrix.starts[start / H + nth(step)]..matrix.starts[start / H + nth(step) + 1];
+        for step in 0..groups {
+            // The processor foresees neither a backward sweep nor one that skips half of each row.
+            let ahead = entries_of((step + 4).min(groups - 1));
+            prefetch(&matrix.columns[ahead.clone()]);
+            prefetch(&values[ahead]);
+
+            let (local, entries) = (nth(step), entries_of(step));
+            let (group, row) =
+                (start / H + local, (&matrix.columns[entries.clone()], &values[entries.clone()]));
+            let ([own_run, block, after_block, later_runs], end) =
+                (smoother.splits[group].map(|split| split as usize), entries.len());
+            let (earlier, later, fresh, old) = match sweep {
+                Sweep::First => (0..0, 0..0, own_run..block, b),
+                Sweep::ResidualOfFirst(x) => (0..own_run, after_block..end, 0..0, x),
+                Sweep::Backward(x) => (0..block, later_runs..end, after_block..later_runs, x),
+            };
+            let mut sums = [[zero; WIDTH]; H];
+            accumulate(simd, &mut sums, row, earlier, old, 0);
+            accumulate(simd, &mut sums, row, later, old, 0);
+            accumulate(simd, &mut sums, row, fresh, out, start);
+            for r in 0..H {
+                let results: &mut [F::Vector<S>] = bytemuck::cast_slice_mut(&mut out[local * H + r]);
+                for (v, result) in results.iter_mut().enumerate() {
+                    if matches!(sweep, Sweep::ResidualOfFirst(_)) {
+                        *result = F::minus(simd, zero, sums[r][v]);
+                        continue;
                     }
+                    let mut solved = zero;
+                    for (c, &weight) in inverses[group * H + r].iter().enumerate() {
+                        let remainder = F::minus(simd, vectors::<F, S>(&b[group * H + c])[v], sums[c][v]);
+                        solved = F::fma(simd, F::splat(simd, weight), remainder, solved);
+                    }
+                    *result = solved;
                 }
-            },
-        );
+            }
+        }
     }
 }
 
 /// `x[0]` is row `first`.
 #[inline(always)]
-fn subtract<F: Scalar, const H: usize>(
-    mut sums: [Row<F>; H],
+fn accumulate<F: Scalar, S: Simd, const H: usize>(
+    simd: S,
+    sums: &mut [Registers<F, S>; H],
     (columns, values): (&[u32], &[[F; H]]),
     entries: Range<usize>,
     x: &[Row<F>],
     first: usize,
-) -> [Row<F>; H] {
+) {
     for (&column, values) in columns[entries.clone()].iter().zip(&values[entries]) {
-        let x = x[column as usize - first];
-        for (sum, &value) in sums.iter_mut().zip(values) {
-            for (sum, x) in sum.iter_mut().zip(x) {
-                *sum -= value * x;
+        for (v, &x) in vectors::<F, S>(&x[column as usize - first]).iter().enumerate() {
+            for r in 0..H {
+                sums[r][v] = F::fma(simd, F::splat(simd, values[r]), x, sums[r][v]);
             }
         }
     }
-    sums
 }
 
 /// Gauss-Jordan in place; the blocks are definite.

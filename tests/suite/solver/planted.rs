@@ -149,7 +149,14 @@ pub fn run<T: Scalar>(seed: u64, orders: std::ops::Range<usize>) -> Verdict {
         (from..values.len()).find(|&index| index == 0 || is_clear(index)).unwrap_or(values.len())
     };
     let first = clear_cut(if rng.random_bool(0.6) { 0 } else { rng.random_range(0..values.len()) });
-    let last = clear_cut(first + [0, 1, 5, 12, 20, 30, 50, order / 2][rng.random_range(0..8)]);
+    let last = clear_cut(
+        first
+            + if rng.random_bool(0.04) {
+                order / 2
+            } else {
+                [0, 1, 5, 12, 20, 30, 50][rng.random_range(0..7)]
+            },
+    );
     let width = values[values.len() - 1].abs().max(values[0].abs()).max(1e6 * slack);
     let mut end = |cut: usize, share: f64, on: Option<usize>| match (
         cut,

@@ -1,0 +1,247 @@
+//! The Rayleigh-Ritz half of an iteration: measures the leading pairs and locks the converged ones.
+
+use super::Progress;
+use super::region::{Region, Span};
+use super::search::Search;
+use super::trial::{Measure, Trial};
+use crate::dense::WIDTH;
+use crate::{Result, Scalar};
+
+/// The state after a Rayleigh-Ritz step.
+pub(super) struct Survey<T> {
+    /// The leading Ritz pairs of the ranking, including any just locked.
+    pub trials: Vec<Trial<T>>,
+    /// The Ritz pairs still in the basis, by rank; the first `active` are among the trials.
+    pub ranking: Vec<usize>,
+    pub active: usize,
+    pub wanted: Span,
+    /// Wanted Ritz values that are not locked.
+    pub open: usize,
+    /// The pair that holds things up and is nearest to done. `None` when the region is finished.
+    pub lead: Option<Measure>,
+    pub progress: Progress,
+    /// The projection no longer agrees with the vectors.
+    pub has_drifted: bool,
+}
+
+/// One of the Ritz pairs being iterated.
+struct Pair {
+    /// Its place among the Ritz values.
+    index: usize,
+    measure: Measure,
+    is_wanted: bool,
+    is_done: bool,
+}
+
+impl<T: Scalar> Search<'_, '_, T> {
+    /// The Ritz values, what is wanted of them, and their ranking.
+    pub fn ritz(&mut self, region: &Region) -> Result<(Vec<f64>, Span, Vec<usize>)> {
+        self.basis.projection.diagonalize()?;
+        let values = self.basis.projection.values();
+        let wanted = region.wanted(self.locked.values(), &values, |end| self.margin(end));
+        let ranking = region.rank(wanted, &values);
+        Ok((values, wanted, ranking))
+    }
+
+    pub fn survey(&mut self, region: &Region, may_lock: bool) -> Result<Survey<T>> {
+        self.work.statistics.outer_iterations += 1;
+        self.follow_with_anchor(region)?;
+        let (values, wanted, mut ranking) = self.ritz(region)?;
+        let mut trials = Vec::new();
+        for indices in ranking[..ranking.len().min(self.shape.block)].chunks(WIDTH) {
+            let x = self.basis.ritz_vectors(&mut self.work, indices)?;
+            trials.push(Trial::new(&mut self.work, x, self.scale)?);
+        }
+        if may_lock {
+            self.discount_echoes(&mut trials, region)?;
+        }
+        let leak = self.leak(&trials, region)?;
+        let may_lock = may_lock && leak < T::EPSILON.powf(0.4);
+        let pair = |(&measure, &index): (&Measure, &usize)| Pair {
+            index,
+            measure,
+            is_wanted: wanted.contains(values[index]),
+            is_done: may_lock && measure.is_lockable(),
+        };
+        let pairs: Vec<Pair> =
+            trials.iter().flat_map(|trial| &trial.measures).zip(&ranking).map(pair).collect();
+        let has_drifted = leak > T::EPSILON.powf(0.75)
+            || pairs.iter().any(|pair| self.has_drifted(pair, values[pair.index]));
+
+        let done = pairs.iter().filter(|pair| pair.is_done && pair.is_wanted).count();
+        let mut open = values.iter().filter(|&&value| wanted.contains(value)).count() - done;
+        let progress = self.progress(&pairs, done, values.len());
+        // A filter needs the whole subspace, so it keeps the converged pairs until all are.
+        let locks = self.tactics.options.filter.is_none()
+            || open == 0
+            || self.stalls > 0
+            || self.expected().is_some_and(|expected| self.found() + done >= expected);
+        let left = if locks { self.lock(&trials, &pairs, region)? } else { Vec::new() };
+        let lead = self.lead(&pairs, open, region.neighbours(wanted, &values), wanted);
+        open += if locks { 0 } else { done };
+        if std::env::var("TRACE").is_ok() {
+            eprintln!(
+                "it {} m {} locked {} open {open} span {:.4e} {:.4e} anchor {:.2e} lead {:.4e} {:.1e} {has_drifted} | {}",
+                progress.iteration,
+                values.len(),
+                self.locked.measures.len(),
+                wanted.lower,
+                wanted.upper,
+                self.basis.projection.anchor,
+                lead.unwrap_or_default().value,
+                lead.unwrap_or_default().excess,
+                pairs
+                    .iter()
+                    .take(16)
+                    .map(|p| format!("{:.3e}:{:.0}", p.measure.value, p.measure.excess.log10()))
+                    .collect::<Vec<_>>()
+                    .join(" ")
+            );
+        } //DBG
+
+        self.basis
+            .projection
+            .retain(&(0..values.len()).filter(|index| !left.contains(index)).collect::<Vec<_>>());
+        ranking.retain(|index| !left.contains(index));
+        ranking.iter_mut().for_each(|index| *index -= left.iter().filter(|&gone| gone < index).count());
+        Ok(Survey {
+            trials,
+            ranking,
+            active: pairs.len() - left.len(),
+            wanted,
+            open,
+            lead,
+            progress,
+            has_drifted,
+        })
+    }
+
+    /// Returns the places of the Ritz pairs that leave the basis.
+    fn lock(&mut self, trials: &[Trial<T>], pairs: &[Pair], region: &Region) -> Result<Vec<usize>> {
+        for (trial, pairs) in trials.iter().zip(pairs.chunks(WIDTH)) {
+            // Below the floor it may be a copy of a locked pair.
+            let columns: Vec<usize> = (0..pairs.len())
+                .filter(|&j| pairs[j].is_done && pairs[j].measure.value >= region.floor)
+                .collect();
+            self.locked.push(&mut self.work, &trial.x, &trial.measures, &columns)?;
+            self.shape.protected = self.shape.protected.saturating_sub(columns.len());
+        }
+        Ok(pairs.iter().filter(|pair| pair.is_done).map(|pair| pair.index).collect())
+    }
+
+    /// While wanted pairs are `open`, the best of them; then the best of the `neighbours` that could
+    /// still move into the `wanted` span.
+    fn lead(
+        &self,
+        pairs: &[Pair],
+        open: usize,
+        neighbours: [Option<usize>; 2],
+        wanted: Span,
+    ) -> Option<Measure> {
+        let is_settled = |Measure { value, bound, .. }: Measure| {
+            let gap = wanted.distance(value);
+            let screens = |other: f64| {
+                !wanted.contains(other) && (other - value).abs() <= gap && wanted.distance(other) <= gap
+            };
+            value.is_infinite() || bound < 0.01 * gap || self.locked.values().any(screens)
+        };
+        let holds_up = |pair: &&Pair| match open {
+            0 => neighbours.contains(&Some(pair.index)) && !is_settled(pair.measure),
+            _ => pair.is_wanted,
+        };
+        let lead = pairs
+            .iter()
+            .filter(|pair| !pair.is_done)
+            .filter(holds_up)
+            .min_by(|a, b| a.measure.excess.total_cmp(&b.measure.excess));
+        // The whole block may have converged at once, with more pairs waiting behind it.
+        lead.or(pairs.first().filter(|_| open > 0)).map(|pair| pair.measure)
+    }
+
+    fn progress(&self, pairs: &[Pair], done: usize, subspace: usize) -> Progress {
+        let (lower, none_wanted) = (self.goal.span.lower, !pairs.iter().any(|pair| pair.is_wanted));
+        let shown = pairs.iter().filter(|pair| pair.is_wanted || none_wanted);
+        Progress {
+            iteration: self.work.statistics.outer_iterations,
+            converged: self.locked.count_between(lower - self.margin(lower), self.range.upper) + done,
+            expected: self.goal.lowest.or(self.expected()),
+            subspace,
+            residual: shown.map(|pair| pair.measure.relative_residual(self.scale)).fold(0.0, f64::max),
+        }
+    }
+
+    /// Whether the vector's norm or Rayleigh quotient differ from what the projection says by more
+    /// than rounding, and by enough to matter.
+    fn has_drifted(&self, Pair { measure, .. }: &Pair, projected: f64) -> bool {
+        let (distance, height) = (-self.basis.projection.anchor, projected - self.basis.projection.anchor);
+        let drift = (measure.norm - 1.0).abs().max((measure.value - projected).abs() / height);
+        drift
+            > (1e-3 * self.work.tolerance).min(1e5 * T::EPSILON)
+                + 100.0 * T::EPSILON * (height / distance + measure.sensitivity / height)
+    }
+
+    /// The overlap of some Ritz vectors with the locked ones. It grows slowly from block to block,
+    /// so unless the solve has had trouble, a look now and then finds it in time.
+    fn leak(&self, trials: &[Trial<T>], region: &Region) -> Result<f64> {
+        let (deflated, statistics) = (self.locked.from(region.floor), &self.work.statistics);
+        let is_due = statistics.outer_iterations.is_multiple_of(4) || !statistics.strategy.changes.is_empty();
+        let Some(trial) = trials.last().filter(|_| is_due && !deflated.is_empty()) else { return Ok(0.0) };
+        Ok(self
+            .work
+            .inner(&deflated, &[trial.mx.view()])?
+            .iter()
+            .fold(0.0, |top, entry| entry.modulus().max(top)))
+    }
+
+    /// Errors in the projection are relative to the anchor's distance, so it follows the wanted pairs.
+    fn follow_with_anchor(&mut self, region: &Region) -> Result<()> {
+        let (values, wanted, ranking) = self.ritz(region)?;
+        let leading = ranking.iter().take(self.shape.block).map(|&index| values[index]).enumerate();
+        let mut sizes: Vec<f64> = leading
+            .filter(|&(rank, value)| rank == 0 || wanted.contains(value))
+            .map(|pair| pair.1.abs())
+            .collect();
+        sizes.sort_by(f64::total_cmp);
+        let of_pairs = sizes.last().map_or(0.0, |largest| (0.01 * largest).max(0.3 * sizes[sizes.len() / 2]));
+        let most = if self.range.upper.is_finite() {
+            self.scale
+        } else {
+            self.scale.max(self.work.problem.sizes.typical)
+        };
+        self.basis.projection.move_anchor(of_pairs.min(most).max(self.least_anchor()))
+    }
+
+    /// The anchor has to clear the rounding of K, and keep the whole region in view.
+    pub fn least_anchor(&self) -> f64 {
+        (0.01 * self.scale).max(T::EPSILON.powf(0.8) * self.work.problem.sizes.typical)
+    }
+
+    /// A pair cannot get more accurate than the locked pairs it is kept orthogonal to. One that has
+    /// stopped at their level is judged without their share.
+    fn discount_echoes(&mut self, trials: &mut [Trial<T>], region: &Region) -> Result<()> {
+        let echo = self.locked.measures.iter().map(|measure| measure.bound.powi(2)).sum::<f64>().sqrt();
+        let seen =
+            trials.iter().flat_map(|trial| &trial.measures).map(|measure| (measure.value, measure.residual));
+        let last_seen = std::mem::replace(&mut self.last_seen, seen.collect());
+        let is_stuck = |measure: &Measure| {
+            let is_same = |&(value, residual): &(f64, f64)| {
+                (value - measure.value).abs() <= measure.bound
+                    && (measure.residual / residual - 1.0).abs() < 0.3
+            };
+            !measure.is_lockable() && measure.bound <= 10.0 * echo && last_seen.iter().any(is_same)
+        };
+        for trial in trials {
+            let deflated = self.locked.from(region.floor);
+            if (self.stalls > 0 || trial.measures.iter().any(is_stuck)) && !deflated.is_empty() {
+                let before: Vec<bool> = trial.measures.iter().map(Measure::is_converged).collect();
+                trial.discount(&mut self.work, &deflated)?;
+                self.locked.needs_polish |= trial
+                    .measures
+                    .iter()
+                    .zip(before)
+                    .any(|(measure, before)| measure.is_lockable() && !before);
+            }
+        }
+        Ok(())
+    }
+}
