@@ -30,3 +30,6 @@ pub use solution::{
     Completeness, PhaseSeconds, PoleStatistics, Progress, Solution, Statistics, Status, Strategy,
 };
 pub use solver::Solver;
+
+#[cfg(test)]
+mod tests;

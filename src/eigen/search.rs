@@ -123,7 +123,7 @@ impl<'s, 'a, T: Scalar> Search<'s, 'a, T> {
     fn attempt(&mut self) -> Step<Completeness> {
         self.plan()?;
         let mut region = self.sweep()?;
-        for _ in 0..8 {
+        for round in 0..8 {
             let completeness = self.conclude(&mut region)?;
             if !self.locked.needs_polish && self.locked.is_orthonormal(&mut self.work)? {
                 return Ok(completeness);
@@ -133,6 +133,7 @@ impl<'s, 'a, T: Scalar> Search<'s, 'a, T> {
             if failed.is_empty() {
                 return Ok(completeness);
             }
+            self.work.has_stalled |= round > 0;
             region = Region { centre: region.centre, ..self.whole_region() };
             self.clear_basis();
             self.shape.protected = failed.iter().map(Panel::ncols).sum();

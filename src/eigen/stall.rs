@@ -71,6 +71,7 @@ impl<T: Scalar> Search<'_, '_, T> {
 
     pub fn remedy(&mut self, region: &mut Region, survey: Survey<T>, lead: Measure) -> Step {
         self.stalls += 1;
+        self.work.has_stalled |= self.stalls > 1;
         if self.stalls > MAX_STALLS {
             return Err(Halt::Stop(Status::Stagnated));
         }

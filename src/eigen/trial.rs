@@ -121,23 +121,24 @@ impl<T: Scalar> Trial<T> {
         let measure = |j: usize| {
             let (value, sensitivity) =
                 (if mass[j] > 0.0 { values[j] } else { f64::INFINITY }, sensitivity[j] / mass[j]);
-            // A mode that K does not touch at all has no floor of its own.
-            let zero = 8.0 * T::EPSILON * scale.min(sizes.typical);
-            let is_untouched = sensitivity <= zero;
-            let allowed = if is_untouched { zero } else { work.tolerance * value.abs() };
+            // A null vector that lies where K is soft or zero has a floor too low for any sum of vectors
+            // to reach. It is then held to the floor of the pencil scaled to a unit diagonal.
+            let zero =
+                8.0 * T::EPSILON * if work.has_stalled { sizes.typical } else { scale.min(sizes.typical) };
+            let is_null = if work.has_stalled { value.abs() } else { sensitivity } <= zero;
+            let (allowed, floor) = (work.tolerance * value.abs(), FLOOR * T::EPSILON);
             // The plain norm can be blind to rows in small units; the weighted one is not.
-            let limits = Limits {
-                plain: if is_untouched {
-                    f64::INFINITY
-                } else {
-                    (allowed * load[j].sqrt()).max(FLOOR * T::EPSILON * rounding[j].sqrt())
-                },
-                weighted: 10.0
-                    * (allowed * weighted_load[j].sqrt()).max(
-                        FLOOR
-                            * T::EPSILON
-                            * (if is_untouched { sizes.typical } else { sensitivity } * mass[j]).sqrt(),
-                    ),
+            let limits = if is_null {
+                Limits {
+                    plain: f64::INFINITY,
+                    weighted: floor * (sizes.typical.max(sensitivity) * mass[j]).sqrt(),
+                }
+            } else {
+                Limits {
+                    plain: (allowed * load[j].sqrt()).max(floor * rounding[j].sqrt()),
+                    weighted: 10.0
+                        * (allowed * weighted_load[j].sqrt()).max(floor * (sensitivity * mass[j]).sqrt()),
+                }
             };
             // Assembly moves a rigid-body mode off zero, and few printed digits can push it well below.
             let noise =
@@ -145,7 +146,7 @@ impl<T: Scalar> Trial<T> {
             let is_rounded_zero = value.abs() <= 2.0 * noise * sensitivity;
             let rounding = (8.0 * T::EPSILON * (sensitivity + value.abs()))
                 .max(if is_rounded_zero { 1.01 * value.abs() } else { 0.0 })
-                .max(if is_untouched { zero } else { 0.0 });
+                .max(if is_null { zero } else { 0.0 });
             let bound = 3.0 * (sizes.typical * weighted[j] / mass[j]).sqrt() + rounding;
             let residual = (plain[j] / load[j]).sqrt();
             let mut measure = Measure {

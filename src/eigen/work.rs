@@ -14,6 +14,8 @@ pub(super) struct Work<'w, 'a, T: Scalar> {
     pub stock: Stock<T>,
     pub statistics: Statistics,
     pub tolerance: f64,
+    /// Progress has stopped at some point of this solve.
+    pub has_stalled: bool,
     seed: u64,
 }
 
@@ -32,6 +34,7 @@ impl<'w, 'a, T: Scalar> Work<'w, 'a, T> {
             stock: Stock::new(problem.rows()),
             statistics: Statistics::default(),
             tolerance,
+            has_stalled: false,
             seed,
         }
     }

@@ -27,23 +27,24 @@ pub fn fault<T: Scalar>(
     if solution.values.len() != truth.len() {
         return Some(format!("{} eigenvalues, expected {}", solution.values.len(), truth.len()));
     }
+    let diagonals =
+        || (0..mass.nrows()).map(|row| (stiffness.get(row, row).modulus(), mass.get(row, row).re()));
+    let top =
+        diagonals().map(|(k, m)| k / m).filter(|ratio| ratio.is_normal()).reduce(f64::max).unwrap_or(1.0);
+    let sizes: Vec<f64> = diagonals().map(|(k, m)| k + top * m).collect();
     let columns = solution.vectors.columns().into_iter();
     let vectors: Vec<Vec<T::Double>> = columns.map(|x| x.iter().map(|x| x.cast()).collect()).collect();
     for (index, (x, (&value, &exact))) in vectors.iter().zip(solution.values.iter().zip(truth)).enumerate() {
         let ((kx, magnitudes), (mx, _)) = (times(stiffness, x), times(mass, x));
         let residual = norm(kx.iter().zip(&mx).map(|(&kx, mx)| (kx - mx.scaled(value)).modulus()));
         let load = norm(mx.iter().map(|mx| mx.modulus()));
-        // Where K is zero there is no floor to compare with, and no relative residual.
-        let is_untouched = x
-            .iter()
-            .enumerate()
-            .map(|(row, x)| stiffness.get(row, row).modulus() * x.modulus_squared())
-            .sum::<f64>()
-            <= slack;
+        // A null vector may instead be at the floor of the pencil scaled to a unit diagonal.
+        let scaled = norm(kx.iter().zip(&sizes).map(|(kx, size)| kx.modulus() / size.sqrt()));
+        let is_null = exact == 0.0 && scaled <= 100.0 * T::EPSILON * top.sqrt();
         let allowed =
             (1.05 * tolerance * value.abs() * load).max(50.0 * T::EPSILON * norm(magnitudes.into_iter()));
         let is_right = (value - exact).abs() <= tolerance * exact.abs() + slack;
-        if !(is_right && (residual <= allowed || is_untouched)) {
+        if !(is_right && (residual <= allowed || is_null)) {
             return Some(format!(
                 "pair {index}: {value:e} for {exact:e}, residual {residual:e} of {allowed:e}"
             ));

@@ -1,4 +1,9 @@
 //! The eigensolver, against spectra known by other means.
 
 mod check;
+mod closed_forms;
+mod control;
+mod methods;
+mod pencils;
 mod planted;
+mod refusals;

@@ -1,0 +1,207 @@
+//! Every configuration of the solver reaches the same answer.
+
+use slrf::filter::RationalFilter;
+use slrf::krylov::Gmres;
+use slrf::models::{Model, ModelKind};
+use slrf::ndarray::{ArrayView2, ArrayViewMut2};
+use slrf::precond::{CompleteLdl, Jacobi, Preconditioner, PreconditionerFactory};
+use slrf::{
+    Completeness, Form, KrylovKind, Options, Pencil, Pole, PreconditionerKind as Kind, Result, Solver,
+};
+
+use super::check::fault;
+use super::pencils::{Known, beads, membrane, product, rod};
+
+#[test]
+fn every_filter_works_in_both_forms() {
+    let known = membrane();
+    let filters = [
+        RationalFilter::paper(),
+        RationalFilter::midpoint(4).unwrap(),
+        RationalFilter::gauss_legendre(4).unwrap(),
+        RationalFilter::gauss_chebyshev(4).unwrap(),
+        RationalFilter::zolotarev(4).unwrap(),
+    ];
+    for (filter, form) in filters.iter().flat_map(|filter| [(filter, Form::Direct), (filter, Form::Residual)])
+    {
+        let mut solver = known.solver(|options| {
+            *options = if form == Form::Direct { Options::paper() } else { Options::default() };
+            (options.filter, options.preconditioner) = (Some(filter.clone()), Kind::Ilut(1e-2));
+        });
+        let solution = solver.solve(0.0, known.above(20)).unwrap();
+        known.expect(&solution, 0..20);
+        let statistics = &solution.statistics;
+        assert_eq!(
+            (statistics.poles.len(), &statistics.strategy.changes[..]),
+            (4, &[][..]),
+            "{}",
+            filter.name()
+        );
+        assert!(statistics.poles.iter().all(|pole| pole.inner_iterations > 0.0));
+    }
+}
+
+#[test]
+fn filter_subspace_that_is_too_small_grows() {
+    let known = membrane();
+    let mut solver = known.solver(|options| (*options, options.subspace) = (Options::paper(), Some(5)));
+    known.expect(&solver.solve(0.0, known.above(30)).unwrap(), 0..30);
+    known.expect(&solver.lowest(12).unwrap(), 0..12);
+}
+
+#[test]
+fn filter_survives_a_rank_deficient_basis() {
+    let known = beads(6, 20);
+    let mut solver = known.solver(|options| (*options, options.subspace) = (Options::paper(), Some(24)));
+    known.expect(&solver.solve(0.0, known.above(4)).unwrap(), 0..4);
+}
+
+#[test]
+fn two_sided_filter_finds_an_interior_band() {
+    let known = membrane();
+    let mut solver =
+        known.solver(|options| options.filter = Some(RationalFilter::gauss_legendre(6).unwrap()));
+    known.expect(&solver.solve(known.above(200), known.above(215)).unwrap(), 200..215);
+}
+
+#[test]
+fn every_preconditioner_works_with_both_poles() {
+    let known = membrane();
+    for kind in [
+        Kind::None,
+        Kind::Jacobi,
+        Kind::Ilut(1e-3),
+        Kind::IncompleteLdl(1e-3),
+        Kind::Complete,
+        Kind::Multigrid,
+    ] {
+        for (pole, krylov) in [
+            (Pole::Real, KrylovKind::Auto),
+            (Pole::Complex(1.0), KrylovKind::Auto),
+            (Pole::Complex(0.5), KrylovKind::Gmres),
+        ] {
+            let mut solver = known.solver(|options| {
+                (options.preconditioner, options.pole, options.krylov) = (kind, pole, krylov)
+            });
+            known.expect(&solver.solve(0.0, known.above(15)).unwrap(), 0..15);
+        }
+    }
+}
+
+#[test]
+fn failing_preconditioner_is_replaced() {
+    let known = rod(3000, false);
+    let solution =
+        known.solver(|options| options.preconditioner = Kind::Jacobi).solve(0.0, known.above(5)).unwrap();
+    known.expect(&solution, 0..5);
+    assert!(solution.statistics.strategy.preconditioner.contains("complete"));
+
+    let mut solver = known.solver(|_| ());
+    solver.preconditioner(|_: ArrayView2<'_, f64>, mut z: ArrayViewMut2<'_, f64>| {
+        z.fill(f64::NAN);
+        Ok(())
+    });
+    known.expect(&solver.solve(0.0, known.above(5)).unwrap(), 0..5);
+}
+
+#[test]
+fn multigrid_needs_as_few_iterations_on_a_finer_mesh() {
+    let iterations = |unknowns: usize, has_coordinates: bool| {
+        let model = Model::with_unknowns(ModelKind::Beam, unknowns).unwrap();
+        let pencil = Pencil::new(model.stiffness.clone(), model.mass.clone()).unwrap();
+        let truth = Solver::new(pencil.clone()).solve(0.0, 15.0).unwrap().values;
+        let mut options = Options::default();
+        options.preconditioner = Kind::Multigrid;
+        let pencil =
+            if has_coordinates { pencil.with_coordinates(model.coordinates.view()).unwrap() } else { pencil };
+        let solution = Solver::new(pencil).options(options).solve(0.0, 15.0).unwrap();
+        assert_eq!(fault(&model.stiffness, &model.mass, &solution, &truth, 0.0), None);
+        assert!(solution.statistics.strategy.preconditioner.contains("multigrid"));
+        solution.statistics.outer_iterations
+    };
+    for has_coordinates in [false, true] {
+        assert!(iterations(20_000, has_coordinates) <= iterations(2_000, has_coordinates) + 6);
+    }
+}
+
+#[test]
+fn memory_limit_bounds_the_choice() {
+    let known = product(&product(&rod(25, false), &rod(23, false)), &rod(22, false));
+    let free = known.solver(|_| ()).solve(0.0, known.above(4)).unwrap().statistics.strategy;
+    let limited =
+        known.solver(|options| options.memory_limit = Some(26 << 20)).solve(0.0, known.above(4)).unwrap();
+    known.expect(&limited, 0..4);
+    assert!(
+        free.preconditioner.contains("complete")
+            && limited.statistics.strategy.preconditioner.contains("multigrid")
+    );
+    let refused = known.solver(|options| options.memory_limit = Some(1 << 20)).solve(0.0, known.above(4));
+    assert!(matches!(refused, Err(slrf::Error::OutOfMemory { .. })));
+}
+
+fn matrix_free<'a>(known: &Known) -> Solver<'a, f64> {
+    Solver::new(Pencil::matrix_free(known.stiffness.clone(), known.mass.clone()).unwrap())
+}
+
+#[test]
+fn matrix_free_pencil_needs_no_preconditioner() {
+    for known in [membrane(), product(&rod(20, true), &rod(17, true)), beads(100, 3)] {
+        let solution = matrix_free(&known).solve(0.0, known.above(12)).unwrap();
+        known.expect(&solution, 0..12);
+        assert_eq!(solution.completeness, Completeness::Estimated);
+    }
+}
+
+#[test]
+fn probe_finds_copies_beyond_the_block_without_a_count() {
+    let known = super::pencils::union(&vec![rod(20, false); 21]);
+    known.expect(&matrix_free(&known).solve(0.0, known.above(42)).unwrap(), 0..42);
+}
+
+#[test]
+fn probe_finds_the_mode_that_the_start_vectors_lack() {
+    let known = membrane();
+    let all = known.solver(|_| ()).solve(0.0, known.above(40)).unwrap().vectors;
+    let others = all.select(slrf::ndarray::Axis(1), &(0..40).filter(|&mode| mode != 18).collect::<Vec<_>>());
+    known.expect(
+        &matrix_free(&known).start_from(others.view()).unwrap().solve(0.0, known.above(20)).unwrap(),
+        0..20,
+    );
+}
+
+/// A host's own solver, which tells nothing about inertia.
+struct HostSolve(Pencil<'static, f64>);
+
+impl PreconditionerFactory<'static, f64> for HostSolve {
+    fn real(&self, _: &Pencil<'static, f64>, shift: f64) -> Result<Box<dyn Preconditioner<f64>>> {
+        let factor = CompleteLdl::new().real(&self.0, shift)?;
+        Ok(Box::new(move |r: ArrayView2<'_, f64>, z: ArrayViewMut2<'_, f64>| factor.apply(r, z)))
+    }
+
+    fn is_exact(&self) -> bool {
+        true
+    }
+}
+
+#[test]
+fn host_solve_reaches_many_modes_and_interior_bands() {
+    let known = membrane();
+    let mut solver = matrix_free(&known);
+    solver.preconditioner_factory(HostSolve(known.pencil()));
+    known.expect(&solver.solve(0.0, known.above(150)).unwrap(), 0..150);
+    known.expect(&solver.solve(known.above(300), known.above(330)).unwrap(), 300..330);
+    known.expect(&solver.lowest(9).unwrap(), 0..9);
+}
+
+#[test]
+fn own_krylov_method_is_used() {
+    let known = membrane();
+    let solution = known
+        .solver(|_| ())
+        .preconditioner_factory(Jacobi)
+        .krylov(Gmres::new())
+        .solve(0.0, known.above(8))
+        .unwrap();
+    known.expect(&solution, 0..8);
+    assert!(solution.statistics.strategy.krylov.unwrap().to_lowercase().contains("gmres"));
+}
