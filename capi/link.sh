@@ -21,7 +21,7 @@ mapfile -t system < <(reported linked_libs | sed -n 's/^dylib=/-l/p; s/^dylib:+v
 grep -oP '^\S.*?\b\Kslrf_\w+(?=\()' "$here/../include/slrf.h" | sort -u >"$work/exports"
 mapfile -t roots < <(sed 's/^/--require-defined=/' "$work/exports")
 "${LD:-ld}" -r -d --gc-sections --force-group-allocation --strip-debug -z noexecstack "${roots[@]}" \
-    -o "$work/linked.o" "$archive" "${folders[@]}" "${bundled[@]}"
+    -o "$work/linked.o" "${folders[@]}" --start-group "$archive" "${bundled[@]}" --end-group
 "${OBJCOPY:-objcopy}" --keep-global-symbols="$work/exports" --strip-unneeded \
     --remove-section=.llvmbc --remove-section=.llvmcmd --remove-section=.llvm_addrsig "$work/linked.o" "$work/slrf.o"
 

@@ -10,8 +10,8 @@ use ::mpi::traits::Communicator;
 use super::team::Team;
 use crate::{Error, Result};
 
-/// Rounds of counting, in each of which every rank counts once.
-const ROUNDS: i32 = 8;
+/// The most rounds of counting, in each of which every rank counts once.
+const ROUNDS: i32 = 12;
 /// The part of a rank's share by which a cut may miss its target.
 const IMBALANCE: f64 = 0.1;
 /// The part of the narrower neighbour that a window reaches into.
@@ -121,12 +121,20 @@ impl Cuts {
             let nearest = samples.iter().min_by(|a, b| (a.1 - target).abs().total_cmp(&(b.1 - target).abs()));
             *nearest.expect("the ends are samples")
         };
+        let place = team.rank() as f64 / team.size() as f64;
+        let (target, mut between_before, mut futile) = (total * place, total, 0);
         for round in 1..ROUNDS {
-            let target = share * team.rank() as f64;
             let is_met = (nearest(&samples, target).1 - target).abs() <= (IMBALANCE * share).max(1.0);
             let above = samples.iter().position(|sample| sample.1 > target).filter(|_| !is_met);
-            let probe =
-                above.map(|above| next_probe(samples[above - 1], samples[above], target, total, round));
+            let probe = above.and_then(|above| {
+                let (from, to) = (samples[above - 1], samples[above]);
+                // Counts that part nothing mean a cluster, which no cut may enter.
+                let unparted = to.1 - from.1;
+                futile += i32::from(
+                    std::mem::replace(&mut between_before, unparted) == unparted && unparted < total,
+                );
+                (futile < 3).then(|| next_probe(from, to, target, unparted == total, place, round))
+            });
             if !count(probe, &mut samples)? {
                 break;
             }
@@ -219,14 +227,22 @@ fn between(from: f64, to: f64, part: f64) -> f64 {
     ((1.0 - part) * from + part * to).clamp(from, to)
 }
 
-/// Where to count next, between two samples on either side of the target.
-fn next_probe((from, below): Sample, (to, above): Sample, target: f64, total: f64, round: i32) -> f64 {
-    if above - below == total {
-        // Nothing is known yet, so the interval may be far too wide: close in on zero.
-        let (near, far) = (0f64.clamp(from, to), if to > -from { to } else { from });
-        near + (far - near) * 0.25f64.powi(round * round)
-    } else if from > 0.0 && to > 30.0 * from {
-        from.sqrt() * to.sqrt()
+/// Where to count next, between two samples on either side of the target. Over many orders of
+/// magnitude the ranks fan out, each by its `place` between 0 and 1.
+fn next_probe(
+    (from, below): Sample,
+    (to, above): Sample,
+    target: f64,
+    holds_all: bool,
+    place: f64,
+    round: i32,
+) -> f64 {
+    let (near, far) = (0f64.clamp(from, to).abs(), if to > -from { to } else { from });
+    if near == 0.0 && holds_all {
+        // The interval may be far too wide.
+        far * 1e-4f64.powf(place * f64::from(round))
+    } else if near > 0.0 && far.abs() > 30.0 * near {
+        far.signum() * near.powf(1.0 - place) * far.abs().powf(place)
     } else {
         between(from, to, ((target - below) / (above - below)).clamp(0.1, 0.9))
     }

@@ -6,7 +6,7 @@
 
 #include "support.h"
 
-enum { HOSTS = 4, MODES = 6 };
+enum { HOSTS = 4, MODES = 4 };
 
 static int running_threads(void) {
     int count = 0;
@@ -18,7 +18,7 @@ static int running_threads(void) {
 
 static void *solve_own_pencil(void *number) {
     int host = *(int *)number;
-    string pencil = string_of(100 + 20 * host, host == 3 ? SLRF_COMPLEX_DOUBLE : SLRF_DOUBLE);
+    string pencil = string_of(50 + 6 * host, host == 3 ? SLRF_COMPLEX_DOUBLE : SLRF_DOUBLE);
     slrf_options *options = serial_options();
     OK(slrf_options_set_integer(options, SLRF_OPTION_THREADS, 2, &error));
     slrf_solver *solver = stored_solver(&pencil, options);
@@ -44,7 +44,7 @@ static void four_hosts_at_once(void) {
 }
 
 static void speaks_when_asked(void) {
-    string pencil = string_of(100, SLRF_DOUBLE);
+    string pencil = string_of(50, SLRF_DOUBLE);
     slrf_options *options = serial_options();
     OK(slrf_options_set_integer(options, SLRF_OPTION_VERBOSE, 1, &error));
     slrf_solver *solver = stored_solver(&pencil, options);

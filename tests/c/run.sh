@@ -61,10 +61,19 @@ for linkage in shared static; do
 done
 check "the header as C++" example shared c++ -std=c++11 tests/header.cpp
 
-for name in storage refusals solving callbacks guest; do
-    check "$name" c_test $name
-    check "$name under valgrind" under_valgrind $name
+c_tests=(storage refusals solving callbacks guest)
+for name in "${c_tests[@]}"; do
+    check "$name" c_test "$name"
 done
 check "the Fortran binding" fortran_test binding
-check "the Fortran binding under valgrind" under_valgrind binding
+
+# Valgrind is slow and uses one core, so its runs go side by side.
+for name in "${c_tests[@]}" binding; do
+    { under_valgrind "$name" >"$name.valgrind" 2>&1 && touch "$name.clean"; } &
+done
+wait
+was_clean() { cat "$1.valgrind" && [[ -e $1.clean ]]; }
+for name in "${c_tests[@]}" binding; do
+    check "$name under valgrind" was_clean "$name"
+done
 summarise

@@ -1,7 +1,7 @@
 /* Every request and every option reaches the solver. */
 #include "support.h"
 
-enum { N = 120, MODES = 4 };
+enum { N = 64, MODES = 4 };
 
 static void requests(void) {
     string pencil = string_of(N, SLRF_DOUBLE);

@@ -7,7 +7,7 @@ export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OPENBLAS_NUM_TH
 export OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader OMPI_MCA_btl_vader_single_copy_mechanism=none OMPI_MCA_osc=sm
 export OMPI_MCA_oob_tcp_if_include=lo OMPI_MCA_plm=isolated OMPI_MCA_mpi_yield_when_idle=1
 # A deadlock ends as a failure.
-on_ranks() { timeout --kill-after=10 "${MPI_TIMEOUT:-300}" mpirun --oversubscribe --bind-to none -n "$@"; }
+on_ranks() { timeout --kill-after=10 "${MPI_TIMEOUT:-120}" mpirun --oversubscribe --bind-to none -n "$@"; }
 
 # Without the command line, which cargo would otherwise compile again for this feature set.
 build_rust() {
