@@ -7,7 +7,7 @@ use slrf::{Options, PoleStatistics};
 use crate::filters::contenders;
 use crate::lab::{self, Lab, Outcome, Task};
 
-/// The unknowns of the 3D models, at which their four tables take about 20 minutes together.
+/// The unknowns of the 3D models. Their tables would take hours at the size in the paper.
 const SOLID_UNKNOWNS: usize = 6000;
 
 /// The paper's spMV and outer iterations, in the order of [`contenders`].

@@ -41,7 +41,7 @@ const EXPERIMENTS: [(&str, Experiment); 12] = [
 /// Reruns the paper's experiments and writes Markdown tables and SVG plots.
 #[derive(Parser)]
 struct Arguments {
-    /// Use coarse meshes: seconds instead of the better part of an hour
+    /// Use coarse meshes, which take seconds
     #[arg(long)]
     quick: bool,
     /// Give every model about this many unknowns
