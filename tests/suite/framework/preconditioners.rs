@@ -1,7 +1,9 @@
 //! What every preconditioner factory must do.
 
 use slrf::ndarray::Array2;
-use slrf::precond::{CompleteLdl, Ilut, IncompleteLdl, Jacobi, Preconditioner, PreconditionerFactory};
+use slrf::precond::{
+    CompleteLdl, Ilut, IncompleteLdl, Jacobi, Multigrid, Preconditioner, PreconditionerFactory,
+};
 use slrf::{Complex64, Ordering, Pencil, Scalar, SparseMatrix};
 
 use super::fixtures::*;
@@ -30,6 +32,7 @@ pub fn factories<T: Scalar>() -> Vec<(Factory<T>, f64)> {
         (Box::new(IncompleteLdl::new(0.0).ordering(Ordering::NestedDissection)), 100.0 * SINGLE),
         (Box::new(CompleteLdl::new()), 100.0 * T::EPSILON),
         (Box::new(CompleteLdl::new().single_precision(true)), 100.0 * SINGLE),
+        (Box::new(Multigrid::new()), 0.8),
     ]
 }
 
