@@ -35,7 +35,7 @@ impl<'a> PreconditionerFactory<'a, f64> for MakeGaussSeidel {
 
 fn main() -> Result<()> {
     // The five-point Laplacian on a square grid.
-    let side = 24;
+    let side: usize = 24;
     let couplings = (0..side * side).flat_map(|i| {
         let neighbours = [(i % side > 0).then(|| i - 1), i.checked_sub(side)];
         neighbours.into_iter().flatten().map(move |j| (i, j, -1.0)).chain([(i, i, 4.0)])

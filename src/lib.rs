@@ -15,8 +15,10 @@
 //!
 //! [`Solver`] needs nothing but a [`Pencil`] and an interval. Each part behind it can be replaced:
 //! the matrices by a [`LinearOperator`], the [`precond`]itioner, the [`krylov`] method, the [`filter`].
-#![allow(dead_code, unused_imports)]
 
+#[cfg(feature = "bench-internals")]
+#[doc(hidden)]
+pub mod bench_internals;
 mod dense;
 mod eigen;
 mod error;

@@ -127,10 +127,6 @@ pub(crate) fn threads() -> usize {
         .unwrap_or_else(rayon::current_num_threads)
 }
 
-pub(crate) fn join<A: Send, B: Send>(a: impl FnOnce() -> A + Send, b: impl FnOnce() -> B + Send) -> (A, B) {
-    install(|| rayon::join(a, b))
-}
-
 /// Calls `work(index, item)` for every item: in parallel, unless there is only one.
 pub(crate) fn for_each<I>(items: I, work: impl Fn(usize, I::Item) + Sync + Send)
 where

@@ -8,6 +8,7 @@ use ndarray::{LinalgScalar, ScalarOperand};
 use num_complex::{Complex32, Complex64};
 use num_traits::NumAssign;
 
+use crate::eigen::Compiled;
 use crate::kernels::Kernels;
 
 /// `f32`, `f64`, `Complex32` or `Complex64`. Sealed.
@@ -15,6 +16,7 @@ use crate::kernels::Kernels;
 /// Real quantities (eigenvalues, norms, tolerances) are `f64` for all four.
 pub trait Scalar:
     Kernels
+    + Compiled
     + LinalgScalar
     + ScalarOperand
     + NumAssign

@@ -80,7 +80,12 @@ impl<T: Scalar> Search<'_, '_, T> {
                 self.discard(survey);
                 return Ok(wanted);
             };
-            if watch.has_stalled(self.found(), &lead, &mut self.stalls) {
+            if survey.open >= WIDTH && self.tactics.reconsider(&mut self.work, self.locked.measures.len())? {
+self.work.note("many modes; multigrid replaced by the complete factor".into());
+self.discard(survey);
+return Err(Halt::Replan);
+}
+if watch.has_stalled(self.found(), &lead, &mut self.stalls) {
                 if self.stalls > 0 && self.is_counted_out(wanted)? {
                     // Only spurious Ritz values are left.
                     self.discard(survey);

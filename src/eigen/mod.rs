@@ -10,6 +10,7 @@ mod locked;
 mod options;
 mod parts;
 mod poles;
+mod prices;
 mod problem;
 mod projection;
 mod proof;
@@ -29,6 +30,7 @@ pub use options::{Form, KrylovKind, Options, Pole, PreconditionerKind, Verify};
 pub use solution::{
     Completeness, PhaseSeconds, PoleStatistics, Progress, Solution, Statistics, Status, Strategy,
 };
+pub(crate) use solver::Compiled;
 pub use solver::Solver;
 
 #[cfg(test)]

@@ -57,7 +57,7 @@ impl<'a, T: Scalar, U: Scalar> PoleSolver<'a, T, U> {
 
 pub(super) enum Poles<'a, T: Scalar> {
     /// One real pole, used again in every iteration.
-    Real(PoleSolver<'a, T, T>),
+    Real(Box<PoleSolver<'a, T, T>>),
     Complex(ComplexPoles<'a, T>),
 }
 

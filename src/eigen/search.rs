@@ -18,9 +18,9 @@ pub(super) type Observer<'a> = dyn FnMut(&Progress) -> ControlFlow<()> + Send + 
 
 /// What the user asked for.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Goal {
-    pub span: Span,
-    pub lowest: Option<usize>,
+pub struct Goal {
+    pub(super) span: Span,
+    pub(super) lowest: Option<usize>,
 }
 
 /// Why the search left its course.
@@ -146,7 +146,7 @@ impl<'s, 'a, T: Scalar> Search<'s, 'a, T> {
     /// Chooses the preconditioner and the range, and counts where that pays from the start.
     fn plan(&mut self) -> Step {
         let (Span { lower, upper }, has_entries) = (self.goal.span, self.work.problem.structure.is_some());
-        self.tactics.choose(&mut self.work, self.starts_inside && lower.is_finite())?;
+        self.tactics.choose(&mut self.work, self.starts_inside && lower.is_finite(), self.goal.lowest)?;
         let filter = self.tactics.options.filter.as_ref();
         let skips_below = filter.map_or(self.tactics.is_exact(), |filter| filter.is_two_sided());
         let is_filter = filter.is_some();

@@ -134,22 +134,24 @@ impl<'a, T: Scalar> Solver<'a, T> {
 
     /// All eigenpairs with `lower ≤ λ ≤ upper`, up to each eigenvalue's error bound.
     pub fn solve(&mut self, lower: f64, upper: f64) -> Result<Solution<T>> {
-        self.search(Goal { span: interval(lower, upper)?, lowest: None })
+        T::search(self, Goal { span: interval(lower, upper)?, lowest: None })
     }
 
     /// The `count` lowest eigenpairs, and any more that cannot be told from the last of them.
     /// Fewer, if the pencil has fewer finite eigenvalues.
     pub fn lowest(&mut self, count: usize) -> Result<Solution<T>> {
         require!(count > 0, "the number of lowest modes must be at least 1");
-        self.search(Goal {
-            span: Span { lower: f64::NEG_INFINITY, upper: f64::INFINITY },
+        T::search(self, Goal { span: Span { lower: f64::NEG_INFINITY, upper: f64::INFINITY },
             lowest: Some(count),
         })
     }
 
     /// The number of eigenvalues that [`solve`](Self::solve) would return, by inertia.
     pub fn count(&mut self, lower: f64, upper: f64) -> Result<usize> {
-        let goal = Goal { span: interval(lower, upper)?, lowest: None };
+        T::count(self, Goal { span: interval(lower, upper)?, lowest: None })
+    }
+
+    fn count_in(&mut self, goal: Goal) -> Result<usize> {
         self.pencil().matrices_for("a count by inertia")?;
         let (certain, doubtful) = self.with_search(goal, |mut search| search.count_clear_of_ends())?;
         // Only their error bounds can say whether eigenvalues next to an end belong.
@@ -271,6 +273,31 @@ impl<'a, T: Scalar> Solver<'a, T> {
         Ok(())
     }
 }
+
+/// The entry points for each scalar. They are not generic, so the solver is compiled once, here, and
+/// not again in every program that uses it.
+pub trait Compiled: Sized {
+    #[doc(hidden)]
+    fn search(solver: &mut Solver<'_, Self>, goal: Goal) -> Result<Solution<Self>> where Self: Scalar;
+    #[doc(hidden)]
+    fn count(solver: &mut Solver<'_, Self>, goal: Goal) -> Result<usize> where Self: Scalar;
+}
+
+macro_rules! compiled {
+    ($($scalar:ty),*) => {$(
+        impl Compiled for $scalar {
+            #[cfg_attr(lab, inline(always))] #[cfg_attr(not(lab), inline(never))]
+            fn search(solver: &mut Solver<'_, Self>, goal: Goal) -> Result<Solution<Self>> {
+                solver.search(goal)
+            }
+            #[cfg_attr(lab, inline(always))] #[cfg_attr(not(lab), inline(never))]
+            fn count(solver: &mut Solver<'_, Self>, goal: Goal) -> Result<usize> {
+                solver.count_in(goal)
+            }
+        }
+    )*};
+}
+compiled!(f32, f64, crate::Complex32, crate::Complex64);
 
 fn interval(lower: f64, upper: f64) -> Result<Span> {
     require!(

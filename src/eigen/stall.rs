@@ -77,7 +77,7 @@ impl<T: Scalar> Search<'_, '_, T> {
         }
         let is_filter = self.tactics.options.filter.is_some();
         let is_movable = self.tactics.is_exact() && !is_filter;
-        if is_filter || self.stalls % 3 == 0 {
+        if is_filter || self.stalls.is_multiple_of(3) {
             self.shape.block += if is_filter { WIDTH.max(self.shape.block / 4) } else { 0 };
             self.shape.kept = (self.shape.kept + WIDTH).max(self.shape.block);
         }

@@ -109,8 +109,10 @@ impl<T: Scalar> Search<'_, '_, T> {
                     .push(Cut { from: aim.centre.max(done), count: size * if is_blind { 2 } else { 3 } / 4 });
             }
             let reached = self.converge(&mut region)?.upper;
-            let is_at_end =
-                |search: &Self| search.is_count_reached() || reached >= search.wanted_of_locked().upper;
+            let is_at_end = |search: &Self| {
+                let upper = search.wanted_of_locked().upper;
+                search.is_count_reached() || reached + 1e-3 * search.margin(reached) >= upper
+            };
             match self.missing_below_pole() {
                 _ if self.is_count_reached() => {}
                 Some(0) => {}

@@ -7,6 +7,7 @@ use ndarray::{Array2, ArrayView2};
 use super::direct::Direct;
 use super::parts::{Factory, UserParts, approximate_factory, krylov_method};
 use super::poles::{ComplexPoles, Inner, PoleSolver, Poles};
+use super::prices::Prices;
 use super::problem::Problem;
 use super::work::{Work, timed};
 use super::{Form, KrylovKind, Options, Pole, PreconditionerKind as Kind};
@@ -100,16 +101,30 @@ impl<'a, T: Scalar> Tactics<'a, T> {
     /// The time of a single-precision factorisation, in iterations that use the factor.
     pub fn factor_price(&mut self, work: &mut Work<'_, 'a, T>) -> Result<f64> {
         let Some((stiffness, _)) = work.problem.pencil.matrices() else { return Ok(10.0) };
-        let cost = self.direct.cost(work)?;
-        let iteration = 2.6 * cost.entries + 8.0 * stiffness.nnz() as f64 + 1000.0 * stiffness.nrows() as f64;
-        Ok((cost.operations + 150.0 * cost.entries) / (WIDTH as f64 * iteration))
+        let prices = Prices::new(stiffness, self.direct.cost(work)?);
+        Ok(prices.factorization() / prices.exact_iteration())
+    }
+
+    /// Whether the complete factor fits, and should find so many more `modes` sooner than multigrid.
+    fn prefers_complete(&mut self, work: &mut Work<'_, 'a, T>, modes: usize) -> Result<bool> {
+        let Some((stiffness, _)) = work.problem.pencil.matrices() else { return Ok(false) };
+        let prices = Prices::new(stiffness, self.direct.cost(work)?);
+        Ok(prices.with_factor(modes) <= prices.with_multigrid(modes) && self.complete_fits(work, true)?)
+    }
+
+    /// Multigrid is chosen before the number of modes is known. Leaves it if as many again as have
+    /// been `found` would pay for the complete factor.
+    pub fn reconsider(&mut self, work: &mut Work<'_, 'a, T>, found: usize) -> Result<bool> {
+        let is_open = self.options.preconditioner == Kind::Auto && self.kind == Kind::Multigrid && self.user.factory.is_none();
+        let leaves = is_open && self.prefers_complete(work, found)?;
+        if leaves {
+            (self.kind, self.aimed) = (Kind::Complete, None);
+        }
+        Ok(leaves)
     }
 
     /// Settles [`Kind::Auto`]. Multigrid finds modes from the lowest up, so it is no use `inside` the spectrum.
-    pub fn choose(&mut self, work: &mut Work<'_, 'a, T>, inside: bool) -> Result<()> {
-        /// Multigrid's whole solve takes about as long as this many multiply-adds of a factorisation,
-        /// for each entry of K.
-        const MULTIGRID_PER_ENTRY: f64 = 30_000.0;
+    pub fn choose(&mut self, work: &mut Work<'_, 'a, T>, inside: bool, modes: Option<usize>) -> Result<()> {
         let problem = work.problem;
         if self.user.factory.is_some() {
             return Ok(());
@@ -119,13 +134,11 @@ impl<'a, T: Scalar> Tactics<'a, T> {
             _ if !is_open => self.kind,
             None => Kind::None,
             Some((stiffness, _)) => {
-                let is_quick =
-                    self.direct.cost(work)?.operations <= MULTIGRID_PER_ENTRY * stiffness.nnz() as f64;
-                if (is_quick || inside || problem.sizes.indefinite) && self.complete_fits(work, true)? {
+                let hierarchy = stiffness.bytes() + 4 * WIDTH * size_of::<T::Single>() * problem.rows();
+                let needs_complete = (inside || problem.sizes.indefinite) && self.complete_fits(work, true)?;
+                if needs_complete || self.prefers_complete(work, modes.unwrap_or(30))? {
                     Kind::Complete
-                } else if stiffness.bytes() + 4 * WIDTH * size_of::<T::Single>() * problem.rows()
-                    <= self.room(problem, 8)
-                {
+                } else if hierarchy <= self.room(problem, 8) {
                     Kind::Multigrid
                 } else {
                     Kind::Jacobi
@@ -134,10 +147,7 @@ impl<'a, T: Scalar> Tactics<'a, T> {
         };
         if kind == Kind::Complete && !self.complete_fits(work, true)? {
             let cost = self.direct.cost(work)?;
-            return Err(Error::OutOfMemory {
-                what: "the complete factor",
-                bytes: self.factor_bytes(cost, true),
-            });
+            return Err(Error::OutOfMemory { what: "the complete factor", bytes: self.factor_bytes(cost, true) });
         }
         if std::mem::replace(&mut self.kind, kind) != kind {
             self.aimed = None;
@@ -219,13 +229,7 @@ impl<'a, T: Scalar> Tactics<'a, T> {
                     ranks.agree(factory.real(pencil, aim.centre))
                 })?;
                 let (shifted, inner) = (Shifted::real(pencil, aim.centre), self.inner(None)?);
-                return Ok(Poles::Real(PoleSolver {
-                    pole: aim.centre.into(),
-                    weight: Complex64::ONE,
-                    shifted,
-                    preconditioner,
-                    inner,
-                }));
+                return Ok(Poles::Real(Box::new(PoleSolver { pole: aim.centre.into(), weight: Complex64::ONE, shifted, preconditioner, inner })));
             }
         };
         let in_parallel =

@@ -2,6 +2,8 @@
 //! All of the crate's `unsafe` is in here, behind safe functions that check their shapes.
 #![allow(unsafe_code)]
 
+#[cfg(feature = "bench-internals")]
+pub(crate) mod blas;
 mod gemm;
 mod lanes;
 mod lapack;

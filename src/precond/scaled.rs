@@ -4,7 +4,7 @@ use ndarray::{ArrayView2, ArrayViewMut2};
 
 use crate::dense::{WIDTH, for_each_chunk, row, row_mut, sum_chunks};
 use crate::kernels::{prefetch, vectorized};
-use crate::{Scalar, SparseMatrix, parallel};
+use crate::{Scalar, SparseMatrix};
 
 /// The S that gives `S (K − shift M) S` entries of at most about 1, and a diagonal of about 1 where K
 /// is definite. It tames penalties and units before a cast to single precision.

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use ndarray::{Array2, ArrayView2, ArrayViewMut2};
+use ndarray::{ArrayView2, ArrayViewMut2};
 
 use crate::dense::for_each_chunk;
 use crate::kernels::{RowGroups, Update, spmm};
@@ -110,11 +110,6 @@ impl<T: Scalar> SparseMatrix<T> {
             .checked_finite()
     }
 
-    pub(crate) fn to_dense(&self) -> Array2<T> {
-        let mut dense = Array2::zeros((self.nrows(), self.ncols()));
-        self.triplets().for_each(|(row, column, value)| dense[[row, column]] = value);
-        dense
-    }
 
     #[inline]
     fn range(&self, row: usize) -> Range<usize> {

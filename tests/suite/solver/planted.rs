@@ -228,11 +228,14 @@ proptest! {
 #[test]
 #[ignore = "takes minutes: make long-test"]
 fn twenty_thousand_planted_spectra() {
-    let faults = (1_000_000..1_020_000)
-        .map(|seed| run_either(seed, ITERATIVE))
-        .filter(|verdict| !matches!(verdict, Verdict::Right));
-    let (wrong, unfinished): (Vec<_>, Vec<_>) =
-        faults.partition(|verdict| matches!(verdict, Verdict::Wrong(_)));
+    let (mut wrong, mut unfinished) = (Vec::new(), Vec::new());
+for seed in 1_000_000..1_020_000 {
+match run_either(seed, ITERATIVE) {
+Verdict::Right => {}
+Verdict::NotConverged(case) => unfinished.push(case),
+Verdict::Wrong(case) => wrong.push(case),
+}
+}
     println!("{} wrong, {} not converged: {wrong:#?} {unfinished:#?}", wrong.len(), unfinished.len());
     assert!(wrong.is_empty() && unfinished.len() <= 20);
 }

@@ -35,7 +35,7 @@ fn asymmetry_is_refused_unless_it_is_rounding() {
     let printed = SparseMatrix::from_triplets(
         2,
         2,
-        [(0, 0, 2.718282), (1, 1, 3.0), (0, 1, 1.234567), (1, 0, 1.234568)],
+        [(0, 0, 2.468024), (1, 1, 3.0), (0, 1, 1.234567), (1, 0, 1.234568)],
     )
     .unwrap();
     assert_eq!(

@@ -1,0 +1,52 @@
+# make run, make test. The targets that need system packages install the missing ones first.
+
+CARGO ?= cargo
+CARGO_TARGET_DIR ?= target
+SLRF = $(CARGO_TARGET_DIR)/release/slrf
+# Holds the peer solvers and the benchmark pencils: several gigabytes.
+PEERS ?= $(CARGO_TARGET_DIR)/peers
+BUILD_PACKAGES = gcc libc6-dev libopenblas-serial-dev
+
+.DEFAULT_GOAL := build
+.PHONY: build run test long-test lint paper bench compare build-packages test-packages
+
+include capi/capi.mk
+
+build-packages:
+	@scripts/install-packages.sh $(BUILD_PACKAGES)
+
+test-packages:
+	@scripts/install-packages.sh $(BUILD_PACKAGES) $(C_PACKAGES) $(MPI_PACKAGES)
+
+lib: build-packages
+
+build: build-packages
+	$(CARGO) build --release --workspace
+
+run: build
+	$(SLRF) model beam --out $(CARGO_TARGET_DIR)/beam
+	$(SLRF) solve $(CARGO_TARGET_DIR)/beam/K.mtx $(CARGO_TARGET_DIR)/beam/M.mtx --interval 0 60
+
+test: test-packages
+	$(CARGO) test --release --workspace
+	$(MAKE) test-c test-mpi
+
+long-test: build-packages
+	$(CARGO) test --release --workspace --test suite -- --ignored --nocapture
+
+lint: test-packages header-check
+	$(CARGO) fmt --all --check
+	$(CARGO) fmt --check --manifest-path fuzz/Cargo.toml
+	$(CARGO) clippy --workspace --all-targets --features mpi,bench-internals -- -D warnings
+	$(CARGO) clippy --manifest-path fuzz/Cargo.toml --target-dir $(CARGO_TARGET_DIR) -- -D warnings
+
+paper: build-packages
+	$(CARGO) run --release --example paper
+
+bench: build-packages
+	RAYON_NUM_THREADS=1 $(CARGO) bench --features bench-internals --bench kernels
+
+compare: build
+	benches/peers/setup.sh $(PEERS)
+	$(PEERS)/venv/bin/python benches/peers/race.py $(SLRF) $(PEERS)/models --runs 3 --plot $(CARGO_TARGET_DIR)/peers.svg
+	$(CARGO) bench --bench scaling -- $(abspath $(PEERS))/models

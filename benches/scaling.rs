@@ -1,0 +1,108 @@
+//! How a solve responds to threads, the number of modes, a warm start and the choice of pole.
+//!
+//! usage: scaling MODELS_DIR [threads] [modes] [warm] [poles]     (`make compare` writes the models)
+
+use std::path::Path;
+use std::time::Instant;
+
+use slrf::filter::RationalFilter;
+use slrf::{Options, Pencil, Pole, PreconditionerKind, Result, Solution, Solver, SparseMatrix, Verify, io};
+
+const RUNS: usize = 3;
+const TWENTY_MODES: [(&str, f64); 3] = [("beam", 60.0), ("platform", 120.0), ("fish", 1405.0)];
+
+fn read(folder: &Path, model: &str, tag: &str) -> Result<SparseMatrix<f64>> {
+    io::read_matrix(folder.join(format!("{model}.{tag}.mtx")))?.into_real()
+}
+
+fn pencil(folder: &Path, model: &str) -> Result<Pencil<'static, f64>> {
+    Pencil::new(read(folder, model, "K")?, read(folder, model, "M")?)
+}
+
+fn timed(solve: impl FnOnce() -> Result<Solution<f64>>) -> Result<(f64, Solution<f64>)> {
+    let start = Instant::now();
+    let solution = solve()?;
+    assert!(solution.status.is_converged());
+    Ok((start.elapsed().as_secs_f64(), solution))
+}
+
+fn cold(pencil: &Pencil<'static, f64>, upper: f64, change: impl FnOnce(&mut Options)) -> Result<(f64, Solution<f64>)> {
+    let mut options = Options::default();
+    change(&mut options);
+    timed(|| Solver::new(pencil.clone()).options(options).solve(0.0, upper))
+}
+
+/// Prints the medians of two times, taken in turn, and their ratio.
+fn compare(what: &str, mut both: impl FnMut() -> Result<[f64; 2]>) -> Result<()> {
+    let runs = (0..RUNS).map(|_| both()).collect::<Result<Vec<_>>>()?;
+    let [first, second] = [0, 1].map(|side| {
+        let mut times: Vec<f64> = runs.iter().map(|run| run[side]).collect();
+        times.sort_by(f64::total_cmp);
+        times[RUNS / 2]
+    });
+    println!("{what}: {first:.2} s / {second:.2} s = {:.2}", first / second);
+    Ok(())
+}
+
+fn threads(folder: &Path) -> Result<()> {
+    let fish = pencil(folder, "fish")?;
+    let on = |threads| cold(&fish, 9450.0, |options| options.threads = Some(threads)).map(|run| run.0);
+    compare("fish-101, one thread / two", || Ok([on(1)?, on(2)?]))
+}
+
+fn modes(folder: &Path) -> Result<()> {
+    let beam = pencil(folder, "beam")?;
+    let values = Solver::new(beam.clone()).lowest(501)?.values;
+    let up_to = |count: usize| cold(&beam, 0.5 * (values[count - 1] + values[count]), |_| ()).map(|run| run.0);
+    compare("beam, 500 modes / 100", || Ok([up_to(500)?, up_to(100)?]))
+}
+
+fn warm(folder: &Path) -> Result<()> {
+    for (model, upper) in TWENTY_MODES {
+        let (old, new) = (pencil(folder, model)?, Pencil::new(read(folder, model, "stiffer")?, read(folder, model, "M")?)?);
+        compare(&format!("{model}-20, warm / cold"), || {
+            let mut solver = Solver::new(old.clone());
+            let before = solver.solve(0.0, upper)?;
+            let warm = timed(|| solver.update(new.clone())?.start_from(before.vectors.view())?.solve(0.0, upper))?;
+            drop(solver);
+            Ok([warm.0, cold(&new, upper, |_| ())?.0])
+        })?;
+    }
+    Ok(())
+}
+
+/// All with the count proved, so that they do the same work besides the iteration.
+fn poles(folder: &Path) -> Result<()> {
+    let (complete, incomplete) = (PreconditionerKind::Complete, PreconditionerKind::IncompleteLdl(1e-3));
+    let choices = [
+        ("real pole", Pole::Real, None, complete),
+        ("complex pole, slope 0.25", Pole::Complex(0.25), None, complete),
+        ("complex pole, slope 1", Pole::Complex(1.0), None, complete),
+        ("the paper's four poles", Pole::Auto, Some(RationalFilter::paper()), complete),
+        ("real pole, incomplete factor", Pole::Real, None, incomplete),
+        ("real pole, multigrid", Pole::Real, None, PreconditionerKind::Multigrid),
+    ];
+    for (model, upper) in TWENTY_MODES {
+        let pencil = pencil(folder, model)?;
+        for (name, pole, filter, kind) in choices.clone() {
+            let (seconds, solution) = cold(&pencil, upper, |options| {
+                (options.pole, options.filter, options.preconditioner, options.verify) = (pole, filter, kind, Verify::Always);
+            })?;
+            let statistics = solution.statistics;
+            let (seconds, solves) = (seconds - statistics.seconds.verification, statistics.preconditioner_applications);
+            println!("{model}-20, {name}: {seconds:.2} s without the count, {solves} solves {:?}", statistics.strategy.changes);
+        }
+    }
+    Ok(())
+}
+
+fn main() -> Result<()> {
+    let arguments: Vec<String> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
+    let Some((folder, chosen)) = arguments.split_first() else {
+        println!("usage: scaling MODELS_DIR [threads] [modes] [warm] [poles]");
+        return Ok(());
+    };
+    let experiments = [("threads", threads as fn(&Path) -> Result<()>), ("modes", modes), ("warm", warm), ("poles", poles)];
+    let is_chosen = |name: &str| chosen.is_empty() || chosen.iter().any(|choice| choice == name);
+    experiments.into_iter().filter(|experiment| is_chosen(experiment.0)).try_for_each(|(_, run)| run(Path::new(folder)))
+}
