@@ -15,7 +15,11 @@ const WIDTH: usize = 16;
 
 fn time(criterion: &mut Criterion, name: &str, throughput: Throughput, mut kernel: impl FnMut()) {
     let mut group = criterion.benchmark_group("kernels");
-    group.throughput(throughput).sample_size(10).warm_up_time(Duration::from_millis(300)).measurement_time(Duration::from_secs(1));
+    group
+        .throughput(throughput)
+        .sample_size(10)
+        .warm_up_time(Duration::from_millis(300))
+        .measurement_time(Duration::from_secs(1));
     group.bench_function(name, |bencher| bencher.iter(&mut kernel));
 }
 
@@ -30,9 +34,13 @@ fn block(rows: usize, columns: usize) -> Array2<f64> {
 fn machine(criterion: &mut Criterion) {
     const ORDER: usize = 1200;
     let (single, mut single_out) = (vec![0.5f32; ORDER * ORDER], vec![0.0; ORDER * ORDER]);
-    time(criterion, "openblas sgemm", flops(ORDER.pow(3) as f64), || blas_sgemm(ORDER, &single, &mut single_out));
+    time(criterion, "openblas sgemm", flops(ORDER.pow(3) as f64), || {
+        blas_sgemm(ORDER, &single, &mut single_out)
+    });
     let (double, mut double_out) = (vec![0.5f64; ORDER * ORDER], vec![0.0; ORDER * ORDER]);
-    time(criterion, "openblas dgemm", flops(ORDER.pow(3) as f64), || blas_dgemm(ORDER, &double, &mut double_out));
+    time(criterion, "openblas dgemm", flops(ORDER.pow(3) as f64), || {
+        blas_dgemm(ORDER, &double, &mut double_out)
+    });
     let memory = vec![1u64; 1 << 25];
     time(criterion, "read bandwidth", Throughput::Bytes(8 << 25), || {
         black_box(black_box(&memory).iter().fold(0, |all, word| all ^ word));
@@ -44,22 +52,33 @@ fn solver(criterion: &mut Criterion) {
     let stiffness = arranged(&model.stiffness).unwrap();
     let rows = stiffness.nrows();
     let (x, mut y) = (block(rows, WIDTH), block(rows, WIDTH));
-    time(criterion, "sparse product", flops((stiffness.nnz() * WIDTH) as f64), || stiffness.apply(x.view(), y.view_mut()).unwrap());
+    time(criterion, "sparse product", flops((stiffness.nnz() * WIDTH) as f64), || {
+        stiffness.apply(x.view(), y.view_mut()).unwrap()
+    });
 
     let (panels, small) = (vec![x.clone(); 5], block(5 * WIDTH, WIDTH));
     let basis: Vec<_> = panels.iter().map(|panel| panel.view()).collect();
     let per_panel = (rows * small.len()) as f64;
     time(criterion, "ritz vectors", flops(per_panel), || multiply(y.view_mut(), &basis, small.view()));
-    time(criterion, "projection", flops(2.0 * per_panel), || drop(black_box(gram(&basis, &[x.view(), y.view()]))));
+    time(criterion, "projection", flops(2.0 * per_panel), || {
+        drop(black_box(gram(&basis, &[x.view(), y.view()])))
+    });
 
     let pencil = Pencil::new(model.stiffness.clone(), model.mass).unwrap();
-    let ((entries, operations), factory) = (factor_cost(&model.stiffness).unwrap(), CompleteLdl::new().single_precision(true));
+    let ((entries, operations), factory) =
+        (factor_cost(&model.stiffness).unwrap(), CompleteLdl::new().single_precision(true));
     let factor = factory.real(&pencil, -1.0).unwrap();
-    time(criterion, "factorisation", flops(operations), || drop(black_box(factory.real(&pencil, -1.0).unwrap())));
-    time(criterion, "triangular solves", flops(2.0 * entries * WIDTH as f64), || factor.apply(x.view(), y.view_mut()).unwrap());
+    time(criterion, "factorisation", flops(operations), || {
+        drop(black_box(factory.real(&pencil, -1.0).unwrap()))
+    });
+    time(criterion, "triangular solves", flops(2.0 * entries * WIDTH as f64), || {
+        factor.apply(x.view(), y.view_mut()).unwrap()
+    });
     let multigrid = Multigrid::new().real(&pencil, -1.0).unwrap();
     // Three cycles and two residuals make eight products with the finest level, which is all that is counted.
-    time(criterion, "multigrid", flops((8 * stiffness.nnz() * WIDTH) as f64), || multigrid.apply(x.view(), y.view_mut()).unwrap());
+    time(criterion, "multigrid", flops((8 * stiffness.nnz() * WIDTH) as f64), || {
+        multigrid.apply(x.view(), y.view_mut()).unwrap()
+    });
 }
 
 criterion_group!(benches, machine, solver);

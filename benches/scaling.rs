@@ -26,7 +26,11 @@ fn timed(solve: impl FnOnce() -> Result<Solution<f64>>) -> Result<(f64, Solution
     Ok((start.elapsed().as_secs_f64(), solution))
 }
 
-fn cold(pencil: &Pencil<'static, f64>, upper: f64, change: impl FnOnce(&mut Options)) -> Result<(f64, Solution<f64>)> {
+fn cold(
+    pencil: &Pencil<'static, f64>,
+    upper: f64,
+    change: impl FnOnce(&mut Options),
+) -> Result<(f64, Solution<f64>)> {
     let mut options = Options::default();
     change(&mut options);
     timed(|| Solver::new(pencil.clone()).options(options).solve(0.0, upper))
@@ -53,17 +57,22 @@ fn threads(folder: &Path) -> Result<()> {
 fn modes(folder: &Path) -> Result<()> {
     let beam = pencil(folder, "beam")?;
     let values = Solver::new(beam.clone()).lowest(501)?.values;
-    let up_to = |count: usize| cold(&beam, 0.5 * (values[count - 1] + values[count]), |_| ()).map(|run| run.0);
+    let up_to =
+        |count: usize| cold(&beam, 0.5 * (values[count - 1] + values[count]), |_| ()).map(|run| run.0);
     compare("beam, 500 modes / 100", || Ok([up_to(500)?, up_to(100)?]))
 }
 
 fn warm(folder: &Path) -> Result<()> {
     for (model, upper) in TWENTY_MODES {
-        let (old, new) = (pencil(folder, model)?, Pencil::new(read(folder, model, "stiffer")?, read(folder, model, "M")?)?);
+        let (old, new) = (
+            pencil(folder, model)?,
+            Pencil::new(read(folder, model, "stiffer")?, read(folder, model, "M")?)?,
+        );
         compare(&format!("{model}-20, warm / cold"), || {
             let mut solver = Solver::new(old.clone());
             let before = solver.solve(0.0, upper)?;
-            let warm = timed(|| solver.update(new.clone())?.start_from(before.vectors.view())?.solve(0.0, upper))?;
+            let warm =
+                timed(|| solver.update(new.clone())?.start_from(before.vectors.view())?.solve(0.0, upper))?;
             drop(solver);
             Ok([warm.0, cold(&new, upper, |_| ())?.0])
         })?;
@@ -86,11 +95,16 @@ fn poles(folder: &Path) -> Result<()> {
         let pencil = pencil(folder, model)?;
         for (name, pole, filter, kind) in choices.clone() {
             let (seconds, solution) = cold(&pencil, upper, |options| {
-                (options.pole, options.filter, options.preconditioner, options.verify) = (pole, filter, kind, Verify::Always);
+                (options.pole, options.filter, options.preconditioner, options.verify) =
+                    (pole, filter, kind, Verify::Always);
             })?;
             let statistics = solution.statistics;
-            let (seconds, solves) = (seconds - statistics.seconds.verification, statistics.preconditioner_applications);
-            println!("{model}-20, {name}: {seconds:.2} s without the count, {solves} solves {:?}", statistics.strategy.changes);
+            let (seconds, solves) =
+                (seconds - statistics.seconds.verification, statistics.preconditioner_applications);
+            println!(
+                "{model}-20, {name}: {seconds:.2} s without the count, {solves} solves {:?}",
+                statistics.strategy.changes
+            );
         }
     }
     Ok(())
@@ -102,7 +116,11 @@ fn main() -> Result<()> {
         println!("usage: scaling MODELS_DIR [threads] [modes] [warm] [poles]");
         return Ok(());
     };
-    let experiments = [("threads", threads as fn(&Path) -> Result<()>), ("modes", modes), ("warm", warm), ("poles", poles)];
+    let experiments =
+        [("threads", threads as fn(&Path) -> Result<()>), ("modes", modes), ("warm", warm), ("poles", poles)];
     let is_chosen = |name: &str| chosen.is_empty() || chosen.iter().any(|choice| choice == name);
-    experiments.into_iter().filter(|experiment| is_chosen(experiment.0)).try_for_each(|(_, run)| run(Path::new(folder)))
+    experiments
+        .into_iter()
+        .filter(|experiment| is_chosen(experiment.0))
+        .try_for_each(|(_, run)| run(Path::new(folder)))
 }

@@ -17,7 +17,10 @@ pub fn multiply(c: ArrayViewMut2<'_, f64>, tall: &[ArrayView2<'_, f64>], small: 
 
 /// A matrix in the solver's own order and layout.
 pub fn arranged(matrix: &SparseMatrix<f64>) -> Result<SparseMatrix<f64>> {
-    matrix.reordered(&Ordering::ReverseCuthillMcKee.of_rows(matrix, matrix)?, Nodes::detect(matrix).uniform_size)
+    matrix.reordered(
+        &Ordering::ReverseCuthillMcKee.of_rows(matrix, matrix)?,
+        Nodes::detect(matrix).uniform_size,
+    )
 }
 
 /// The entries of the complete factor, and the multiply-adds that compute it.

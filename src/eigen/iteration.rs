@@ -70,6 +70,9 @@ impl<T: Scalar> Search<'_, '_, T> {
     /// Iterates until no wanted Ritz pair is left and the next one beyond has settled, or until the
     /// count is reached. Returns the span that was worked on.
     pub fn converge(&mut self, region: &mut Region) -> Step<Span> {
+        if self.tactics.aimed.is_none() {
+            self.aim_at_range()?;
+        }
         let mut watch = Watch::new(self.patience()?);
         self.fill(region)?;
         loop {
@@ -81,11 +84,11 @@ impl<T: Scalar> Search<'_, '_, T> {
                 return Ok(wanted);
             };
             if survey.open >= WIDTH && self.tactics.reconsider(&mut self.work, self.locked.measures.len())? {
-self.work.note("many modes; multigrid replaced by the complete factor".into());
-self.discard(survey);
-return Err(Halt::Replan);
-}
-if watch.has_stalled(self.found(), &lead, &mut self.stalls) {
+                self.work.note("many modes; multigrid replaced by the complete factor".into());
+                self.discard(survey);
+                return Err(Halt::Replan);
+            }
+            if watch.has_stalled(self.found(), &lead, &mut self.stalls) {
                 if self.stalls > 0 && self.is_counted_out(wanted)? {
                     // Only spurious Ritz values are left.
                     self.discard(survey);

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use ndarray::{ArrayView2, ArrayViewMut2};
 
+use super::sizes::Sizes;
 use super::{KrylovKind, PreconditionerKind};
-use crate::dense::copy;
+use crate::dense::{copy, for_each_chunk};
 use crate::error::require;
 use crate::krylov::{BiCgStab, Cocg, Gmres, KrylovMethod};
 use crate::precond::{Ilut, IncompleteLdl, Jacobi, Multigrid, Preconditioner, PreconditionerFactory};
@@ -67,6 +68,22 @@ pub(super) fn approximate_factory<'a, T: Scalar>(kind: PreconditionerKind) -> Fa
             Arc::new(Fixed::new(identity, "none"))
         }
     }
+}
+
+/// Jacobi for a matrix-free pencil, with the sampled norms of the rows for the diagonal.
+pub(super) fn row_sizes_factory<'a, T: Scalar>(sizes: &Sizes, shift: f64) -> Factory<'a, T> {
+    let rows =
+        sizes.stiffness.iter().zip(&sizes.mass).map(|(stiffness, mass)| stiffness + shift.abs() * mass);
+    let inverses: Vec<f64> = rows.map(|size| if size.is_normal() { size.recip() } else { 0.0 }).collect();
+    let scale = move |r: ArrayView2<'_, T>, z: ArrayViewMut2<'_, T>| {
+        for_each_chunk(z, 4 * r.ncols(), |rows, mut z| {
+            for (row, mut z) in rows.zip(z.rows_mut()) {
+                z.zip_mut_with(&r.row(row), |z, r| *z = r.scaled(inverses[row]));
+            }
+        });
+        Ok(())
+    };
+    Arc::new(Fixed::new(scale, "sampled row norms"))
 }
 
 /// A method on `U` for a pencil of `T`. `symmetric` says that the preconditioner is.

@@ -157,11 +157,12 @@ impl<'a, T: Scalar> ComplexPoles<'a, T> {
         }
         let efforts = efforts.into_iter().collect::<Result<_>>()?;
 
+        let scale = self.solvers[0].pole.im;
         let coefficients = |solver: &PoleSolver<'a, T, T::Complex>| -> Row<T::Complex> {
             let value = |column: usize| values.and_then(|values| values.get(column));
             from_fn(|column| {
                 value(column)
-                    .map_or(solver.weight, |value| solver.weight * solver.pole.norm() / (value - solver.pole))
+                    .map_or(solver.weight, |value| solver.weight * scale / (value - solver.pole))
                     .cast()
             })
         };

@@ -141,9 +141,10 @@ impl<'a, T: Scalar> Solver<'a, T> {
     /// Fewer, if the pencil has fewer finite eigenvalues.
     pub fn lowest(&mut self, count: usize) -> Result<Solution<T>> {
         require!(count > 0, "the number of lowest modes must be at least 1");
-        T::search(self, Goal { span: Span { lower: f64::NEG_INFINITY, upper: f64::INFINITY },
-            lowest: Some(count),
-        })
+        T::search(
+            self,
+            Goal { span: Span { lower: f64::NEG_INFINITY, upper: f64::INFINITY }, lowest: Some(count) },
+        )
     }
 
     /// The number of eigenvalues that [`solve`](Self::solve) would return, by inertia.
@@ -254,6 +255,8 @@ impl<'a, T: Scalar> Solver<'a, T> {
             (Some(given), _) => given.clone(),
         };
         let earlier = self.problem.take().map(|problem| problem.structure);
+        let large = given.matrices().filter(|(stiffness, _)| stiffness.bytes() > 4 << 20);
+        let is_freed = large.map(|(stiffness, _)| stiffness.watch());
         self.given = Some(given.clone());
         let problem =
             Problem::new(given, reorder, earlier.as_ref().and_then(Option::as_ref)).inspect_err(|_| {
@@ -270,6 +273,9 @@ impl<'a, T: Scalar> Solver<'a, T> {
             self.reset_tactics();
         }
         (self.given, self.problem) = (None, Some(problem));
+        if is_freed.is_some_and(|is_freed| is_freed()) {
+            crate::kernels::release_freed_memory();
+        }
         Ok(())
     }
 }
@@ -278,9 +284,13 @@ impl<'a, T: Scalar> Solver<'a, T> {
 /// not again in every program that uses it.
 pub trait Compiled: Sized {
     #[doc(hidden)]
-    fn search(solver: &mut Solver<'_, Self>, goal: Goal) -> Result<Solution<Self>> where Self: Scalar;
+    fn search(solver: &mut Solver<'_, Self>, goal: Goal) -> Result<Solution<Self>>
+    where
+        Self: Scalar;
     #[doc(hidden)]
-    fn count(solver: &mut Solver<'_, Self>, goal: Goal) -> Result<usize> where Self: Scalar;
+    fn count(solver: &mut Solver<'_, Self>, goal: Goal) -> Result<usize>
+    where
+        Self: Scalar;
 }
 
 macro_rules! compiled {

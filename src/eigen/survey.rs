@@ -184,10 +184,10 @@ impl<T: Scalar> Search<'_, '_, T> {
     /// so unless the solve has had trouble, a look now and then finds it in time.
     fn leak(&self, trials: &[Trial<T>], region: &Region) -> Result<f64> {
         let (mut deflated, statistics) = (self.locked.from(region.floor), &self.work.statistics);
-if statistics.strategy.changes.is_empty() {
-// The solves magnify the newest most, since they lie nearest the pole.
-deflated.drain(..deflated.len().saturating_sub(4));
-}
+        if statistics.strategy.changes.is_empty() {
+            // The solves magnify the newest most, since they lie nearest the pole.
+            deflated.drain(..deflated.len().saturating_sub(4));
+        }
         let is_due = statistics.outer_iterations.is_multiple_of(4) || !statistics.strategy.changes.is_empty();
         let Some(trial) = trials.last().filter(|_| is_due && !deflated.is_empty()) else { return Ok(0.0) };
         Ok(self

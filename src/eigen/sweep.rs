@@ -3,7 +3,7 @@
 use super::region::{Cut, Region, Span};
 use super::search::{Halt, Search, Step};
 use super::tactics::Aim;
-use super::{Status, evidence::Probe};
+use super::{Status, Verify, evidence::Probe};
 use crate::Scalar;
 
 /// Locked vectors behind the front that the basis is kept orthogonal to. Leaving nearer ones out
@@ -121,7 +121,9 @@ impl<T: Scalar> Search<'_, '_, T> {
                     self.exhaust(&mut region)?;
                 }
             }
-            self.is_suspicious |= has_entries && self.missing_below_pole() != Some(0);
+            // A complex pole's factor shows nothing, so only a count can vouch for its slices.
+            let is_unchecked = self.tactics.options.verify != Verify::Never;
+            self.is_suspicious |= self.missing_below_pole().map_or(is_unchecked, |missing| missing != 0);
             if is_at_end(self) {
                 return Ok(region);
             }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ndarray::{Array2, ArrayView2};
 
 use super::direct::Direct;
-use super::parts::{Factory, UserParts, approximate_factory, krylov_method};
+use super::parts::{Factory, UserParts, approximate_factory, krylov_method, row_sizes_factory};
 use super::poles::{ComplexPoles, Inner, PoleSolver, Poles};
 use super::prices::Prices;
 use super::problem::Problem;
@@ -115,7 +115,9 @@ impl<'a, T: Scalar> Tactics<'a, T> {
     /// Multigrid is chosen before the number of modes is known. Leaves it if as many again as have
     /// been `found` would pay for the complete factor.
     pub fn reconsider(&mut self, work: &mut Work<'_, 'a, T>, found: usize) -> Result<bool> {
-        let is_open = self.options.preconditioner == Kind::Auto && self.kind == Kind::Multigrid && self.user.factory.is_none();
+        let is_open = self.options.preconditioner == Kind::Auto
+            && self.kind == Kind::Multigrid
+            && self.user.factory.is_none();
         let leaves = is_open && self.prefers_complete(work, found)?;
         if leaves {
             (self.kind, self.aimed) = (Kind::Complete, None);
@@ -135,7 +137,8 @@ impl<'a, T: Scalar> Tactics<'a, T> {
             None => Kind::None,
             Some((stiffness, _)) => {
                 let hierarchy = stiffness.bytes() + 4 * WIDTH * size_of::<T::Single>() * problem.rows();
-                let needs_complete = (inside || problem.sizes.indefinite) && self.complete_fits(work, true)?;
+                let needs_complete =
+                    (inside || problem.sizes.indefinite) && self.complete_fits(work, true)?;
                 if needs_complete || self.prefers_complete(work, modes.unwrap_or(30))? {
                     Kind::Complete
                 } else if hierarchy <= self.room(problem, 8) {
@@ -147,7 +150,10 @@ impl<'a, T: Scalar> Tactics<'a, T> {
         };
         if kind == Kind::Complete && !self.complete_fits(work, true)? {
             let cost = self.direct.cost(work)?;
-            return Err(Error::OutOfMemory { what: "the complete factor", bytes: self.factor_bytes(cost, true) });
+            return Err(Error::OutOfMemory {
+                what: "the complete factor",
+                bytes: self.factor_bytes(cost, true),
+            });
         }
         if std::mem::replace(&mut self.kind, kind) != kind {
             self.aimed = None;
@@ -191,6 +197,9 @@ impl<'a, T: Scalar> Tactics<'a, T> {
         if let Some(factory) = &self.user.factory {
             return Ok(factory.clone());
         }
+        if self.kind == Kind::None && self.options.preconditioner == Kind::Auto {
+            return Ok(row_sizes_factory(&work.problem.sizes, aim.centre));
+        }
         if self.kind != Kind::Complete {
             return Ok(approximate_factory(self.kind));
         }
@@ -229,7 +238,13 @@ impl<'a, T: Scalar> Tactics<'a, T> {
                     ranks.agree(factory.real(pencil, aim.centre))
                 })?;
                 let (shifted, inner) = (Shifted::real(pencil, aim.centre), self.inner(None)?);
-                return Ok(Poles::Real(Box::new(PoleSolver { pole: aim.centre.into(), weight: Complex64::ONE, shifted, preconditioner, inner })));
+                return Ok(Poles::Real(Box::new(PoleSolver {
+                    pole: aim.centre.into(),
+                    weight: Complex64::ONE,
+                    shifted,
+                    preconditioner,
+                    inner,
+                })));
             }
         };
         let in_parallel =

@@ -10,14 +10,27 @@ macro_rules! square_product {
             type From = *const $real;
             unsafe extern "C" {
                 fn $routine(
-                    _: *const c_char, _: *const c_char, m: Size, n: Size, k: Size, alpha: From, a: From, lda: Size,
-                    b: From, ldb: Size, beta: From, c: *mut $real, ldc: Size,
+                    _: *const c_char,
+                    _: *const c_char,
+                    m: Size,
+                    n: Size,
+                    k: Size,
+                    alpha: From,
+                    a: From,
+                    lda: Size,
+                    b: From,
+                    ldb: Size,
+                    beta: From,
+                    c: *mut $real,
+                    ldc: Size,
                 );
             }
             assert!(a.len() == order * order && c.len() == a.len() && order < 1 << 15);
             let (n, plain) = (&(order as i32), &(b'N' as c_char));
             // SAFETY: all three matrices have the order and the leading dimension that are passed.
-            unsafe { $routine(plain, plain, n, n, n, &1.0, a.as_ptr(), n, a.as_ptr(), n, &0.0, c.as_mut_ptr(), n) };
+            unsafe {
+                $routine(plain, plain, n, n, n, &1.0, a.as_ptr(), n, a.as_ptr(), n, &0.0, c.as_mut_ptr(), n)
+            };
         }
     };
 }

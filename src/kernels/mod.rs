@@ -72,6 +72,16 @@ fn prefetch_line<T>(address: *const T) {
     let _ = address;
 }
 
+/// Hands freed heap memory back to the system. glibc keeps it for the thread that allocated it,
+/// where the solver's threads cannot use it.
+pub(crate) fn release_freed_memory() {
+    // SAFETY: it only touches memory that is free.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
+
 /// Backs a large array with huge pages: far fewer page faults and TLB misses.
 pub(crate) fn advise_huge_pages<T>(values: &mut [T]) {
     #[cfg(target_os = "linux")]

@@ -110,7 +110,6 @@ impl<T: Scalar> SparseMatrix<T> {
             .checked_finite()
     }
 
-
     #[inline]
     fn range(&self, row: usize) -> Range<usize> {
         let group = row / self.0.height;
@@ -135,6 +134,12 @@ impl<T: Scalar> SparseMatrix<T> {
             numbers.iter_mut().zip(task * step..).for_each(|(number, row)| *number = of_row(row));
         });
         numbers
+    }
+
+    /// Tells later whether the matrix and all its clones are gone.
+    pub(crate) fn watch(&self) -> impl Fn() -> bool + use<T> {
+        let storage = Arc::downgrade(&self.0);
+        move || storage.strong_count() == 0
     }
 
     /// The rows in a group.

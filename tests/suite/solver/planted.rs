@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use proptest::prelude::{RngExt, *};
 use proptest::test_runner::{RngAlgorithm, TestRng};
-use slrf::{Complex64, Options, Pencil, Scalar, Solver, SparseMatrix, Verify};
+use slrf::filter::RationalFilter;
+use slrf::{Complex64, Options, Pencil, Pole, PreconditionerKind, Scalar, Solver, SparseMatrix, Verify};
 
 use super::check::fault;
 
@@ -130,6 +131,23 @@ fn plant<T: Scalar>(rng: &mut TestRng, order: usize) -> Planted<T> {
     Planted { stiffness, mass, values, slack: 100.0 * T::EPSILON * unit }
 }
 
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Method {
+    Default,
+    Approximate(PreconditionerKind),
+    ComplexPole,
+    Filter,
+    MatrixFree,
+}
+
+pub const OTHER_METHODS: [Method; 5] = [
+    Method::Approximate(PreconditionerKind::Multigrid),
+    Method::Approximate(PreconditionerKind::IncompleteLdl(1e-2)),
+    Method::ComplexPole,
+    Method::Filter,
+    Method::MatrixFree,
+];
+
 #[derive(Debug)]
 pub enum Verdict {
     Right,
@@ -138,7 +156,7 @@ pub enum Verdict {
 }
 
 /// Draws a pencil, a request and options from `seed`, and judges the answer.
-pub fn run<T: Scalar>(seed: u64, orders: std::ops::Range<usize>) -> Verdict {
+pub fn run<T: Scalar>(seed: u64, orders: std::ops::Range<usize>, method: Method) -> Verdict {
     let rng = &mut TestRng::from_seed(RngAlgorithm::ChaCha, &seed.to_le_bytes().repeat(4));
     let order = rng.random_range(orders);
     let Planted { stiffness, mass, values, slack } = plant::<T>(rng, order);
@@ -173,13 +191,21 @@ pub fn run<T: Scalar>(seed: u64, orders: std::ops::Range<usize>) -> Verdict {
     let mut options = Options::default();
     (options.seed, options.threads) = (seed, Some(1 + usize::from(seed.is_multiple_of(16))));
     options.verify = [Verify::Auto, Verify::Always, Verify::Never][rng.random_range(0..3)];
+    match method {
+        Method::Default => {}
+        Method::Approximate(kind) => options.preconditioner = kind,
+        Method::ComplexPole => options.pole = Pole::Complex(0.5),
+        Method::Filter => options.filter = RationalFilter::gauss_legendre(3).ok(),
+        Method::MatrixFree => (options.verify, options.max_iterations) = (Verify::Auto, Some(100)),
+    }
     let by_count = first == 0 && last > 0 && rng.random_bool(0.3);
     let request = format!(
         "seed {seed}, order {order}, modes {first}..{last} in [{lower:e}, {upper:e}], by count {by_count}, {:?}",
         options.verify
     );
     let solve = || {
-        let mut solver = Solver::new(Pencil::new(stiffness.clone(), mass.clone())?);
+        let pencil = if method == Method::MatrixFree { Pencil::matrix_free } else { Pencil::new };
+        let mut solver = Solver::new(pencil(stiffness.clone(), mass.clone())?);
         solver.options(options.clone());
         if by_count { solver.lowest(last) } else { solver.solve(lower, upper) }
     };
@@ -196,8 +222,8 @@ pub fn run<T: Scalar>(seed: u64, orders: std::ops::Range<usize>) -> Verdict {
 }
 
 /// One pencil in five is complex.
-pub fn run_either(seed: u64, orders: std::ops::Range<usize>) -> Verdict {
-    if seed % 5 == 4 { run::<Complex64>(seed, orders) } else { run::<f64>(seed, orders) }
+pub fn run_either(seed: u64, orders: std::ops::Range<usize>, method: Method) -> Verdict {
+    if seed % 5 == 4 { run::<Complex64>(seed, orders, method) } else { run::<f64>(seed, orders, method) }
 }
 
 /// Larger than any search space, so that the iteration has to do the work.
@@ -214,14 +240,26 @@ proptest! {
 
     #[test]
     fn planted_spectra_are_found(seed: u64) {
-        let verdict = run_either(seed, ITERATIVE);
+        let verdict = run_either(seed, ITERATIVE, Method::Default);
         prop_assert!(matches!(verdict, Verdict::Right), "{verdict:?}");
     }
 
     #[test]
     fn tiny_pencils_are_solved(seed: u64) {
-        let verdict = run_either(seed, 1..60);
+        let verdict = run_either(seed, 1..60, Method::Default);
         prop_assert!(matches!(verdict, Verdict::Right), "{verdict:?}");
+    }
+}
+
+#[test]
+fn other_methods_report_no_wrong_answer_as_success() {
+    for method in OTHER_METHODS {
+        let verdicts: Vec<Verdict> = (0..12).map(|seed| run_either(seed, 210..300, method)).collect();
+        assert!(
+            !verdicts.iter().any(|verdict| matches!(verdict, Verdict::Wrong(_))),
+            "{method:?}: {verdicts:?}"
+        );
+        assert!(verdicts.iter().any(|verdict| matches!(verdict, Verdict::Right)), "{method:?}: {verdicts:?}");
     }
 }
 
@@ -229,13 +267,13 @@ proptest! {
 #[ignore = "takes minutes: make long-test"]
 fn twenty_thousand_planted_spectra() {
     let (mut wrong, mut unfinished) = (Vec::new(), Vec::new());
-for seed in 1_000_000..1_020_000 {
-match run_either(seed, ITERATIVE) {
-Verdict::Right => {}
-Verdict::NotConverged(case) => unfinished.push(case),
-Verdict::Wrong(case) => wrong.push(case),
-}
-}
+    for seed in 1_000_000..1_020_000 {
+        match run_either(seed, ITERATIVE, Method::Default) {
+            Verdict::Right => {}
+            Verdict::NotConverged(case) => unfinished.push(case),
+            Verdict::Wrong(case) => wrong.push(case),
+        }
+    }
     println!("{} wrong, {} not converged: {wrong:#?} {unfinished:#?}", wrong.len(), unfinished.len());
     assert!(wrong.is_empty() && unfinished.len() <= 20);
 }
