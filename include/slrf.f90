@@ -717,7 +717,7 @@ contains
     call finish(report, error)
   end subroutine
 
-  !> Gives multigrid 1 to 12 vectors (columns) that K nearly annihilates.
+  !> Gives multigrid 1 to 8 vectors (columns) that K nearly annihilates.
   recursive subroutine set_near_null(self, vectors, error)
     class(slrf_matrix), intent(inout) :: self
     class(*), intent(in) :: vectors(:, :)

@@ -463,7 +463,7 @@ slrf_status slrf_matrix_set_coordinates(struct slrf_matrix *matrix,
                                         const double *coordinates,
                                         struct slrf_error *error);
 
-// As `slrf_matrix_set_coordinates`, from 1 to 12 vectors that the matrix nearly annihilates:
+// As `slrf_matrix_set_coordinates`, from 1 to 8 vectors that the matrix nearly annihilates:
 // column-major, of the matrix's scalar type.
 slrf_status slrf_matrix_set_near_null(struct slrf_matrix *matrix,
                                       int64_t columns,

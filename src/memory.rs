@@ -29,6 +29,15 @@ pub(crate) fn check_fits(bytes: usize, what: &'static str) -> Result<()> {
     if bytes > ALWAYS_TRIED && bytes > available() { Err(Error::OutOfMemory { what, bytes }) } else { Ok(()) }
 }
 
+/// As [`check_fits`], for one of many pieces that already take `held` bytes.
+pub(crate) fn check_piece_fits(bytes: usize, held: usize, what: &'static str) -> Result<()> {
+    // The latest pieces may not be resident yet.
+    if held > ALWAYS_TRIED && bytes.saturating_mul(4) > available() {
+        return Err(Error::OutOfMemory { what, bytes: held.saturating_add(bytes) });
+    }
+    Ok(())
+}
+
 /// `len` zeros. The pages are not resident until they are written.
 pub(crate) fn zeros<T: Zeroable>(len: usize, what: &'static str) -> Result<Vec<T>> {
     let bytes = len.saturating_mul(size_of::<T>());

@@ -52,7 +52,7 @@ impl<'a, T: Scalar> Slices<'a, T> {
     /// Every rank gives the same pencil and the same tolerance.
     pub fn new(pencil: Pencil<'a, T>, options: Options) -> Self {
         let mut slices = Self { solver: Solver::new(pencil.clone()), pencil, options, slice: None };
-        let tolerance = Some(MARGIN * slices.tolerance());
+        let tolerance = Some(MARGIN * slices.options.tolerance_for::<T>());
         slices.solver.options(Options { tolerance, ..slices.options.clone() });
         slices
     }
@@ -68,10 +68,6 @@ impl<'a, T: Scalar> Slices<'a, T> {
         self.slice
     }
 
-    fn tolerance(&self) -> f64 {
-        self.options.tolerance.unwrap_or(if T::EPSILON > f64::EPSILON { 1e-4 } else { 1e-8 })
-    }
-
     /// As [`Solver::solve`], called by every rank with the same interval. Each gets all the pairs,
     /// and the statistics of its own slice.
     ///
@@ -82,13 +78,19 @@ impl<'a, T: Scalar> Slices<'a, T> {
         self.slice = None;
         team.agree(self.check(lower, upper))?;
         let counts = self.pencil.matrices().is_some() && self.options.verify != Verify::Never;
-        let request = [lower, upper, self.pencil.dim() as f64, self.tolerance(), f64::from(u8::from(counts))];
+        let request = [
+            lower,
+            upper,
+            self.pencil.dim() as f64,
+            self.options.tolerance_for::<T>(),
+            f64::from(u8::from(counts)),
+        ];
         require!(
             team.gather(&request).iter().all(|other| *other == request),
             "the ranks differ in their interval, their pencil, their tolerance or whether they may count"
         );
 
-        let mut cuts = Cuts::new(lower, upper, self.tolerance());
+        let mut cuts = Cuts::new(lower, upper, self.options.tolerance_for::<T>());
         cuts.place(&team, counts.then_some(&mut |end| self.solver.count(lower, end)))?;
         let (mut solved, mut own) = (None, None);
         let shares = loop {
@@ -170,7 +172,7 @@ impl<'a, T: Scalar> Slices<'a, T> {
             converged: pairs.iter().map(|pair| pair.is_converged).collect(),
             at_rounding_floor: pairs
                 .iter()
-                .map(|pair| pair.is_at_floor && pair.residual > self.tolerance())
+                .map(|pair| pair.is_at_floor && pair.residual > self.options.tolerance_for::<T>())
                 .collect(),
             at_interval_end: pairs.iter().map(|pair| cuts.is_at_end(pair)).collect(),
             statistics: statistics.unwrap_or_default(),
@@ -251,7 +253,8 @@ impl<'a, T: Scalar> Slices<'a, T> {
                 // A zero eigenvalue's residual is measured against another's size, and hardly changes.
                 if pair.value.abs() > pair.bound {
                     pair.residual = residual / (pair.value.abs() * size);
-                    pair.is_converged = pair.is_at_floor || pair.residual <= self.tolerance();
+                    pair.is_converged =
+                        pair.is_at_floor || pair.residual <= self.options.tolerance_for::<T>();
                 }
             }
         }

@@ -282,7 +282,7 @@ pub unsafe extern "C" fn slrf_matrix_set_coordinates(
     }
 }
 
-/// As `slrf_matrix_set_coordinates`, from 1 to 12 vectors that the matrix nearly annihilates:
+/// As `slrf_matrix_set_coordinates`, from 1 to 8 vectors that the matrix nearly annihilates:
 /// column-major, of the matrix's scalar type.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn slrf_matrix_set_near_null(

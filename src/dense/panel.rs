@@ -4,7 +4,7 @@ use ndarray::{ArrayView2, ArrayViewMut2};
 
 use super::Block;
 use crate::kernels::vectorized;
-use crate::{Result, Scalar, parallel};
+use crate::{Result, Scalar, memory, parallel};
 
 /// Vectors in a panel: in single precision, a row is one cache line and one AVX-512 register.
 pub(crate) const WIDTH: usize = 16;
@@ -94,11 +94,12 @@ pub(crate) fn views<'p, T: Scalar>(panels: impl IntoIterator<Item = &'p Panel<T>
 pub(crate) struct Stock<T> {
     rows: usize,
     free: Vec<Panel<T>>,
+    made: usize,
 }
 
 impl<T: Scalar> Stock<T> {
     pub fn new(rows: usize) -> Self {
-        Self { rows, free: Vec::new() }
+        Self { rows, free: Vec::new(), made: 0 }
     }
 
     /// A panel of unspecified content.
@@ -115,6 +116,9 @@ impl<T: Scalar> Stock<T> {
 
     pub fn reserve(&mut self, panels: usize) -> Result<()> {
         while self.free.len() < panels {
+            let bytes = self.rows.saturating_mul(size_of::<Row<T>>());
+            memory::check_piece_fits(bytes, self.made * bytes, "the search space and the eigenvectors")?;
+            self.made += 1;
             self.free.push(Panel { block: Block::zeros(self.rows, WIDTH)?, used: 0 });
         }
         Ok(())

@@ -1,4 +1,4 @@
-//! The eigensolver. [`search`] is its outline and [`iteration`] its inner loop.
+//! The eigensolver. [`search`] is its outline, and [`iteration`] and [`survey`] are its inner loop.
 
 mod basis;
 mod definiteness;

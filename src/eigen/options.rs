@@ -1,8 +1,8 @@
 //! What the user may set. Nothing has to be.
 
-use crate::Result;
 use crate::error::require;
 use crate::filter::RationalFilter;
+use crate::{Result, Scalar};
 
 /// The solver's settings. Start from [`Options::default`] or [`Options::paper`] and change fields.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -19,7 +19,8 @@ pub struct Options {
     pub seed: u64,
     /// Whether to prove the count by inertia.
     pub verify: Verify,
-    /// Bytes that the solver may use besides the caller's matrices. By default what is free.
+    /// Bytes for the solver's copy of the matrices, its preconditioner and its search space. It bounds
+    /// their choice; the eigenvectors come on top. By default what is free.
     pub memory_limit: Option<usize>,
     /// The single repeated pole, when there is no `filter`.
     pub pole: Pole,
@@ -55,6 +56,10 @@ impl Options {
             inner_iterations: Some(1000),
             ..Self::default()
         }
+    }
+
+    pub(crate) fn tolerance_for<T: Scalar>(&self) -> f64 {
+        self.tolerance.unwrap_or(if T::EPSILON > f64::EPSILON { 1e-4 } else { 1e-8 })
     }
 
     /// Refuses settings that make no sense. The solver calls it too.
@@ -130,7 +135,8 @@ pub enum Form {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum PreconditionerKind {
-    /// The complete factor or multigrid, whichever is predicted to be faster and fits.
+    /// The complete factor or multigrid, whichever is predicted to be faster and fits. For a
+    /// matrix-free pencil, a diagonal estimated from products.
     #[default]
     Auto,
     /// No preconditioner.

@@ -16,7 +16,7 @@ pub struct Solution<T> {
     pub values: Vec<f64>,
     /// The M-orthonormal eigenvectors, one in each column; column-major.
     pub vectors: Array2<T>,
-    /// `‖Kx − λMx‖ / (|λ| ‖Mx‖)`. For an eigenvalue that is zero within its error bound, the largest
+    /// `‖Kx − λMx‖ / (|λ| ‖Mx‖)`. For an eigenvalue that is zero up to rounding, the largest
     /// magnitude among the others, or else the pole's, stands for `|λ|`.
     pub residuals: Vec<f64>,
     /// An estimate from above of each eigenvalue's error, from its residual and from rounding.

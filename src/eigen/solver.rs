@@ -237,8 +237,7 @@ impl<'a, T: Scalar> Solver<'a, T> {
         let clock = Instant::now();
         self.prepare()?;
         let (problem, options) = (self.problem.as_ref().expect("just prepared"), &self.tactics.options);
-        let tolerance = options.tolerance.unwrap_or(if T::EPSILON > f64::EPSILON { 1e-4 } else { 1e-8 });
-        let mut work = Work::new(problem, tolerance, options.seed);
+        let mut work = Work::new(problem, options.tolerance_for::<T>(), options.seed);
         if problem.pencil.ranks().is_spread() {
             problem.pencil.ranks().agree(work.stock.reserve(8))?;
         }
@@ -296,11 +295,11 @@ pub trait Compiled: Sized {
 macro_rules! compiled {
     ($($scalar:ty),*) => {$(
         impl Compiled for $scalar {
-            #[cfg_attr(lab, inline(always))] #[cfg_attr(not(lab), inline(never))]
+            #[inline(never)]
             fn search(solver: &mut Solver<'_, Self>, goal: Goal) -> Result<Solution<Self>> {
                 solver.search(goal)
             }
-            #[cfg_attr(lab, inline(always))] #[cfg_attr(not(lab), inline(never))]
+            #[inline(never)]
             fn count(solver: &mut Solver<'_, Self>, goal: Goal) -> Result<usize> {
                 solver.count_in(goal)
             }

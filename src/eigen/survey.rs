@@ -79,25 +79,6 @@ impl<T: Scalar> Search<'_, '_, T> {
         let left = if locks { self.lock(&trials, &pairs, region)? } else { Vec::new() };
         let lead = self.lead(&pairs, open, region.neighbours(wanted, &values), wanted);
         open += if locks { 0 } else { done };
-        if std::env::var("TRACE").is_ok() {
-            eprintln!(
-                "it {} m {} locked {} open {open} span {:.4e} {:.4e} anchor {:.2e} lead {:.4e} {:.1e} {has_drifted} | {}",
-                progress.iteration,
-                values.len(),
-                self.locked.measures.len(),
-                wanted.lower,
-                wanted.upper,
-                self.basis.projection.anchor,
-                lead.unwrap_or_default().value,
-                lead.unwrap_or_default().excess,
-                pairs
-                    .iter()
-                    .take(16)
-                    .map(|p| format!("{:.3e}:{:.0}", p.measure.value, p.measure.excess.log10()))
-                    .collect::<Vec<_>>()
-                    .join(" ")
-            );
-        } //DBG
 
         self.basis
             .projection

@@ -106,12 +106,6 @@ fn plant<T: Scalar>(rng: &mut TestRng, order: usize) -> Planted<T> {
         10f64.powi(rng.random_range(-9..9)),
     );
     let scales: Vec<f64> = (0..order).map(|_| 10f64.powf(decades * rng.random_range(-0.5..0.5))).collect();
-    if std::env::var("SHOW").is_ok() {
-        eprint!(
-            "[finite {finite}/{order} lumped {is_lumped} dec {decades} unit {unit:e} v0 {:e}] ",
-            values[0]
-        );
-    } //DBG
     let assemble = |weight: &dyn Fn(usize) -> f64| {
         let mut entries = Vec::new();
         for (row, &mode) in rows.iter().zip(&mode_at) {
