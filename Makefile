@@ -29,6 +29,7 @@ run: build
 
 test: test-packages
 	$(CARGO) test --release --workspace
+	$(CARGO) run --release --example paper -- --quick --out $(CARGO_TARGET_DIR)/paper-quick
 	$(MAKE) test-c test-mpi
 
 long-test: build-packages

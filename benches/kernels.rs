@@ -4,7 +4,7 @@
 use std::hint::black_box;
 use std::time::Duration;
 
-use criterion::{Criterion, Throughput, criterion_group, criterion_main};
+use criterion::{Criterion, Throughput};
 use slrf::bench_internals::{arranged, blas_dgemm, blas_sgemm, factor_cost, gram, multiply};
 use slrf::models::{Model, ModelKind};
 use slrf::ndarray::Array2;
@@ -81,5 +81,8 @@ fn solver(criterion: &mut Criterion) {
     });
 }
 
-criterion_group!(benches, machine, solver);
-criterion_main!(benches);
+fn main() {
+    let mut criterion = Criterion::default().configure_from_args();
+    machine(&mut criterion);
+    solver(&mut criterion);
+}

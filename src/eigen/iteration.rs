@@ -96,6 +96,7 @@ impl<T: Scalar> Search<'_, '_, T> {
                     return Ok(wanted);
                 }
                 self.remedy(region, survey, lead)?;
+                watch.patience = self.patience()?;
             } else {
                 self.expand(region, survey)?;
             }

@@ -17,7 +17,7 @@ const MAX_STALLS: usize = 10;
 
 /// Expects a lock, or a tenfold gain, every so many iterations.
 pub(super) struct Watch {
-    patience: usize,
+    pub patience: usize,
     waited: usize,
     found: Option<usize>,
     /// The residual when the wait began, and the best since the last lock.
@@ -62,6 +62,7 @@ impl<T: Scalar> Search<'_, '_, T> {
         Ok(match (self.tactics.options.filter.is_some(), self.tactics.is_exact()) {
             (false, true) => self.tactics.factor_price(&mut self.work)?.clamp(6.0, 20.0) as usize,
             (true, _) => 15,
+            (false, false) if self.tactics.can_learn(self.work.problem) => 8,
             (false, false) if self.work.problem.structure.is_some() => {
                 self.tactics.factor_price(&mut self.work)?.clamp(20.0, 60.0) as usize
             }

@@ -296,14 +296,17 @@ impl<'a, T: Scalar> Tactics<'a, T> {
         }))
     }
 
+    pub fn can_learn(&self, problem: &Problem<'a, T>) -> bool {
+        let is_uninformed = self.learned.is_none() && problem.pencil.near_null().is_none();
+        self.kind == Kind::Multigrid && self.user.factory.is_none() && is_uninformed
+    }
+
     /// Where multigrid was given no rotations, the `lowest` Ritz vectors stand in for them: on one
     /// aggregate a smooth mode is nearly a rigid motion. Returns whether there was anything to learn.
     pub fn learn(&mut self, problem: &Problem<'a, T>, lowest: ArrayView2<'_, T>) -> bool {
         let size = problem.structure.as_ref().map_or(0, |structure| structure.nodes.uniform_size);
-        let is_uninformed =
-            self.learned.is_none() && problem.pencil.near_null().is_none() && self.user.factory.is_none();
-        let modes = if size == 6 { 2 } else { size.max(2) };
-        if self.kind != Kind::Multigrid || !is_uninformed || lowest.ncols() < modes {
+        let modes = if size == 3 { 3 } else { 2 };
+        if !self.can_learn(problem) || lowest.ncols() < modes {
             return false;
         }
         let entry = |(row, motion): (usize, usize)| match motion.checked_sub(size) {

@@ -7,6 +7,7 @@ use slrf::ndarray::{ArrayView2, ArrayViewMut2};
 use slrf::precond::{CompleteLdl, Jacobi, Preconditioner, PreconditionerFactory};
 use slrf::{
     Completeness, Form, KrylovKind, Options, Pencil, Pole, PreconditionerKind as Kind, Result, Solver,
+    SparseMatrix,
 };
 
 use super::check::fault;
@@ -122,6 +123,43 @@ fn multigrid_needs_as_few_iterations_on_a_finer_mesh() {
     for has_coordinates in [false, true] {
         assert!(iterations(20_000, has_coordinates) <= iterations(2_000, has_coordinates) + 6);
     }
+}
+
+/// A plane truss two bays deep, held at one end: its modes are all bending, which is locally a rotation.
+fn slender_truss(bays: usize) -> SparseMatrix<f64> {
+    let mut entries = Vec::new();
+    for (x, y) in (0..=bays).flat_map(|x| (0..3isize).map(move |y| (x, y))) {
+        for (dx, dy) in [(1, 0), (0, 1), (1, 1), (1, -1)]
+            .into_iter()
+            .filter(|&(dx, dy)| x + dx <= bays && (0..3).contains(&(y + dy)))
+        {
+            let ends = [(x, y, -1.0), (x + dx, y + dy, 1.0)].into_iter().filter(|end| end.0 > 0);
+            let strain = ends.flat_map(|(x, y, sign)| {
+                [dx as f64, dy as f64]
+                    .into_iter()
+                    .zip(6 * (x - 1) + 2 * y as usize..)
+                    .map(move |(along, row)| (row, sign * along))
+            });
+            entries.extend(strain.clone().flat_map(|(i, a)| strain.clone().map(move |(j, b)| (i, j, a * b))));
+        }
+    }
+    SparseMatrix::from_triplets(6 * bays, 6 * bays, entries).unwrap()
+}
+
+#[test]
+fn multigrid_learns_the_rotations_from_the_ritz_vectors() {
+    let (stiffness, mass) = (slender_truss(1500), SparseMatrix::identity(9000));
+    let mut solver = Solver::new(Pencil::new(stiffness.clone(), mass.clone()).unwrap());
+    let truth = solver.lowest(4).unwrap().values;
+    let mut options = Options::default();
+    options.preconditioner = Kind::Multigrid;
+    let solution = solver.options(options).lowest(4).unwrap();
+    assert_eq!(fault(&stiffness, &mass, &solution, &truth, 1e-14), None);
+    let strategy = solution.statistics.strategy;
+    assert!(
+        strategy.preconditioner.contains("multigrid") && strategy.changes[0].contains("Ritz vectors"),
+        "{strategy:?}"
+    );
 }
 
 #[test]
