@@ -18,7 +18,7 @@
 // Always. It needs stored matrices, and room to factor them.
 #define SLRF_VERIFY_ALWAYS 1
 
-// Never.
+// Only on a sign of a missing mode.
 #define SLRF_VERIFY_NEVER 2
 
 // The solver's choice.
@@ -323,7 +323,7 @@ typedef struct slrf_pole_statistics {
 // Whether to prove the count by inertia: an `SLRF_VERIFY_` value.
 #define SLRF_OPTION_VERIFY 4
 
-// Bytes that the solver may use besides the host's matrices. By default what is free.
+// Bytes that bound the choice of preconditioner and search space. By default what is free.
 #define SLRF_OPTION_MEMORY_LIMIT 5
 
 // Where the single repeated pole lies when there is no filter: an `SLRF_POLE_` value.

@@ -37,6 +37,10 @@ mod random;
 mod scalar;
 mod sparse;
 
+#[cfg(doctest)]
+#[doc = include_str!("../docs/extending.md")]
+struct SnippetsOfTheManual;
+
 pub use eigen::{
     Completeness, Form, KrylovKind, Options, PhaseSeconds, Pole, PoleStatistics, PreconditionerKind,
     Progress, Solution, Solver, Statistics, Status, Strategy, Verify,

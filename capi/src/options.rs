@@ -24,7 +24,7 @@ pub const SLRF_OPTION_THREADS: slrf_option = 2;
 pub const SLRF_OPTION_SEED: slrf_option = 3;
 /// Whether to prove the count by inertia: an `SLRF_VERIFY_` value.
 pub const SLRF_OPTION_VERIFY: slrf_option = 4;
-/// Bytes that the solver may use besides the host's matrices. By default what is free.
+/// Bytes that bound the choice of preconditioner and search space. By default what is free.
 pub const SLRF_OPTION_MEMORY_LIMIT: slrf_option = 5;
 /// Where the single repeated pole lies when there is no filter: an `SLRF_POLE_` value.
 pub const SLRF_OPTION_POLE: slrf_option = 6;
@@ -55,7 +55,7 @@ pub const SLRF_OPTION_POLE_SLOPE: slrf_option = 104;
 pub const SLRF_VERIFY_AUTO: i32 = 0;
 /// Always. It needs stored matrices, and room to factor them.
 pub const SLRF_VERIFY_ALWAYS: i32 = 1;
-/// Never.
+/// Only on a sign of a missing mode.
 pub const SLRF_VERIFY_NEVER: i32 = 2;
 
 /// The solver's choice.

@@ -15,6 +15,7 @@ mod problem;
 mod projection;
 mod proof;
 mod region;
+mod relay;
 mod search;
 mod sizes;
 mod solution;

@@ -41,6 +41,14 @@ impl Sizes {
         }
         pencil.ranks().sum(&mut logarithms)?;
         sizes.typical = (logarithms[0] / logarithms[1].max(1.0)).exp();
+        // Squares of residuals have to stay within the range of a double.
+        if !(1e-100..=1e100).contains(&sizes.typical) {
+            let cause = format!(
+                "K is about {:.0e} times M, beyond the limit of 1e-100 to 1e100; choose other units",
+                sizes.typical
+            );
+            return Err(Error::InvalidMatrix(cause));
+        }
         Ok(sizes)
     }
 

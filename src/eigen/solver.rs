@@ -2,7 +2,6 @@
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
-use std::sync::mpsc::channel;
 use std::time::Instant;
 
 use ndarray::{Array2, ArrayView2};
@@ -11,6 +10,7 @@ use super::direct::Direct;
 use super::parts::{Fixed, UserParts};
 use super::problem::Problem;
 use super::region::Span;
+use super::relay::Relay;
 use super::search::{Goal, Observer, Search};
 use super::tactics::Tactics;
 use super::work::Work;
@@ -204,23 +204,12 @@ impl<'a, T: Scalar> Solver<'a, T> {
         self.pool = Some(pool.clone());
         let mut observer = self.observer.take();
         let outcome = if pool.is_private() && self.tactics.is_contained(self.pencil()) {
-            // The observer stays on this thread and answers by message.
-            let ((report, reports), (answer, answers), is_observed) =
-                (channel(), channel(), observer.is_some());
-            let mut relay = move |progress: &Progress| {
-                report
-                    .send(*progress)
-                    .ok()
-                    .and_then(|()| answers.recv().ok())
-                    .unwrap_or(ControlFlow::Break(()))
+            let (relay, is_observed) = (Relay::default(), observer.is_some());
+            let solve = || {
+                let (_open, mut ask) = (relay.open(), |progress: &Progress| relay.ask(progress));
+                self.start_search(goal, is_observed.then_some(&mut ask), task)
             };
-            let (this, observer) = (&mut *self, observer.as_mut());
-            let serve = move || {
-                observer.map_or((), |observer| {
-                    reports.iter().for_each(|progress| answer.send(observer(&progress)).unwrap_or(()))
-                })
-            };
-            pool.run_as_team(move || this.start_search(goal, is_observed.then_some(&mut relay), task), serve)
+            pool.run_as_team(solve, || observer.as_mut().map_or((), |observer| relay.serve(observer)))
         } else {
             pool.enter(|| self.start_search(goal, observer.as_mut().map(|observer| observer as _), task))
         };
@@ -314,7 +303,7 @@ fn interval(lower: f64, upper: f64) -> Result<Span> {
         "the ends of the interval must be finite, not {lower} and {upper}"
     );
     require!(lower <= upper, "the interval from {lower} to {upper} is reversed");
-    // No eigenvalue that can be computed lies further out, and nothing overflows within.
+    // Beyond it an eigenvalue counts as infinite; within it nothing overflows.
     const FURTHEST: f64 = 1e150;
     Ok(Span { lower: lower.clamp(-FURTHEST, FURTHEST), upper: upper.clamp(-FURTHEST, FURTHEST) })
 }

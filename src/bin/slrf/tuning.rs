@@ -84,7 +84,7 @@ pub struct Tuning {
     /// Prove by inertia that no eigenvalue is missing [default: where it is cheap]
     #[arg(long, conflicts_with = "no_verify")]
     verify: bool,
-    /// Never prove the count
+    /// Prove the count only on a sign of a missing mode
     #[arg(long)]
     no_verify: bool,
     /// The relative residual of a converged pair [default: 1e-8]

@@ -102,6 +102,8 @@ fn bad_requests_name_their_cause() {
     let mut matrix_free =
         Solver::new(Pencil::matrix_free(known.stiffness.clone(), known.mass.clone()).unwrap());
     assert!(matrix_free.count(0.0, 1.0).unwrap_err().to_string().contains("matrix-free"));
+    let absurd = Pencil::standard(SparseMatrix::from_diagonal(&[1e170, 2e170]).unwrap()).unwrap();
+    assert!(cause(Solver::new(absurd).solve(0.0, 1e171)).contains("units"));
     assert!(
         Pencil::new(known.stiffness, SparseMatrix::identity(3))
             .unwrap_err()
