@@ -33,8 +33,12 @@ impl<T: Scalar> Search<'_, '_, T> {
         if options.filter.is_some() {
             return Ok(Shape { block, kept: block, cycle: 1, ..self.shape });
         }
-        let is_tight = options.memory_limit.is_some() && self.tactics.room(self.work.problem, 14) == 0;
-        if is_tight && self.tactics.room(self.work.problem, 7) == 0 {
+        let lacks =
+            |panels| options.memory_limit.is_some() && self.tactics.room(self.work.problem, panels) == 0;
+        let mut ranks_lacking = [14, 7].map(|panels| f64::from(u8::from(lacks(panels))));
+        self.work.problem.pencil.ranks().sum(&mut ranks_lacking)?;
+        let [is_tight, is_short] = ranks_lacking.map(|ranks| ranks > 0.0);
+        if is_short {
             let vectors = 7 * WIDTH * rows * size_of::<T>();
             let matrices = self
                 .work
