@@ -20,6 +20,16 @@ impl<T: Scalar> Basis<T> {
         Self { panels: Vec::new(), projection: Projection::new(anchor), is_fresh: true }
     }
 
+    /// The space of Ritz vectors as [`drain`](Self::drain) returns them, with their values.
+    pub fn of_ritz_pairs(panels: Vec<Panel<T>>, values: &[f64], anchor: f64) -> Self {
+        Self { panels, projection: Projection::of_ritz_pairs(values, anchor), is_fresh: false }
+    }
+
+    /// The vectors that were added last.
+    pub fn newest(&self) -> Option<&Panel<T>> {
+        self.panels.last()
+    }
+
     pub fn stored_panels(&self) -> usize {
         self.panels.len()
     }
@@ -28,12 +38,22 @@ impl<T: Scalar> Basis<T> {
     pub fn append(
         &mut self,
         work: &mut Work<'_, '_, T>,
+        w: Panel<T>,
+        deflated: &[ArrayView2<'_, T>],
+    ) -> Result<()> {
+        let w = deflate(work, w, deflated)?;
+        self.append_as_is(work, w, deflated)
+    }
+
+    /// As [`append`](Self::append), for vectors that are M-orthogonal to `deflated` already.
+    pub fn append_as_is(
+        &mut self,
+        work: &mut Work<'_, '_, T>,
         mut w: Panel<T>,
         deflated: &[ArrayView2<'_, T>],
     ) -> Result<()> {
         let tolerated = T::EPSILON.powf(-0.13);
         for is_last in [false, false, true] {
-            w = deflate(work, w, deflated)?;
             if w.ncols() == 0 {
                 break;
             }
@@ -55,7 +75,8 @@ impl<T: Scalar> Basis<T> {
             // Too much has cancelled to trust the products: form the directions and measure again.
             let explicit =
                 work.combine(&views(self.panels.iter().chain([&w])), extension.directions.view())?;
-            work.stock.give([std::mem::replace(&mut w, explicit)]);
+            work.stock.give([w]);
+            w = deflate(work, explicit, deflated)?;
         }
         work.stock.give([w]);
         Ok(())

@@ -43,9 +43,11 @@ fn structure<'p, T: Scalar>(problem: &'p Problem<'_, T>) -> Result<&'p Structure
 }
 
 impl Direct {
-    /// Keeps what depends on the pattern alone.
-    pub fn forget_values(&mut self) {
-        *self = Self { plan: self.plan.take(), symbolic: self.symbolic.take(), ..Self::default() };
+    /// Keeps what depends on the pattern alone, or on an M that `is_same_mass`.
+    pub fn forget_values(&mut self, is_same_mass: bool) {
+        self.counts.clear();
+        self.is_mass_proved &= is_same_mass;
+        self.is_regular = false;
     }
 
     /// Before the analysis, a guess at what dissection would make of the minimum-degree cost.

@@ -1,10 +1,19 @@
 //! Without a count: looks afresh for what the iteration may have missed.
 
+use std::array::from_fn;
+
+use super::Progress;
+use super::basis::Basis;
 use super::iteration::Shape;
+use super::poles::Poles;
 use super::region::Region;
 use super::search::{Search, Step};
-use crate::Scalar;
-use crate::dense::WIDTH;
+use crate::dense::{Panel, Row, WIDTH};
+use crate::{Result, Scalar};
+
+/// With a complete factor: the least steps of a probe, and the share of its distance by which the
+/// nearest Ritz value may still move in the last.
+const EXACT_STEPS: (usize, f64) = (3, 0.3);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Probe {
@@ -39,35 +48,42 @@ impl<T: Scalar> Search<'_, '_, T> {
         if values.iter().any(|&value| wanted.contains(value)) {
             return Ok(Probe::Found);
         }
-        let (shape, kept) = (self.shape, ranking.len().min(2 * WIDTH));
-        self.parked = self.basis.drain(&mut self.work, &ranking[..kept]);
+        let (shape, anchor, kept) =
+            (self.shape, self.basis.projection.anchor, &ranking[..ranking.len().min(2 * WIDTH)]);
+        self.parked = self.basis.drain(&mut self.work, kept);
         self.shape = Shape { block: WIDTH, kept: WIDTH, protected: 0, ..shape };
         let outcome = self.iterate_probe(&Region { span: wanted, cuts: Vec::new(), ..region.clone() });
         self.shape = shape;
         let parked = std::mem::take(&mut self.parked);
-        let is_over = outcome.as_ref().is_ok_and(|&probe| probe == Probe::Quiet);
         // What the probe has found stays; otherwise the parked vectors are the better ones.
-        if is_over {
+        if let Ok(Probe::Quiet) = outcome {
             self.clear_basis();
-        }
-        if outcome.is_ok() {
+            let values: Vec<f64> = kept.iter().map(|&index| values[index]).collect();
+            self.basis = Basis::of_ritz_pairs(parked, &values, anchor);
+        } else if outcome.is_ok() {
             self.append(parked, region)?;
         }
         outcome
     }
 
     fn iterate_probe(&mut self, region: &Region) -> Step<Probe> {
+        if self.tactics.is_stale() {
+            if self.is_quiet_with_stale_factor(region)? {
+                return Ok(Probe::Quiet);
+            }
+            self.tactics.renew(&mut self.work)?;
+        }
         if !self.add_random(WIDTH, region)? {
             return Ok(if self.parked.is_empty() { Probe::Exhausted } else { Probe::Quiet });
         }
         // A weak preconditioner needs steps in proportion to those that the first pair took.
         let history = &self.work.statistics.history;
         let first_lock = history.iter().position(|progress| progress.converged > 0).unwrap_or(history.len());
-        let (least, drift) = if self.tactics.is_exact() { (3, 0.3) } else { ((first_lock / 5).max(5), 0.1) };
+        let (least, drift) =
+            if self.tactics.is_exact() { EXACT_STEPS } else { ((first_lock / 5).max(5), 0.1) };
         let mut last = f64::INFINITY;
         for step in 1..20 * least {
-            let (values, wanted, ranking) = self.ritz(region)?;
-            let Some(gap) = ranking.first().map(|&nearest| wanted.distance(values[nearest])) else { break };
+            let Some(gap) = self.nearest_gap(region)? else { break };
             if gap == 0.0 {
                 return Ok(Probe::Found);
             }
@@ -80,5 +96,57 @@ impl<T: Scalar> Search<'_, '_, T> {
             self.expand(region, survey)?;
         }
         Ok(Probe::Quiet)
+    }
+
+    /// An old factor all but annihilates a mode that was stiff when it was made, so random vectors
+    /// must not simply pass through it. They are relaxed instead, which leaves such a mode as it is.
+    /// False if a mode shows, or if the factor is too far off to tell.
+    fn is_quiet_with_stale_factor(&mut self, region: &Region) -> Step<bool> {
+        let Some((aim, Poles::Real(_))) = self.tactics.aimed else { return Ok(false) };
+        let to_end = region.span.upper - aim.centre;
+        let reach = if to_end.is_finite() { to_end.max(aim.reach) } else { aim.reach };
+        // For any one shift there is a change of stiffness that a step cancels.
+        let shifts: Row<f64> =
+            from_fn(|column| aim.centre + reach * (0.75 + 0.5 * column as f64 / WIDTH as f64));
+        let ((least, drift), mut last) = (EXACT_STEPS, f64::INFINITY);
+        let mut x = self.random_in_complement(WIDTH)?;
+        for step in 1..=2 * least {
+            if x.ncols() == 0 {
+                break;
+            }
+            let relaxed = self.relax(x, &shifts)?;
+            self.append(vec![relaxed], region)?;
+            let Some(gap) = self.nearest_gap(region)?.filter(|&gap| gap > 0.0) else { return Ok(false) };
+            if step >= least && (last - gap).abs() <= drift * gap {
+                return Ok(true);
+            }
+            last = gap;
+            self.work.statistics.outer_iterations += 1;
+            let progress = Progress {
+                iteration: self.work.statistics.outer_iterations,
+                subspace: self.basis.projection.len(),
+                ..self.work.statistics.history.last().copied().unwrap_or_default()
+            };
+            self.report(progress, true)?;
+            x = self.work.copy(self.basis.newest().expect("a Ritz value has a vector"))?;
+        }
+        self.work.stock.give([x]);
+        Ok(false)
+    }
+
+    /// `x − P (K − shift M) x` for the pole's solve P. With an exact P that is a multiple of `P M x`.
+    fn relax(&mut self, mut x: Panel<T>, shifts: &Row<f64>) -> Result<Panel<T>> {
+        let (mut r, mx) = (self.work.stiffness_times(&x)?, self.work.mass_times(&x)?);
+        let mx_rows = mx.rows();
+        r.map_rows(|row, kx| from_fn(|j| kx[j] - mx_rows[row][j].scaled(shifts[j])));
+        self.work.stock.give([mx]);
+        self.correct(&mut x, r)?;
+        Ok(x)
+    }
+
+    /// How far the nearest Ritz value is from the region.
+    fn nearest_gap(&mut self, region: &Region) -> Result<Option<f64>> {
+        let (values, wanted, ranking) = self.ritz(region)?;
+        Ok(ranking.first().map(|&nearest| wanted.distance(values[nearest])))
     }
 }

@@ -1,4 +1,4 @@
-//! From the user's start vectors to the solver's order, and from the locked pairs to the result.
+//! From the locked pairs to the result.
 
 use ndarray::{Array2, ShapeBuilder};
 
@@ -6,7 +6,7 @@ use super::region::Span;
 use super::search::Search;
 use super::trial::{Measure, Trial};
 use super::{Completeness, Solution, Status, Strategy};
-use crate::dense::{Panel, WIDTH};
+use crate::dense::WIDTH;
 use crate::{Result, Scalar, memory, parallel};
 
 /// A pair of the result: where its vector is, and its error bound.
@@ -17,38 +17,7 @@ struct Entry {
 }
 
 impl<T: Scalar> Search<'_, '_, T> {
-    pub fn take_start(&mut self, vectors: &Array2<T>, spare: Option<Panel<T>>) -> Result<()> {
-        let problem = self.work.problem;
-        let anywhere = Span { lower: f64::NEG_INFINITY, upper: f64::INFINITY };
-        for first in (0..vectors.ncols()).step_by(WIDTH) {
-            let columns = WIDTH.min(vectors.ncols() - first);
-            let mut x = problem.pencil.ranks().agree(self.work.stock.take(columns))?;
-            x.update_rows::<0>(|row, to, _| {
-                to.iter_mut()
-                    .zip(first..first + columns)
-                    .for_each(|(to, column)| *to = vectors[[problem.user_row(row), column]]);
-            });
-            if vectors.ncols() <= 4 * WIDTH {
-                self.start.push((x, anywhere));
-                continue;
-            }
-            // So many are handed to the slices as their turn comes.
-            let Trial { x, mx, r, measures } = Trial::new(&mut self.work, x, self.scale)?;
-            let lower = measures.iter().map(|measure| measure.value).fold(f64::INFINITY, f64::min);
-            self.work.stock.give([mx, r]);
-            self.start.push((x, Span { lower, ..anywhere }));
-        }
-        let last = self.start.last().map_or(anywhere, |last| last.1);
-        self.start.extend(spare.map(|spare| (spare, last)));
-        Ok(())
-    }
-
-    /// The result, and the Ritz vectors next in line, which help a warm start.
-    pub fn finish(
-        mut self,
-        status: Status,
-        completeness: Completeness,
-    ) -> Result<(Solution<T>, Option<Panel<T>>)> {
+    pub fn finish(mut self, status: Status, completeness: Completeness) -> Result<Solution<T>> {
         let (values, wanted, ranking) = self.ritz(&self.whole_region())?;
         let open = if status.is_converged() {
             0
@@ -69,10 +38,11 @@ impl<T: Scalar> Search<'_, '_, T> {
         if !status.is_converged() && self.locked.needs_polish {
             self.locked.polish(&mut self.work, self.scale)?;
         }
-        let spare = self.basis.drain(&mut self.work, next).pop();
+        self.tactics.guards = self.basis.drain(&mut self.work, next).pop();
         self.work.stock.release();
 
         let entries = self.entries(&next.iter().map(|&index| values[index]).collect::<Vec<_>>());
+        self.guard_with_unreturned(&entries);
         let largest = entries
             .iter()
             .filter(|entry| entry.measure.value.abs() > entry.bound)
@@ -87,7 +57,7 @@ impl<T: Scalar> Search<'_, '_, T> {
         };
         let vectors = self.gather(&entries);
         self.work.statistics.strategy = self.strategy();
-        let solution = Solution {
+        Ok(Solution {
             status,
             completeness,
             values: entries.iter().map(|entry| entry.measure.value).collect(),
@@ -102,8 +72,7 @@ impl<T: Scalar> Search<'_, '_, T> {
                 (measure.value - lower).abs().min((measure.value - upper).abs()) <= bound
             }),
             statistics: self.work.statistics,
-        };
-        Ok((solution, spare))
+        })
     }
 
     /// The pairs that answer the goal, ascending. `next` are Ritz values beyond them.
@@ -142,6 +111,27 @@ impl<T: Scalar> Search<'_, '_, T> {
             entries.truncate(count);
         }
         entries
+    }
+
+    /// Locked pairs that lie outside the goal would be in neither the result nor the guards.
+    fn guard_with_unreturned(&mut self, entries: &[Entry]) {
+        let Some(guards) = &mut self.tactics.guards else { return };
+        let mut is_returned = vec![false; self.locked.measures.len()];
+        entries.iter().for_each(|entry| is_returned[entry.index] = true);
+        let mut others: Vec<usize> = (0..is_returned.len()).filter(|&index| !is_returned[index]).collect();
+        let distance = |&index: &usize| self.goal.span.distance(self.locked.measures[index].value);
+        others.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
+        others.truncate(WIDTH / 2);
+        if others.is_empty() {
+            return;
+        }
+        let sources: Vec<_> =
+            others.iter().map(|index| (self.locked.panels[index / WIDTH].rows(), index % WIDTH)).collect();
+        guards.set_ncols(WIDTH.min(guards.ncols() + sources.len()));
+        guards.update_rows::<0>(|row, to, _| {
+            to.rotate_right(sources.len());
+            to.iter_mut().zip(&sources).for_each(|(to, &(from, column))| *to = from[row][column]);
+        });
     }
 
     /// Frees each panel once it is copied, so the vectors are never held twice.

@@ -4,6 +4,7 @@ use super::basis::deflate;
 use super::region::{Region, Span};
 use super::search::{Halt, Search, Step};
 use super::stall::Watch;
+use super::start::Waiting;
 use super::survey::Survey;
 use super::trial::Trial;
 use super::{Form, Progress, Status};
@@ -39,16 +40,9 @@ impl<T: Scalar> Search<'_, '_, T> {
         self.work.problem.pencil.ranks().sum(&mut ranks_lacking)?;
         let [is_tight, is_short] = ranks_lacking.map(|ranks| ranks > 0.0);
         if is_short {
-            let vectors = 7 * WIDTH * rows * size_of::<T>();
-            let matrices = self
-                .work
-                .problem
-                .pencil
-                .matrices()
-                .map_or(0, |(stiffness, mass)| stiffness.bytes() + mass.bytes());
             return Err(Error::OutOfMemory {
                 what: "the smallest search space, under the memory limit",
-                bytes: vectors + matrices,
+                bytes: 7 * self.work.problem.panel_bytes() + self.work.problem.matrix_bytes(),
             });
         }
         let (kept, cycle, momentum) = match (is_tight, self.tactics.is_exact()) {
@@ -101,6 +95,10 @@ impl<T: Scalar> Search<'_, '_, T> {
                 }
                 self.remedy(region, survey, lead)?;
                 watch.patience = self.patience()?;
+            } else if survey.active == 0 && self.shape.protected > 0 {
+                // The start vectors behind this block may need no solve either.
+                self.discard(survey);
+                self.fill(region)?;
             } else {
                 self.expand(region, survey)?;
             }
@@ -143,7 +141,8 @@ impl<T: Scalar> Search<'_, '_, T> {
         }
         self.grow_for_filter(open);
         let Shape { block, kept, protected, cycle, momentum } = self.shape;
-        let kept = kept.max(protected.min(open).next_multiple_of(WIDTH));
+        let guards = if protected > 0 && cycle > 1 { 3 * WIDTH / 4 } else { 0 };
+        let kept = kept.max((protected.min(open) + guards).next_multiple_of(WIDTH));
         let panels = (kept + usize::from(momentum) * block).div_ceil(WIDTH) + cycle * directions.len();
         if is_direct {
             self.clear_basis();
@@ -194,6 +193,15 @@ impl<T: Scalar> Search<'_, '_, T> {
         Ok(directions)
     }
 
+    /// Subtracts from `x` the real pole's solve with `residuals`.
+    pub fn correct(&mut self, x: &mut Panel<T>, residuals: Panel<T>) -> Result<()> {
+        let corrections = self.filter(residuals, None)?;
+        let rows = corrections[0].rows();
+        x.map_rows(|row, x| std::array::from_fn(|column| x[column] - rows[row][column]));
+        self.work.stock.give(corrections);
+        Ok(())
+    }
+
     pub fn append(&mut self, directions: Vec<Panel<T>>, region: &Region) -> Result<()> {
         let mut deflated = self.locked.from(region.floor);
         let is_partial = deflated.len() < self.locked.panels.len();
@@ -209,18 +217,22 @@ impl<T: Scalar> Search<'_, '_, T> {
             self.basis.projection.move_anchor(self.least_anchor().max(0.3 * self.scale))?;
             self.grow_for_filter(0);
         }
-        let belongs = |(_, span): &mut (Panel<T>, Span)| span.lower <= region.span.upper;
-        let start: Vec<Panel<T>> = self.start.extract_if(.., belongs).map(|start| start.0).collect();
-        self.shape.protected += start.iter().map(Panel::ncols).sum::<usize>();
-        self.append(start, region)?;
+        let start: Vec<_> = self.start.extract_if(.., |start| start.lowest <= region.span.upper).collect();
+        for Waiting { vectors, .. } in start {
+            self.shape.protected += vectors.ncols();
+            if self.locked.panels.is_empty() && self.parked.is_empty() {
+                self.basis.append_as_is(&mut self.work, vectors, &[])?;
+            } else {
+                self.append(vec![vectors], region)?;
+            }
+        }
         self.add_random(self.shape.block.saturating_sub(self.basis.projection.len()), region).map(drop)
     }
 
     /// Adds filtered random vectors. Returns false if no mass is left outside the deflated vectors.
     pub fn add_random(&mut self, count: usize, region: &Region) -> Result<bool> {
         for first in (0..count).step_by(WIDTH) {
-            let x = self.work.random(WIDTH.min(count - first))?;
-            let x = deflate(&mut self.work, x, &views(self.locked.panels.iter().chain(&self.parked)))?;
+            let x = self.random_in_complement(WIDTH.min(count - first))?;
             if x.ncols() == 0 {
                 self.work.stock.give([x]);
                 return Ok(false);
@@ -232,6 +244,12 @@ impl<T: Scalar> Search<'_, '_, T> {
             self.append(directions, region)?;
         }
         Ok(true)
+    }
+
+    /// At most a panel of random vectors, M-orthogonal to the locked and the parked ones.
+    pub fn random_in_complement(&mut self, count: usize) -> Result<Panel<T>> {
+        let x = self.work.random(count)?;
+        deflate(&mut self.work, x, &views(self.locked.panels.iter().chain(&self.parked)))
     }
 
     pub fn discard(&mut self, survey: Survey<T>) {

@@ -21,10 +21,13 @@ mod sizes;
 mod solution;
 mod solver;
 mod stall;
+mod start;
+mod stuck;
 mod survey;
 mod sweep;
 mod tactics;
 mod trial;
+mod turns;
 mod work;
 
 pub use options::{Form, KrylovKind, Options, Pole, PreconditionerKind, Verify};

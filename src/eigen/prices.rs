@@ -33,6 +33,11 @@ impl Prices {
         self.factorization() + (5.0 + 0.55 * modes as f64) * self.exact_iteration()
     }
 
+    /// What a factor costs a warm start when the pencil has since changed by the factor `exp(change)`.
+    pub fn iterations_lost(change: f64, modes: usize) -> f64 {
+        change * (modes as f64).clamp(25.0, 125.0)
+    }
+
     pub fn with_multigrid(&self, modes: usize) -> f64 {
         2000.0 * self.nonzeros + (8.0 + 1.1 * modes as f64) * self.iteration(30.0 * self.nonzeros)
     }

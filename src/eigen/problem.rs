@@ -6,8 +6,9 @@ use ndarray::{Array2, Axis};
 
 use super::definiteness::{self, Mass};
 use super::sizes::Sizes;
+use crate::dense::Row;
 use crate::sparse::{Graph, Nodes};
-use crate::{Ordering, Pencil, Result, Scalar};
+use crate::{Ordering, Pencil, Result, Scalar, SparseMatrix};
 
 /// The node graph of a pencil with matrices, and the order in which the solver keeps its rows.
 pub(super) struct Structure {
@@ -27,21 +28,56 @@ pub(super) struct Problem<'a, T: Scalar> {
 
 impl<'a, T: Scalar> Problem<'a, T> {
     /// With `reorder`, neighbours in the mesh become neighbours in memory. The structure of an
-    /// `earlier` pencil is kept if it covers this one.
-    pub fn new(given: Pencil<'a, T>, reorder: bool, earlier: Option<&Arc<Structure>>) -> Result<Self> {
+    /// `earlier` problem is kept if it covers this one, and its verdict on M if that is the same.
+    pub fn new(given: Pencil<'a, T>, reorder: bool, earlier: Option<&Self>) -> Result<Self> {
         let (pencil, structure) = match given.matrices() {
             None => (given, None),
             Some(_) => {
-                let kept = earlier
-                    .filter(|earlier| earlier.is_reordered == reorder && earlier.order.len() == given.dim());
-                let (pencil, structure) = arrange(&given, reorder, kept)?;
+                let kept = earlier.filter(|earlier| earlier.is_reordered() == reorder);
+                let (pencil, structure) =
+                    match kept.map_or(Ok(None), |earlier| earlier.arrange_alike(&given))? {
+                        Some(arranged) => arranged,
+                        None => arrange(&given, reorder)?,
+                    };
                 (pencil, Some(structure))
             }
         };
         let sizes = Sizes::new(&pencil)?;
         let mut problem = Self { pencil, structure, sizes, mass: Mass::Unknown };
-        problem.mass = definiteness::examine_mass(&problem)?;
+        problem.mass = match earlier.filter(|earlier| earlier.has_mass_of(&problem)) {
+            Some(earlier) => earlier.mass,
+            None => definiteness::examine_mass(&problem)?,
+        };
         Ok(problem)
+    }
+
+    /// `given` in this problem's order, if its graph covers the new pattern.
+    fn arrange_alike(&self, given: &Pencil<'a, T>) -> Result<Option<Arranged<'a, T>>> {
+        let (Some(structure), Some(old), Some(new)) =
+            (&self.structure, self.pencil.matrices(), given.matrices())
+        else {
+            return Ok(None);
+        };
+        let Structure { order, nodes, graph, .. } = &**structure;
+        let arranged = |old: &SparseMatrix<T>, new: &SparseMatrix<T>| -> Result<Option<SparseMatrix<T>>> {
+            if let Some(refilled) = old.refilled(new, order)? {
+                return Ok(Some(refilled));
+            }
+            let matrix = new.reordered(order, nodes.uniform_size)?;
+            Ok(graph.covers(&Graph::of_nodes(&[&matrix], nodes)).then_some(matrix))
+        };
+        let Some(stiffness) = arranged(old.0, new.0)? else { return Ok(None) };
+        let Some(mass) = arranged(old.1, new.1)? else { return Ok(None) };
+        Ok(Some((assembled(given, stiffness, mass, order)?, structure.clone())))
+    }
+
+    pub fn has_order_of(&self, other: &Self) -> bool {
+        self.structure.as_ref().map(Arc::as_ptr) == other.structure.as_ref().map(Arc::as_ptr)
+    }
+
+    pub fn has_mass_of(&self, other: &Self) -> bool {
+        let both = self.pencil.matrices().zip(other.pencil.matrices());
+        both.is_some_and(|((_, own), (_, other))| own.is_clone_of(other))
     }
 
     pub fn is_reordered(&self) -> bool {
@@ -50,6 +86,14 @@ impl<'a, T: Scalar> Problem<'a, T> {
 
     pub fn rows(&self) -> usize {
         self.pencil.dim()
+    }
+
+    pub fn matrix_bytes(&self) -> usize {
+        self.pencil.matrices().map_or(0, |(stiffness, mass)| stiffness.bytes() + mass.bytes())
+    }
+
+    pub fn panel_bytes(&self) -> usize {
+        self.rows() * size_of::<Row<T>>()
     }
 
     /// The user's number, on this rank, for one of the solver's rows.
@@ -71,22 +115,12 @@ impl<'a, T: Scalar> Problem<'a, T> {
     }
 }
 
-fn arrange<'a, T: Scalar>(
-    given: &Pencil<'a, T>,
-    reorder: bool,
-    earlier: Option<&Arc<Structure>>,
-) -> Result<(Pencil<'a, T>, Arc<Structure>)> {
-    let graph_of = |pencil: &Pencil<'a, T>, nodes: &Nodes| {
-        pencil.matrices_for("an ordering").map(|(stiffness, mass)| Graph::of_nodes(&[stiffness, mass], nodes))
-    };
-    if let Some(earlier) = earlier {
-        let pencil = reordered(given, &earlier.order, earlier.nodes.uniform_size)?;
-        if earlier.graph.covers(&graph_of(&pencil, &earlier.nodes)?) {
-            return Ok((pencil, earlier.clone()));
-        }
-    }
-    let nodes = Nodes::detect(given.matrices_for("an ordering")?.0);
-    let graph = graph_of(given, &nodes)?;
+type Arranged<'a, T> = (Pencil<'a, T>, Arc<Structure>);
+
+fn arrange<'a, T: Scalar>(given: &Pencil<'a, T>, reorder: bool) -> Result<Arranged<'a, T>> {
+    let (stiffness, mass) = given.matrices_for("an ordering")?;
+    let nodes = Nodes::detect(stiffness);
+    let graph = Graph::of_nodes(&[stiffness, mass], &nodes);
     let node_order =
         if reorder { Ordering::ReverseCuthillMcKee } else { Ordering::Natural }.of_graph(&graph)?;
     let order = nodes.expand(&node_order);
@@ -101,12 +135,21 @@ fn reordered<'a, T: Scalar>(
     node_size: usize,
 ) -> Result<Pencil<'a, T>> {
     let (stiffness, mass) = pencil.matrices_for("an ordering")?;
-    let result =
-        Pencil::of_checked(stiffness.reordered(order, node_size)?, mass.reordered(order, node_size)?);
+    assembled(pencil, stiffness.reordered(order, node_size)?, mass.reordered(order, node_size)?, order)
+}
+
+/// The pencil of two matrices that are in `order`, with the near-null vectors that were `given`.
+fn assembled<'a, T: Scalar>(
+    given: &Pencil<'a, T>,
+    stiffness: SparseMatrix<T>,
+    mass: SparseMatrix<T>,
+    order: &[u32],
+) -> Result<Pencil<'a, T>> {
+    let result = Pencil::of_checked(stiffness, mass);
     let rows = |vectors: &Array2<T>| {
         vectors.select(Axis(0), &order.iter().map(|&row| row as usize).collect::<Vec<_>>())
     };
-    match pencil.near_null() {
+    match given.near_null() {
         Some(vectors) => result.with_near_null(rows(vectors)),
         None => Ok(result),
     }

@@ -4,7 +4,7 @@
 //! also where M is singular; the wanted eigenvalues `τ + 1/μ` have the largest μ, so they are
 //! accurate however stiff the other directions are.
 
-use ndarray::{Array2, ArrayView2, Axis, s};
+use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 
 use crate::dense::{adjoint, product};
 use crate::kernels::hermitian_eigen;
@@ -47,6 +47,18 @@ impl<T: Scalar> Projection<T> {
         }
     }
 
+    /// For stored vectors that are Ritz vectors of M-norm 1, by ascending value or not.
+    pub fn of_ritz_pairs(values: &[f64], anchor: f64) -> Self {
+        let lengths: Vec<f64> = values.iter().map(|value| (value - anchor).sqrt()).collect();
+        let diagonal = |power: i32| {
+            Array2::from_diag(
+                &lengths.iter().map(|length| T::from_real(length.powi(power))).collect::<Array1<T>>(),
+            )
+        };
+        let previous = Array2::zeros((values.len(), 0));
+        Self { directions: diagonal(-1), mass: diagonal(-2), is_diagonal: false, anchor, lengths, previous }
+    }
+
     pub fn len(&self) -> usize {
         self.directions.ncols()
     }
@@ -59,9 +71,8 @@ impl<T: Scalar> Projection<T> {
     pub fn diagonalize(&mut self) -> Result<()> {
         if !std::mem::replace(&mut self.is_diagonal, true) {
             let (negated, vectors) = hermitian_eigen(self.mass.mapv(|entry| -entry).view())?;
-            self.mass = Array2::from_diag(
-                &negated.iter().map(|value| T::from_real(-value)).collect::<ndarray::Array1<T>>(),
-            );
+            self.mass =
+                Array2::from_diag(&negated.iter().map(|value| T::from_real(-value)).collect::<Array1<T>>());
             self.directions = product(self.directions.view(), vectors.view());
             self.previous = product(adjoint(vectors.view()).view(), self.previous.view());
         }

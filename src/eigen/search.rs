@@ -8,7 +8,9 @@ use super::iteration::Shape;
 use super::locked::Locked;
 use super::region::{Cut, Region, Span};
 use super::sizes::assembly_noise;
+use super::start::Waiting;
 use super::tactics::Tactics;
+use super::turns::Turns;
 use super::work::Work;
 use super::{Completeness, Progress, Status, Verify};
 use crate::dense::Panel;
@@ -49,8 +51,7 @@ pub(super) struct Search<'s, 'a, T: Scalar> {
     pub shape: Shape,
     /// Ritz vectors set aside during a probe.
     pub parked: Vec<Panel<T>>,
-    /// Start vectors that are not in the basis yet, with the span of their Rayleigh quotients.
-    pub start: Vec<(Panel<T>, Span)>,
+    pub start: Vec<Waiting<T>>,
     /// Where every eigenvalue has to be found: the goal with a margin, or all up to its end.
     pub range: Span,
     /// The inertia at the ends of the range, once counted.
@@ -66,6 +67,7 @@ pub(super) struct Search<'s, 'a, T: Scalar> {
     pub last_seen: Vec<(f64, f64)>,
     /// Times that progress has stopped since a wanted pair last converged.
     pub stalls: usize,
+    pub turns: Turns,
 }
 
 impl<'s, 'a, T: Scalar> Search<'s, 'a, T> {
@@ -97,6 +99,7 @@ impl<'s, 'a, T: Scalar> Search<'s, 'a, T> {
             is_suspicious: false,
             last_seen: Vec::new(),
             stalls: 0,
+            turns: Turns::default(),
         }
     }
 
@@ -146,6 +149,7 @@ impl<'s, 'a, T: Scalar> Search<'s, 'a, T> {
     /// Chooses the preconditioner and the range, and counts where that pays from the start.
     fn plan(&mut self) -> Step {
         let (Span { lower, upper }, has_entries) = (self.goal.span, self.work.problem.structure.is_some());
+        self.tactics.drop_if_outdated(&mut self.work)?;
         self.tactics.choose(&mut self.work, self.starts_inside && lower.is_finite(), self.goal.lowest)?;
         let filter = self.tactics.options.filter.as_ref();
         let skips_below = filter.map_or(self.tactics.is_exact(), |filter| filter.is_two_sided());

@@ -121,6 +121,18 @@ impl Sizes {
 }
 
 impl Sizes {
+    /// The logarithm of the factor by which the diagonals differ from `other`'s. A block's worth of
+    /// rows is left out, since one iteration makes up for any change in those.
+    pub fn change_from(&self, other: &Self) -> f64 {
+        let factor = |a: f64, b: f64| if a == b { 1.0 } else { a.max(b) / a.min(b) };
+        let of_row = |row: usize| {
+            factor(self.stiffness[row], other.stiffness[row]).max(factor(self.mass[row], other.mass[row]))
+        };
+        let mut factors: Vec<f64> = (0..self.mass.len()).map(of_row).collect();
+        let rank = WIDTH.min(factors.len() / 2);
+        factors.select_nth_unstable_by(rank, |a, b| b.total_cmp(a)).1.ln()
+    }
+
     /// The weight of a row in a norm of forces that does not depend on the units of the unknowns.
     #[inline(always)]
     pub fn weight(&self, row: usize) -> f64 {

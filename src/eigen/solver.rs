@@ -12,10 +12,10 @@ use super::problem::Problem;
 use super::region::Span;
 use super::relay::Relay;
 use super::search::{Goal, Observer, Search};
+use super::start::checked_copy;
 use super::tactics::Tactics;
 use super::work::Work;
 use super::{Options, Progress, Solution, Verify};
-use crate::dense::Panel;
 use crate::error::require;
 use crate::krylov::KrylovMethod;
 use crate::parallel::Pool;
@@ -33,8 +33,6 @@ pub struct Solver<'a, T: Scalar> {
     tactics: Tactics<'a, T>,
     observer: Option<Box<Observer<'a>>>,
     start: Option<Array2<T>>,
-    /// The Ritz vectors that were next in line at the end of the last solve.
-    spare: Option<Panel<T>>,
     pool: Option<Arc<Pool>>,
 }
 
@@ -43,16 +41,7 @@ impl<'a, T: Scalar> Solver<'a, T> {
     pub fn new(pencil: Pencil<'a, T>) -> Self {
         let user = UserParts::default();
         let tactics = Tactics::new(Options::default(), user.clone(), Direct::default());
-        Self {
-            given: Some(pencil),
-            problem: None,
-            user,
-            tactics,
-            observer: None,
-            start: None,
-            spare: None,
-            pool: None,
-        }
+        Self { given: Some(pencil), problem: None, user, tactics, observer: None, start: None, pool: None }
     }
 
     /// Replaces the options.
@@ -105,26 +94,13 @@ impl<'a, T: Scalar> Solver<'a, T> {
 
     /// Starts the next solve from these vectors (columns), such as the modes of a similar pencil.
     pub fn start_from(&mut self, vectors: ArrayView2<'_, T>) -> Result<&mut Self> {
-        let rows = self.pencil().dim();
-        let check = || {
-            require!(
-                vectors.nrows() == rows,
-                "the start vectors have {} rows, the pencil has {rows}",
-                vectors.nrows()
-            );
-            require!(
-                vectors.iter().all(|entry| entry.is_finite()),
-                "a start vector holds a value that is not finite"
-            );
-            crate::memory::check_fits(vectors.len() * size_of::<T>(), "the start vectors")
-        };
-        self.pencil().ranks().agree(check())?;
-        self.start = Some(vectors.to_owned());
+        let pencil = self.pencil();
+        self.start = Some(pencil.ranks().agree(checked_copy(vectors, pencil.dim()))?);
         Ok(self)
     }
 
     /// Replaces the pencil by one of the same size. The ordering is kept if the pattern allows,
-    /// and the factor for as long as it works well.
+    /// and a complete factor while the values stay close to those it was made for.
     pub fn update(&mut self, pencil: Pencil<'a, T>) -> Result<&mut Self> {
         let (old, new) = (self.pencil().dim(), pencil.dim());
         require!(old == new, "the new pencil has {new} rows, the solver's has {old}");
@@ -173,13 +149,12 @@ impl<'a, T: Scalar> Solver<'a, T> {
             self.pencil().matrices_for("a proof of the count")?;
         }
         let start = self.start.take();
-        let spare = self.spare.take().filter(|_| start.is_some() && self.problem.is_some());
-        let (mut solution, spare) = self.with_search(goal, |mut search| {
-            start.map_or(Ok(()), |start| search.take_start(&start, spare))?;
+        let mut solution = self.with_search(goal, |mut search| {
+            let guards = search.tactics.guards.take();
+            start.map_or(Ok(()), |start| search.take_start(start, guards))?;
             let (status, completeness) = search.run()?;
             search.finish(status, completeness)
         })?;
-        self.spare = spare;
         let statistics = &mut solution.statistics;
         (statistics.global_sums, statistics.global_sum_bytes) = self.pencil().ranks().take_traffic();
         let seconds = &mut statistics.seconds;
@@ -242,20 +217,16 @@ impl<'a, T: Scalar> Solver<'a, T> {
             (None, _) => return Ok(()),
             (Some(given), _) => given.clone(),
         };
-        let earlier = self.problem.take().map(|problem| problem.structure);
+        let earlier = self.problem.take();
         let large = given.matrices().filter(|(stiffness, _)| stiffness.bytes() > 4 << 20);
         let is_freed = large.map(|(stiffness, _)| stiffness.watch());
         self.given = Some(given.clone());
-        let problem =
-            Problem::new(given, reorder, earlier.as_ref().and_then(Option::as_ref)).inspect_err(|_| {
-                self.tactics.direct = Direct::default();
-                self.reset_tactics();
-            })?;
-        let is_same_order = earlier.is_some_and(|earlier| {
-            earlier.as_ref().map(Arc::as_ptr) == problem.structure.as_ref().map(Arc::as_ptr)
-        });
-        if is_same_order {
-            self.tactics.retarget(&problem);
+        let problem = Problem::new(given, reorder, earlier.as_ref()).inspect_err(|_| {
+            self.tactics.direct = Direct::default();
+            self.reset_tactics();
+        })?;
+        if let Some(earlier) = earlier.filter(|earlier| earlier.has_order_of(&problem)) {
+            self.tactics.retarget(earlier, &problem);
         } else {
             self.tactics.direct = Direct::default();
             self.reset_tactics();

@@ -1,7 +1,5 @@
 //! Notices that progress has stopped, and what is then tried.
 
-use std::array::from_fn;
-
 use super::Status;
 use super::poles::Poles;
 use super::region::{Region, Span};
@@ -85,7 +83,7 @@ impl<T: Scalar> Search<'_, '_, T> {
         if !is_movable || self.stalls >= 2 {
             let aim = self.tactics.aimed.as_ref().map(|aimed| aimed.0);
             let was_exact = self.tactics.is_exact();
-            if self.tactics.is_stale {
+            if self.tactics.is_stale() {
                 self.tactics.aimed = None;
             } else if self.tactics.learn(self.work.problem, survey.trials[0].x.view()) {
                 self.work.note("slow progress; multigrid rebuilt with the lowest Ritz vectors".into());
@@ -153,9 +151,7 @@ impl<T: Scalar> Search<'_, '_, T> {
     /// Locks those of the nearly converged `vectors` that plain inverse iteration finishes. It removes
     /// errors too stiff or too light for Rayleigh-Ritz to see, as on rows with a penalty or no mass.
     fn purify(&mut self, vectors: &Panel<T>, wanted: Span, region: &Region) -> Result<()> {
-        let mut x = self.work.stock.take(vectors.ncols())?;
-        let rows = vectors.rows();
-        x.map_rows(|row, _| rows[row]);
+        let mut x = self.work.copy(vectors)?;
         let (mut candidates, before) = ((0..x.ncols()).collect::<Vec<usize>>(), self.locked.measures.len());
         for _ in 0..4 {
             let mut trial = Trial::new(&mut self.work, x, self.scale)?;
@@ -169,11 +165,9 @@ impl<T: Scalar> Search<'_, '_, T> {
                 |j: &mut usize| trial.measures[*j].is_lockable() && wanted.contains(trial.measures[*j].value);
             let done: Vec<usize> = candidates.extract_if(.., is_done).collect();
             self.locked.push(&mut self.work, &trial.x, &trial.measures, &done)?;
-            let corrections = self.filter(trial.r, None)?;
-            let rows = corrections[0].rows();
             x = trial.x;
-            x.map_rows(|row, x| from_fn(|column| x[column] - rows[row][column]));
-            self.work.stock.give(corrections.into_iter().chain([trial.mx]));
+            self.correct(&mut x, trial.r)?;
+            self.work.stock.give([trial.mx]);
         }
         self.work.stock.give([x]);
         if self.locked.measures.len() > before {

@@ -33,6 +33,11 @@ struct Pair {
     is_done: bool,
 }
 
+/// The error bound of a pair outside the `wanted` span, over what it may be once the pair has settled.
+fn unrest(measure: &Measure, wanted: Span) -> f64 {
+    measure.bound / (0.01 * wanted.distance(measure.value))
+}
+
 impl<T: Scalar> Search<'_, '_, T> {
     /// The Ritz values, what is wanted of them, and their ranking.
     pub fn ritz(&mut self, region: &Region) -> Result<(Vec<f64>, Span, Vec<usize>)> {
@@ -47,13 +52,14 @@ impl<T: Scalar> Search<'_, '_, T> {
         self.work.statistics.outer_iterations += 1;
         self.follow_with_anchor(region)?;
         let (values, wanted, mut ranking) = self.ritz(region)?;
+        self.take_turns(region, &values, wanted, &mut ranking);
         let mut trials = Vec::new();
         for indices in ranking[..ranking.len().min(self.shape.block)].chunks(WIDTH) {
             let x = self.basis.ritz_vectors(&mut self.work, indices)?;
             trials.push(Trial::new(&mut self.work, x, self.scale)?);
         }
         if may_lock {
-            self.discount_echoes(&mut trials, region)?;
+            self.help_stuck_pairs(&mut trials, wanted, region)?;
         }
         let leak = self.leak(&trials, region)?;
         let may_lock = may_lock && leak < T::EPSILON.powf(0.4);
@@ -65,6 +71,9 @@ impl<T: Scalar> Search<'_, '_, T> {
         };
         let pairs: Vec<Pair> =
             trials.iter().flat_map(|trial| &trial.measures).zip(&ranking).map(pair).collect();
+        for Pair { index, measure, is_wanted, .. } in &pairs {
+            self.turns.record(*index, if *is_wanted { measure.excess } else { unrest(measure, wanted) });
+        }
         let has_drifted = leak > T::EPSILON.powf(0.75)
             || pairs.iter().any(|pair| self.has_drifted(pair, values[pair.index]));
 
@@ -77,6 +86,7 @@ impl<T: Scalar> Search<'_, '_, T> {
             || self.stalls > 0
             || self.expected().is_some_and(|expected| self.found() + done >= expected);
         let left = if locks { self.lock(&trials, &pairs, region)? } else { Vec::new() };
+        self.turns.remove(&left);
         let lead = self.lead(&pairs, open, region.neighbours(wanted, &values), wanted);
         open += if locks { 0 } else { done };
 
@@ -95,6 +105,25 @@ impl<T: Scalar> Search<'_, '_, T> {
             progress,
             has_drifted,
         })
+    }
+
+    /// After a warm start, lets more pairs than the block holds take turns in it.
+    fn take_turns(&mut self, region: &Region, values: &[f64], wanted: Span, ranking: &mut [usize]) {
+        if self.shape.protected == 0 || self.stalls > 0 {
+            return;
+        }
+        // An inexact solve favours the low pairs about as little as a pole this far away.
+        let pole = region.centre.unwrap_or(-self.scale);
+        // A count ends the solve before the neighbours have to settle.
+        let neighbours =
+            if self.expected().is_some() { [None; 2] } else { region.neighbours(wanted, values) };
+        let is_needed =
+            |&&index: &&usize| wanted.contains(values[index]) || neighbours.contains(&Some(index));
+        let candidates = ranking.iter().take_while(is_needed).count();
+        // With more, a restart would drop a pair's directions before its next turn.
+        if candidates <= 3 * self.shape.block {
+            self.turns.order(&mut ranking[..candidates], values, pole);
+        }
     }
 
     /// Returns the places of the Ritz pairs that leave the basis.
@@ -119,12 +148,12 @@ impl<T: Scalar> Search<'_, '_, T> {
         neighbours: [Option<usize>; 2],
         wanted: Span,
     ) -> Option<Measure> {
-        let is_settled = |Measure { value, bound, .. }: Measure| {
+        let is_settled = |measure @ Measure { value, .. }: Measure| {
             let gap = wanted.distance(value);
             let screens = |other: f64| {
                 !wanted.contains(other) && (other - value).abs() <= gap && wanted.distance(other) <= gap
             };
-            value.is_infinite() || bound < 0.01 * gap || self.locked.values().any(screens)
+            value.is_infinite() || unrest(&measure, wanted) < 1.0 || self.locked.values().any(screens)
         };
         let holds_up = |pair: &&Pair| match open {
             0 => neighbours.contains(&Some(pair.index)) && !is_settled(pair.measure),
@@ -136,7 +165,10 @@ impl<T: Scalar> Search<'_, '_, T> {
             .filter(holds_up)
             .min_by(|a, b| a.measure.excess.total_cmp(&b.measure.excess));
         // The whole block may have converged at once, with more pairs waiting behind it.
-        lead.or(pairs.first().filter(|_| open > 0)).map(|pair| pair.measure)
+        let is_unseen = |index: &usize| pairs.iter().all(|pair| pair.index != *index);
+        let has_made_room = pairs.iter().any(|pair| pair.is_done);
+        let is_waiting = open > 0 || (has_made_room && neighbours.iter().flatten().any(is_unseen));
+        lead.or(pairs.first().filter(|_| is_waiting)).map(|pair| pair.measure)
     }
 
     fn progress(&self, pairs: &[Pair], done: usize, subspace: usize) -> Progress {
@@ -199,34 +231,5 @@ impl<T: Scalar> Search<'_, '_, T> {
     /// The anchor has to clear the rounding of K, and keep the whole region in view.
     pub fn least_anchor(&self) -> f64 {
         (0.01 * self.scale).max(T::EPSILON.powf(0.8) * self.work.problem.sizes.typical)
-    }
-
-    /// A pair cannot get more accurate than the locked pairs it is kept orthogonal to. One that has
-    /// stopped at their level is judged without their share.
-    fn discount_echoes(&mut self, trials: &mut [Trial<T>], region: &Region) -> Result<()> {
-        let echo = self.locked.measures.iter().map(|measure| measure.bound.powi(2)).sum::<f64>().sqrt();
-        let seen =
-            trials.iter().flat_map(|trial| &trial.measures).map(|measure| (measure.value, measure.residual));
-        let last_seen = std::mem::replace(&mut self.last_seen, seen.collect());
-        let is_stuck = |measure: &Measure| {
-            let is_same = |&(value, residual): &(f64, f64)| {
-                (value - measure.value).abs() <= measure.bound
-                    && (measure.residual / residual - 1.0).abs() < 0.3
-            };
-            !measure.is_lockable() && measure.bound <= 10.0 * echo && last_seen.iter().any(is_same)
-        };
-        for trial in trials {
-            let deflated = self.locked.from(region.floor);
-            if (self.stalls > 0 || trial.measures.iter().any(is_stuck)) && !deflated.is_empty() {
-                let before: Vec<bool> = trial.measures.iter().map(Measure::is_converged).collect();
-                trial.discount(&mut self.work, &deflated)?;
-                self.locked.needs_polish |= trial
-                    .measures
-                    .iter()
-                    .zip(before)
-                    .any(|(measure, before)| measure.is_lockable() && !before);
-            }
-        }
-        Ok(())
     }
 }

@@ -113,6 +113,10 @@ impl<T: Scalar> Search<'_, '_, T> {
                 let upper = search.wanted_of_locked().upper;
                 search.is_count_reached() || reached + 1e-3 * search.margin(reached) >= upper
             };
+            if !self.is_count_reached() && self.missing_below_pole() != Some(0) {
+                // An eigenvalue may have crossed the pole since its factor was made.
+                self.tactics.renew(&mut self.work)?;
+            }
             match self.missing_below_pole() {
                 _ if self.is_count_reached() => {}
                 Some(0) => {}

@@ -9,9 +9,10 @@ use super::parts::{Factory, UserParts, approximate_factory, krylov_method, row_s
 use super::poles::{ComplexPoles, Inner, PoleSolver, Poles};
 use super::prices::Prices;
 use super::problem::Problem;
+use super::sizes::Sizes;
 use super::work::{Work, timed};
 use super::{Form, KrylovKind, Options, Pole, PreconditionerKind as Kind};
-use crate::dense::{Stock, WIDTH};
+use crate::dense::{Panel, Stock, WIDTH};
 use crate::krylov::KrylovMethod;
 use crate::precond::complete::{Analysed, Cost};
 use crate::{Complex64, Error, Pencil, Result, Scalar, Shifted, memory};
@@ -37,8 +38,10 @@ pub(super) struct Tactics<'a, T: Scalar> {
     /// Krylov steps added because the preconditioner alone was too weak.
     added_steps: usize,
     pub aimed: Option<(Aim, Poles<'a, T>)>,
-    /// The poles were built for earlier values of the pencil.
-    pub is_stale: bool,
+    /// The sizes of the earlier pencil that the poles were built for, if they were.
+    built_for: Option<Sizes>,
+    /// The Ritz vectors that were next in line at the end of the last solve.
+    pub guards: Option<Panel<T>>,
     pub description: String,
 }
 
@@ -54,7 +57,8 @@ impl<'a, T: Scalar> Tactics<'a, T> {
             learned: None,
             added_steps: 0,
             aimed: None,
-            is_stale: false,
+            built_for: None,
+            guards: None,
             description: String::new(),
         }
     }
@@ -78,12 +82,12 @@ impl<'a, T: Scalar> Tactics<'a, T> {
 
     /// Bytes left for a preconditioner once the matrices and `panels` of vectors are in place.
     pub fn room(&self, problem: &Problem<'a, T>, panels: usize) -> usize {
-        let vectors = panels * problem.rows() * WIDTH * size_of::<T>();
-        let matrices =
-            problem.pencil.matrices().map_or(0, |(stiffness, mass)| stiffness.bytes() + mass.bytes());
-        let limit = self.options.memory_limit.map_or(usize::MAX, |limit| limit.saturating_sub(matrices));
+        let limit = self
+            .options
+            .memory_limit
+            .map_or(usize::MAX, |limit| limit.saturating_sub(problem.matrix_bytes()));
         let held = self.aimed.as_ref().map_or(0, |aimed| aimed.1.bytes());
-        limit.min(memory::available().saturating_add(held)).saturating_sub(vectors)
+        limit.min(memory::available().saturating_add(held)).saturating_sub(panels * problem.panel_bytes())
     }
 
     fn factor_bytes(&self, cost: Cost, single: bool) -> usize {
@@ -189,7 +193,7 @@ impl<'a, T: Scalar> Tactics<'a, T> {
         if let (Poles::Real(solver), Kind::Complete, None) = (&poles, self.kind, &self.user.factory) {
             self.direct.check_regular(work, Some(&*solver.preconditioner))?;
         }
-        (self.aimed, self.is_stale) = (Some((aim, poles)), false);
+        (self.aimed, self.built_for) = (Some((aim, poles)), None);
         Ok(aim)
     }
 
@@ -366,16 +370,40 @@ impl<'a, T: Scalar> Tactics<'a, T> {
         Ok(Some(change))
     }
 
-    /// Keeps the analysis and the poles for a pencil with the same pattern and changed values.
-    pub fn retarget(&mut self, problem: &Problem<'a, T>) {
-        self.direct.forget_values();
+    /// Keeps the analysis and a complete factor for a pencil with the same pattern and changed values.
+    pub fn retarget(&mut self, earlier: Problem<'a, T>, problem: &Problem<'a, T>) {
+        self.direct.forget_values(earlier.has_mass_of(problem));
+        // The direct form has no residual to correct an old factor with, and the others are cheap to build.
+        if self.options.form == Form::Direct || self.user.factory.is_some() || !self.is_exact() {
+            self.aimed = None;
+        }
         if let Some((_, poles)) = &mut self.aimed {
             poles.retarget(&problem.pencil);
-            self.is_stale = true;
+            self.built_for.get_or_insert(earlier.sizes);
         }
-        // The direct form has no residual to correct an old factor with.
-        if self.options.form == Form::Direct || self.user.factory.is_some() {
+    }
+
+    /// Whether the poles were built for earlier values of the pencil.
+    pub fn is_stale(&self) -> bool {
+        self.aimed.is_some() && self.built_for.is_some()
+    }
+
+    /// Drops a stale factor that would cost more in iterations than a new one.
+    pub fn drop_if_outdated(&mut self, work: &mut Work<'_, 'a, T>) -> Result<()> {
+        let Some(earlier) = self.built_for.as_ref().filter(|_| self.is_stale()) else { return Ok(()) };
+        let modes = self.hint().map_or(0, |(_, below)| 2 * below);
+        let lost = Prices::iterations_lost(work.problem.sizes.change_from(earlier), modes);
+        if lost > self.factor_price(work)? {
             self.aimed = None;
+        }
+        Ok(())
+    }
+
+    /// Builds stale poles again where they are.
+    pub fn renew(&mut self, work: &mut Work<'_, 'a, T>) -> Result<()> {
+        match self.aimed.take_if(|_| self.built_for.is_some()).map(|(aim, _)| aim) {
+            Some(aim) => self.aim(work, aim, 0.0).map(drop),
+            None => Ok(()),
         }
     }
 

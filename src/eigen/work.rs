@@ -78,6 +78,12 @@ impl<'w, 'a, T: Scalar> Work<'w, 'a, T> {
         Ok(panel)
     }
 
+    pub fn copy(&mut self, x: &Panel<T>) -> Result<Panel<T>> {
+        let (mut copy, rows) = (self.stock.take(x.ncols())?, x.rows());
+        copy.map_rows(|row, _| rows[row]);
+        Ok(copy)
+    }
+
     /// New random vectors that weigh on every mode alike, however the mass is spread.
     pub fn random(&mut self, columns: usize) -> Result<Panel<T>> {
         self.seed = random::mix(self.seed);

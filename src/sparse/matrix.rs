@@ -142,6 +142,10 @@ impl<T: Scalar> SparseMatrix<T> {
         move || storage.strong_count() == 0
     }
 
+    pub(crate) fn is_clone_of(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+
     /// The rows in a group.
     pub(crate) fn height(&self) -> usize {
         self.0.height

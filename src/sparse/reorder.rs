@@ -1,5 +1,8 @@
 //! The copy of a matrix that the solver works on: rows in a local order, in groups.
 
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
 use super::graph::fill;
 use super::matrix::Storage;
 use super::{SparseMatrix, inverse};
@@ -15,6 +18,48 @@ impl<T: Scalar> SparseMatrix<T> {
         let suits = |&height: &usize| node_size.is_multiple_of(height) && fill(self, height, 1) <= 1.3;
         let height = [3, 2].into_iter().find(suits).unwrap_or(1);
         self.rearranged(order, &inverse(order), height, true)
+    }
+
+    /// `given` in this matrix's pattern and `order`, which saves the sorting; a clone of this matrix if
+    /// no value differs. `None` if an entry has no place.
+    pub(crate) fn refilled(&self, given: &Self, order: &[u32]) -> Result<Option<Self>> {
+        let Storage { ncols, height, ref starts, ref columns, values: ref old, hermitian } = *self.storage();
+        let mut values = memory::zeros::<T>(old.len(), WHAT)?;
+        let groups = starts.len() - 1;
+        let step = groups.div_ceil(parallel::threads()).max(GROUPS_PER_TASK);
+        let (mut left, has_no_place, differs) =
+            (&mut values[..], AtomicBool::new(false), AtomicBool::new(false));
+        let parts = (0..groups).step_by(step).map(|first| {
+            let groups = first..groups.min(first + step);
+            (parallel::take(&mut left, (starts[groups.end] - starts[first]) * height), groups)
+        });
+        parallel::for_each(parts, |_, (values, groups)| {
+            // For each of the given columns, one past its latest place in `columns`.
+            let (mut ends, offset) = (vec![0; ncols], starts[groups.start]);
+            for group in groups {
+                for place in starts[group]..starts[group + 1] {
+                    ends[order[columns[place] as usize] as usize] = place + 1;
+                }
+                for (within, &row) in order[group * height..][..height].iter().enumerate() {
+                    for (column, value) in given.row(row as usize) {
+                        if ends[column] > starts[group] {
+                            values[(ends[column] - 1 - offset) * height + within] = value;
+                        } else if !value.is_zero() {
+                            return has_no_place.store(true, Relaxed);
+                        }
+                    }
+                }
+            }
+            differs.fetch_or(*values != old[offset * height..][..values.len()], Relaxed);
+        });
+        Ok(match (has_no_place.into_inner(), differs.into_inner()) {
+            (true, _) => None,
+            (false, false) => Some(self.clone()),
+            (false, true) => {
+                let (starts, columns) = (starts.clone(), columns.clone());
+                Some(Self::from_storage(Storage { ncols, height, starts, columns, values, hermitian }))
+            }
+        })
     }
 
     /// The same matrix in groups of `height` rows.

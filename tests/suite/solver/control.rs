@@ -1,13 +1,12 @@
-//! Watching, stopping, repeating and reusing a solve.
+//! Watching, stopping and repeating a solve.
 
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use slrf::ndarray::{ArrayView2, ArrayViewMut2};
-use slrf::precond::Jacobi;
 use slrf::{Error, FnOperator, LinearOperator, Pencil, Solver, Status};
 
-use super::pencils::{known, membrane, product, rod};
+use super::pencils::{membrane, product, rod};
 
 #[test]
 fn same_seed_and_threads_give_the_same_bits() {
@@ -66,51 +65,4 @@ fn failing_callback_returns_its_own_error() {
     let mut solver = Solver::new(Pencil::matrix_free(stiffness, &known.mass).unwrap());
     assert!(matches!(solver.solve(0.0, known.above(5)), Err(Error::Callback { code: 42, .. })));
     known.expect(&solver.solve(0.0, known.above(5)).unwrap(), 0..5);
-}
-
-#[test]
-fn prepared_solver_keeps_its_factor_and_takes_start_vectors() {
-    let old = membrane();
-    let mut solver = old.solver(|_| ());
-    let cold = solver.solve(0.0, old.above(20)).unwrap();
-    let wider = solver.solve(0.0, old.above(22)).unwrap();
-    old.expect(&wider, 0..22);
-    assert_eq!((cold.statistics.factorizations, wider.statistics.factorizations), (1, 0));
-
-    let stiffer = old.stiffness.triplets().map(|(i, j, value)| (i, j, 1.01 * value)).collect();
-    let new = known(
-        old.values.len(),
-        stiffer,
-        old.mass.triplets().collect(),
-        old.values.iter().map(|value| 1.01 * value).collect(),
-    );
-    let warm = solver
-        .update(new.pencil())
-        .unwrap()
-        .start_from(cold.vectors.view())
-        .unwrap()
-        .solve(0.0, new.above(20))
-        .unwrap();
-    new.expect(&warm, 0..20);
-    assert!(
-        warm.statistics.factorizations == 0
-            && 2 * warm.statistics.outer_iterations < cold.statistics.outer_iterations
-    );
-}
-
-#[test]
-fn update_to_an_unrelated_pencil_is_solved_too() {
-    let (first, other_pattern) = (membrane(), rod(691, false));
-    let softer = first.stiffness.triplets().map(|(i, j, value)| (i, j, 1e-3 * value)).collect();
-    let other_values = known(
-        690,
-        softer,
-        first.mass.triplets().collect(),
-        first.values.iter().map(|value| 1e-3 * value).collect(),
-    );
-    let mut solver = first.solver(|_| ());
-    for known in [&first, &other_values, &other_pattern, &first] {
-        known.expect(&solver.update(known.pencil()).unwrap().solve(0.0, known.above(10)).unwrap(), 0..10);
-    }
-    first.expect(&solver.preconditioner_factory(Jacobi).solve(0.0, first.above(10)).unwrap(), 0..10);
 }

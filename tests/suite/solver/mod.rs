@@ -7,3 +7,4 @@ mod methods;
 mod pencils;
 mod planted;
 mod refusals;
+mod reuse;

@@ -16,6 +16,8 @@ struct Planted<T> {
     values: Vec<f64>,
     /// How far the rounding of the entries may have moved them.
     slack: f64,
+    /// The stiffness before a few modes were made far softer.
+    earlier_stiffness: SparseMatrix<T>,
 }
 
 fn spectrum(rng: &mut TestRng, order: usize) -> Vec<f64> {
@@ -121,8 +123,21 @@ fn plant<T: Scalar>(rng: &mut TestRng, order: usize) -> Planted<T> {
     };
     let stiffness = assemble(&|mode| values.get(mode).copied().unwrap_or(unit));
     let mass = assemble(&|mode| f64::from(u8::from(mode < finite)));
+    let was_stiff = |mode: usize| order.is_multiple_of(2) && mode % 23 == order % 23;
+    let earlier_stiffness = assemble(&|mode| match values.get(mode) {
+        Some(&value) if was_stiff(mode) => value + unit * 10f64.powi((order % 5) as i32 - 1),
+        value => value.copied().unwrap_or(unit),
+    });
     values.sort_by(f64::total_cmp);
-    Planted { stiffness, mass, values, slack: 100.0 * T::EPSILON * unit }
+    Planted { stiffness, mass, values, slack: 100.0 * T::EPSILON * unit, earlier_stiffness }
+}
+
+/// `D A D`, where D differs from 1 by up to `change` on a third of the rows.
+fn distorted<T: Scalar>(matrix: &SparseMatrix<T>, change: f64) -> SparseMatrix<T> {
+    let order = matrix.nrows();
+    let factor = |row: usize| if 3 * row < order { 1.0 + change * (row as f64).sin() } else { 1.0 };
+    let entries = matrix.triplets().map(|(i, j, value)| (i, j, value.scaled(factor(i) * factor(j))));
+    SparseMatrix::from_triplets(order, order, entries).unwrap()
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -132,6 +147,8 @@ pub enum Method {
     ComplexPole,
     Filter,
     MatrixFree,
+    /// After a solve of a different pencil, mostly with its modes as the start.
+    Warm,
 }
 
 pub const OTHER_METHODS: [Method; 5] = [
@@ -153,7 +170,7 @@ pub enum Verdict {
 pub fn run<T: Scalar>(seed: u64, orders: std::ops::Range<usize>, method: Method) -> Verdict {
     let rng = &mut TestRng::from_seed(RngAlgorithm::ChaCha, &seed.to_le_bytes().repeat(4));
     let order = rng.random_range(orders);
-    let Planted { stiffness, mass, values, slack } = plant::<T>(rng, order);
+    let Planted { stiffness, mass, values, slack, earlier_stiffness } = plant::<T>(rng, order);
     // A cut between two eigenvalues that no solver could confuse; `None` is beyond the spectrum.
     let is_clear =
         |index: usize| values[index] - values[index - 1] > 1e-6 * values[index].abs() + 100.0 * slack;
@@ -186,7 +203,7 @@ pub fn run<T: Scalar>(seed: u64, orders: std::ops::Range<usize>, method: Method)
     (options.seed, options.threads) = (seed, Some(1 + usize::from(seed.is_multiple_of(16))));
     options.verify = [Verify::Auto, Verify::Always, Verify::Never][rng.random_range(0..3)];
     match method {
-        Method::Default => {}
+        Method::Default | Method::Warm => {}
         Method::Approximate(kind) => options.preconditioner = kind,
         Method::ComplexPole => options.pole = Pole::Complex(0.5),
         Method::Filter => options.filter = RationalFilter::gauss_legendre(3).ok(),
@@ -197,11 +214,24 @@ pub fn run<T: Scalar>(seed: u64, orders: std::ops::Range<usize>, method: Method)
         "seed {seed}, order {order}, modes {first}..{last} in [{lower:e}, {upper:e}], by count {by_count}, {:?}",
         options.verify
     );
-    let solve = || {
+    let ask =
+        |solver: &mut Solver<'_, T>| if by_count { solver.lowest(last) } else { solver.solve(lower, upper) };
+    let mut solve = || {
         let pencil = if method == Method::MatrixFree { Pencil::matrix_free } else { Pencil::new };
         let mut solver = Solver::new(pencil(stiffness.clone(), mass.clone())?);
         solver.options(options.clone());
-        if by_count { solver.lowest(last) } else { solver.solve(lower, upper) }
+        if method == Method::Warm {
+            let [of_stiffness, of_mass] =
+                [(); 2].map(|()| [0.0, 1e-6, 1e-3, 1e-2, 0.3][rng.random_range(0..5)]);
+            solver.update(pencil(distorted(&earlier_stiffness, of_stiffness), distorted(&mass, of_mass))?)?;
+            if let Ok(earlier) = ask(&mut solver)
+                && rng.random_bool(0.8)
+            {
+                solver.start_from(earlier.vectors.view())?;
+            }
+            solver.update(pencil(stiffness.clone(), mass.clone())?)?;
+        }
+        ask(&mut solver)
     };
     match solve() {
         Err(error) => Verdict::NotConverged(format!("{request}: {error}")),
@@ -235,6 +265,12 @@ proptest! {
     #[test]
     fn planted_spectra_are_found(seed: u64) {
         let verdict = run_either(seed, ITERATIVE, Method::Default);
+        prop_assert!(matches!(verdict, Verdict::Right), "{verdict:?}");
+    }
+
+    #[test]
+    fn planted_spectra_are_found_after_an_update(seed: u64) {
+        let verdict = run_either(seed, ITERATIVE, Method::Warm);
         prop_assert!(matches!(verdict, Verdict::Right), "{verdict:?}");
     }
 
