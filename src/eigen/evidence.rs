@@ -6,14 +6,18 @@ use super::Progress;
 use super::basis::Basis;
 use super::iteration::Shape;
 use super::poles::Poles;
-use super::region::Region;
+use super::region::{Region, Span};
 use super::search::{Search, Step};
+use super::trial::Trial;
 use crate::dense::{Panel, Row, WIDTH};
 use crate::{Result, Scalar};
 
 /// With a complete factor: the least steps of a probe, and the share of its distance by which the
 /// nearest Ritz value may still move in the last.
 const EXACT_STEPS: (usize, f64) = (3, 0.3);
+
+/// The most of a missed mode that the parked vectors may hold: at first, and if that leaves a doubt.
+const HIDDEN_SHARES: [f64; 2] = [0.5, 1e-4];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Probe {
@@ -44,26 +48,64 @@ impl<T: Scalar> Search<'_, '_, T> {
         if self.tactics.aimed.is_none() {
             self.aim_at_range()?;
         }
-        let (values, wanted, ranking) = self.ritz(region)?;
-        if values.iter().any(|&value| wanted.contains(value)) {
-            return Ok(Probe::Found);
-        }
-        let (shape, anchor, kept) =
-            (self.shape, self.basis.projection.anchor, &ranking[..ranking.len().min(2 * WIDTH)]);
-        self.parked = self.basis.drain(&mut self.work, kept);
-        self.shape = Shape { block: WIDTH, kept: WIDTH, protected: 0, ..shape };
-        let outcome = self.iterate_probe(&Region { span: wanted, cuts: Vec::new(), ..region.clone() });
-        self.shape = shape;
-        let parked = std::mem::take(&mut self.parked);
-        // What the probe has found stays; otherwise the parked vectors are the better ones.
-        if let Ok(Probe::Quiet) = outcome {
-            self.clear_basis();
-            let values: Vec<f64> = kept.iter().map(|&index| values[index]).collect();
-            self.basis = Basis::of_ritz_pairs(parked, &values, anchor);
-        } else if outcome.is_ok() {
+        for hidden in HIDDEN_SHARES {
+            let (values, wanted, ranking) = self.ritz(region)?;
+            if values.iter().any(|&value| wanted.contains(value)) {
+                return Ok(Probe::Found);
+            }
+            let (shape, anchor) = (self.shape, self.basis.projection.anchor);
+            let (count, displacement) = self.park(&ranking, wanted, hidden)?;
+            let region = &Region { span: wanted, cuts: Vec::new(), ..region.clone() };
+            self.shape = Shape { block: WIDTH, kept: WIDTH, protected: 0, ..shape };
+            let outcome = self.iterate_probe(region);
+            self.shape = shape;
+            let (parked, outcome) = (std::mem::take(&mut self.parked), outcome?);
+            if outcome == Probe::Quiet && self.nearest_gap(region)?.is_none_or(|gap| gap > displacement) {
+                // The parked vectors are better than the probe's.
+                self.clear_basis();
+                let values: Vec<f64> = ranking[..count].iter().map(|&index| values[index]).collect();
+                self.basis = Basis::of_ritz_pairs(parked, &values, anchor);
+                return Ok(outcome);
+            }
             self.append(parked, region)?;
+            if outcome != Probe::Quiet {
+                return Ok(outcome);
+            }
         }
-        outcome
+        Ok(Probe::Found)
+    }
+
+    /// Empties the basis and parks its leading Ritz vectors, as long as their residuals show that they
+    /// hold at most the share `hidden` of any wanted mode: a rough one may be a missed mode with some
+    /// stiff error. Returns their number, and how far deflating them can move a wanted eigenvalue.
+    fn park(&mut self, ranking: &[usize], wanted: Span, hidden: f64) -> Result<(usize, f64)> {
+        let (mut count, mut share, mut displacement) = (0, 0.0, 0.0);
+        for indices in ranking.chunks(WIDTH).take(2) {
+            let x = self.basis.ritz_vectors(&mut self.work, indices)?;
+            let Trial { mut x, mx, r, measures } = Trial::new(&mut self.work, x, self.scale)?;
+            self.work.stock.give([mx, r]);
+            let mut safe = 0;
+            for measure in measures {
+                let distance = wanted.distance(measure.value);
+                let own_share = (measure.bound / distance).powi(2);
+                share += own_share;
+                if share <= hidden {
+                    (safe, displacement) = (safe + 1, displacement + own_share * distance);
+                }
+            }
+            x.set_ncols(safe);
+            count += safe;
+            if safe > 0 {
+                self.parked.push(x)
+            } else {
+                self.work.stock.give([x])
+            }
+            if safe < WIDTH {
+                break;
+            }
+        }
+        self.clear_basis();
+        Ok((count, displacement))
     }
 
     fn iterate_probe(&mut self, region: &Region) -> Step<Probe> {

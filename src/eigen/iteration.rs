@@ -86,7 +86,7 @@ impl<T: Scalar> Search<'_, '_, T> {
                 self.discard(survey);
                 return Err(Halt::Replan);
             }
-            if watch.has_stalled(self.found(), &lead, &mut self.stalls) {
+            if watch.has_stalled(self.found(), &lead, survey.round, &mut self.stalls) {
                 if self.stalls > 0 && self.is_counted_out(wanted)? {
                     // Only spurious Ritz values are left.
                     self.discard(survey);

@@ -13,7 +13,7 @@ use crate::{Result, Scalar};
 /// Stalls in a row, without gain in between, after which the solver gives up.
 const MAX_STALLS: usize = 10;
 
-/// Expects a lock, or a tenfold gain, every so many iterations.
+/// Expects a lock, or a tenfold gain, every so many rounds of the pairs.
 pub(super) struct Watch {
     pub patience: usize,
     waited: usize,
@@ -29,7 +29,7 @@ impl Watch {
         Self { patience, waited: 0, found: None, mark: f64::INFINITY, record: f64::INFINITY, value: f64::NAN }
     }
 
-    pub fn has_stalled(&mut self, found: usize, lead: &Measure, stalls: &mut usize) -> bool {
+    pub fn has_stalled(&mut self, found: usize, lead: &Measure, round: usize, stalls: &mut usize) -> bool {
         let earlier = self.found.replace(found);
         if earlier != Some(found) {
             *stalls = if earlier.is_some() { 0 } else { *stalls };
@@ -43,7 +43,7 @@ impl Watch {
         if lead.excess < 0.1 * self.mark || has_fallen {
             (self.waited, self.mark, self.value) = (0, lead.excess, lead.value.min(self.value));
         }
-        if self.waited < self.patience {
+        if self.waited < self.patience * round {
             return false;
         }
         if lead.excess < 0.3 * self.record {

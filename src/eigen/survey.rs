@@ -19,6 +19,8 @@ pub(super) struct Survey<T> {
     pub open: usize,
     /// The pair that holds things up and is nearest to done. `None` when the region is finished.
     pub lead: Option<Measure>,
+    /// The iterations that it takes for each pair to have had a turn in the block.
+    pub round: usize,
     pub progress: Progress,
     /// The projection no longer agrees with the vectors.
     pub has_drifted: bool,
@@ -52,7 +54,7 @@ impl<T: Scalar> Search<'_, '_, T> {
         self.work.statistics.outer_iterations += 1;
         self.follow_with_anchor(region)?;
         let (values, wanted, mut ranking) = self.ritz(region)?;
-        self.take_turns(region, &values, wanted, &mut ranking);
+        let round = self.take_turns(region, &values, wanted, &mut ranking);
         let mut trials = Vec::new();
         for indices in ranking[..ranking.len().min(self.shape.block)].chunks(WIDTH) {
             let x = self.basis.ritz_vectors(&mut self.work, indices)?;
@@ -102,15 +104,17 @@ impl<T: Scalar> Search<'_, '_, T> {
             wanted,
             open,
             lead,
+            round,
             progress,
             has_drifted,
         })
     }
 
-    /// After a warm start, lets more pairs than the block holds take turns in it.
-    fn take_turns(&mut self, region: &Region, values: &[f64], wanted: Span, ranking: &mut [usize]) {
+    /// After a warm start, lets more pairs than the block holds take turns in it. Returns the
+    /// length of a round.
+    fn take_turns(&mut self, region: &Region, values: &[f64], wanted: Span, ranking: &mut [usize]) -> usize {
         if self.shape.protected == 0 || self.stalls > 0 {
-            return;
+            return 1;
         }
         // An inexact solve favours the low pairs about as little as a pole this far away.
         let pole = region.centre.unwrap_or(-self.scale);
@@ -121,9 +125,11 @@ impl<T: Scalar> Search<'_, '_, T> {
             |&&index: &&usize| wanted.contains(values[index]) || neighbours.contains(&Some(index));
         let candidates = ranking.iter().take_while(is_needed).count();
         // With more, a restart would drop a pair's directions before its next turn.
-        if candidates <= 3 * self.shape.block {
-            self.turns.order(&mut ranking[..candidates], values, pole);
+        if candidates > 3 * self.shape.block {
+            return 1;
         }
+        self.turns.order(&mut ranking[..candidates], values, pole);
+        candidates.div_ceil(self.shape.block).max(1)
     }
 
     /// Returns the places of the Ritz pairs that leave the basis.

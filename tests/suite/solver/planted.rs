@@ -293,17 +293,40 @@ fn other_methods_report_no_wrong_answer_as_success() {
     }
 }
 
+/// In these cases one of the Ritz vectors beyond the interval is a wanted mode with some stiff error.
 #[test]
-#[ignore = "takes minutes: make long-test"]
-fn twenty_thousand_planted_spectra() {
+fn rough_ritz_vectors_hide_no_mode_from_the_probe() {
+    for seed in [591, 862, 1606, 1779, 2100] {
+        let verdict = run_either(seed, ITERATIVE, Method::Warm);
+        assert!(matches!(verdict, Verdict::Right), "{verdict:?}");
+    }
+}
+
+fn survey(seeds: std::ops::Range<u64>, method: Method) {
     let (mut wrong, mut unfinished) = (Vec::new(), Vec::new());
-    for seed in 1_000_000..1_020_000 {
-        match run_either(seed, ITERATIVE, Method::Default) {
+    for seed in seeds.clone() {
+        match run_either(seed, ITERATIVE, method) {
             Verdict::Right => {}
             Verdict::NotConverged(case) => unfinished.push(case),
             Verdict::Wrong(case) => wrong.push(case),
         }
     }
-    println!("{} wrong, {} not converged: {wrong:#?} {unfinished:#?}", wrong.len(), unfinished.len());
-    assert!(wrong.is_empty() && unfinished.len() <= 20);
+    println!(
+        "{method:?}: {} wrong, {} not converged: {wrong:#?} {unfinished:#?}",
+        wrong.len(),
+        unfinished.len()
+    );
+    assert!(wrong.is_empty() && unfinished.len() <= seeds.count() / 1000);
+}
+
+#[test]
+#[ignore = "takes minutes: make long-test"]
+fn twenty_thousand_planted_spectra() {
+    survey(1_000_000..1_020_000, Method::Default);
+}
+
+#[test]
+#[ignore = "takes minutes: make long-test"]
+fn ten_thousand_planted_spectra_after_an_update() {
+    survey(0..10_000, Method::Warm);
 }
