@@ -16,6 +16,10 @@ use crate::{Result, Scalar};
 /// nearest Ritz value may still move in the last.
 const EXACT_STEPS: (usize, f64) = (3, 0.3);
 
+/// The factor by which those steps must favour a missed mode over the next one beyond the end.
+const LEAST_GAIN: f64 = 4.0;
+/// A probe that is not telling by then leaves the matter to a count.
+const MOST_STEPS_BEFORE_COUNT: usize = 8;
 /// The most of a missed mode that the parked vectors may hold: at first, and if that leaves a doubt.
 const HIDDEN_SHARES: [f64; 2] = [0.5, 1e-4];
 
@@ -130,7 +134,13 @@ impl<T: Scalar> Search<'_, '_, T> {
                 return Ok(Probe::Found);
             }
             if step >= least && (last - gap).abs() <= drift * gap {
-                break;
+                if self.is_telling(step, gap, region) {
+                    break;
+                }
+                if step >= MOST_STEPS_BEFORE_COUNT && self.can_count()? {
+                    self.is_suspicious = true;
+                    break;
+                }
             }
             last = gap;
             let survey = self.survey(region, false)?;
@@ -138,6 +148,16 @@ impl<T: Scalar> Search<'_, '_, T> {
             self.expand(region, survey)?;
         }
         Ok(Probe::Quiet)
+    }
+
+    /// Whether so many exact `steps` would have lifted a mode at the end of the region above the
+    /// modes that lie `gap` beyond it. From a distant pole they all look alike.
+    fn is_telling(&self, steps: usize, gap: f64, region: &Region) -> bool {
+        let is_krylov = self.tactics.is_exact() && self.tactics.options.filter.is_none();
+        let Some((aim, _)) = self.tactics.aimed.as_ref().filter(|_| is_krylov) else { return true };
+        let to_end = region.span.upper - aim.centre;
+        let chebyshev = || ((steps - 1) as f64 * (1.0 + 2.0 * gap / to_end).acosh()).cosh();
+        to_end <= 0.0 || to_end.is_infinite() || chebyshev() >= LEAST_GAIN
     }
 
     /// An old factor all but annihilates a mode that was stiff when it was made, so random vectors
@@ -159,7 +179,7 @@ impl<T: Scalar> Search<'_, '_, T> {
             let relaxed = self.relax(x, &shifts)?;
             self.append(vec![relaxed], region)?;
             let Some(gap) = self.nearest_gap(region)?.filter(|&gap| gap > 0.0) else { return Ok(false) };
-            if step >= least && (last - gap).abs() <= drift * gap {
+            if step >= least && (last - gap).abs() <= drift * gap && self.is_telling(step, gap, region) {
                 return Ok(true);
             }
             last = gap;

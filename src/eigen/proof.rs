@@ -18,7 +18,11 @@ impl<T: Scalar> Search<'_, '_, T> {
             return Ok(Completeness::Proved);
         }
         (self.lower_count, self.upper_count) = (None, None);
+        let was_suspicious = self.is_suspicious;
         self.exhaust(region)?;
+        if self.is_suspicious && !was_suspicious {
+            return Err(Halt::Replan);
+        }
         Ok(Completeness::Estimated)
     }
 

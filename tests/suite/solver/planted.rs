@@ -302,6 +302,15 @@ fn rough_ritz_vectors_hide_no_mode_from_the_probe() {
     }
 }
 
+/// Here the start vectors converge with a pole that is too far away for a probe to tell modes apart.
+#[test]
+fn distant_pole_calls_for_a_count() {
+    for seed in [3951, 4936] {
+        let verdict = run_either(seed, ITERATIVE, Method::Warm);
+        assert!(matches!(verdict, Verdict::Right), "{verdict:?}");
+    }
+}
+
 fn survey(seeds: std::ops::Range<u64>, method: Method) {
     let (mut wrong, mut unfinished) = (Vec::new(), Vec::new());
     for seed in seeds.clone() {
