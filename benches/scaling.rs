@@ -8,8 +8,9 @@ use std::time::Instant;
 use slrf::filter::RationalFilter;
 use slrf::{Options, Pencil, Pole, PreconditionerKind, Result, Solution, Solver, SparseMatrix, Verify, io};
 
-const RUNS: usize = 3;
+const RUNS: usize = 7;
 const TWENTY_MODES: [(&str, f64); 3] = [("beam", 60.0), ("platform", 120.0), ("fish", 1405.0)];
+const HUNDRED_MODES: [f64; 3] = [339.5, 705.8, 9450.0];
 
 fn read(folder: &Path, model: &str, tag: &str) -> Result<SparseMatrix<f64>> {
     io::read_matrix(folder.join(format!("{model}.{tag}.mtx")))?.into_real()
@@ -44,7 +45,7 @@ fn compare(what: &str, mut both: impl FnMut() -> Result<[f64; 2]>) -> Result<()>
         times.sort_by(f64::total_cmp);
         times[RUNS / 2]
     });
-    println!("{what}: {first:.2} s / {second:.2} s = {:.2}", first / second);
+    println!("{what}: {first:.3} s / {second:.3} s = {:.2}", first / second);
     Ok(())
 }
 
@@ -62,20 +63,39 @@ fn modes(folder: &Path) -> Result<()> {
     compare("beam, 500 modes / 100", || Ok([up_to(500)?, up_to(100)?]))
 }
 
+fn warm_against_cold(
+    folder: &Path,
+    model: &str,
+    what: &str,
+    ask: impl Fn(&mut Solver<'static, f64>) -> Result<Solution<f64>>,
+    kind: PreconditionerKind,
+) -> Result<()> {
+    let old = pencil(folder, model)?;
+    let new = Pencil::new(read(folder, model, "stiffer")?, read(folder, model, "M")?)?;
+    let solver_of = |pencil: &Pencil<'static, f64>| {
+        let (mut solver, mut options) = (Solver::new(pencil.clone()), Options::default());
+        options.preconditioner = kind;
+        solver.options(options);
+        solver
+    };
+    compare(&format!("{model}, {what}, warm / cold"), || {
+        let mut solver = solver_of(&old);
+        let before = ask(&mut solver)?;
+        let warm = timed(|| ask(solver.update(new.clone())?.start_from(before.vectors.view())?))?;
+        drop(solver);
+        let cold = timed(|| ask(&mut solver_of(&new)))?;
+        assert_eq!(warm.1.values.len(), cold.1.values.len());
+        Ok([warm.0, cold.0])
+    })
+}
+
 fn warm(folder: &Path) -> Result<()> {
-    for (model, upper) in TWENTY_MODES {
-        let (old, new) = (
-            pencil(folder, model)?,
-            Pencil::new(read(folder, model, "stiffer")?, read(folder, model, "M")?)?,
-        );
-        compare(&format!("{model}-20, warm / cold"), || {
-            let mut solver = Solver::new(old.clone());
-            let before = solver.solve(0.0, upper)?;
-            let warm =
-                timed(|| solver.update(new.clone())?.start_from(before.vectors.view())?.solve(0.0, upper))?;
-            drop(solver);
-            Ok([warm.0, cold(&new, upper, |_| ())?.0])
-        })?;
+    let (default, multigrid) = (PreconditionerKind::Auto, PreconditionerKind::Multigrid);
+    for ((model, twenty), hundred) in TWENTY_MODES.into_iter().zip(HUNDRED_MODES) {
+        warm_against_cold(folder, model, "20 modes", |solver| solver.solve(0.0, twenty), default)?;
+        warm_against_cold(folder, model, "lowest 20", |solver| solver.lowest(20), default)?;
+        warm_against_cold(folder, model, "multigrid", |solver| solver.solve(0.0, twenty), multigrid)?;
+        warm_against_cold(folder, model, "100 modes", |solver| solver.solve(0.0, hundred), default)?;
     }
     Ok(())
 }
