@@ -28,9 +28,16 @@ impl<T: Scalar> Search<'_, '_, T> {
 
     /// Whether a count shows that everything in the range up to the end of `span` is locked.
     pub fn is_counted_out(&mut self, span: Span) -> Step<bool> {
-        let has_base = self.lower_count.is_some() || self.range.lower.is_infinite();
-        if !(has_base && span.upper.is_finite() && self.tactics.is_exact() && self.can_count()?) {
+        if !(span.upper.is_finite() && self.tactics.is_exact() && self.can_count()?) {
             return Ok(false);
+        }
+        if self.lower_count.is_none() && self.range.lower.is_finite() {
+            // The lower count was given up for a probe. A new plan makes both.
+            return if std::mem::replace(&mut self.is_suspicious, true) {
+                Ok(false)
+            } else {
+                Err(Halt::Replan)
+            };
         }
         let step = 0.01 * self.margin(span.upper);
         let count = self.tactics.direct.count_beyond(&mut self.work, span.upper, step)?;

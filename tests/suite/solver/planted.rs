@@ -293,22 +293,28 @@ fn other_methods_report_no_wrong_answer_as_success() {
     }
 }
 
-/// In these cases one of the Ritz vectors beyond the interval is a wanted mode with some stiff error.
-#[test]
-fn rough_ritz_vectors_hide_no_mode_from_the_probe() {
-    for seed in [591, 862, 1606, 1779, 2100] {
+fn expect_right_after_an_update(seeds: &[u64]) {
+    for &seed in seeds {
         let verdict = run_either(seed, ITERATIVE, Method::Warm);
         assert!(matches!(verdict, Verdict::Right), "{verdict:?}");
     }
 }
 
+/// In these cases one of the Ritz vectors beyond the interval is a wanted mode with some stiff error.
+#[test]
+fn rough_ritz_vectors_hide_no_mode_from_the_probe() {
+    expect_right_after_an_update(&[591, 862, 1606, 1779, 2100]);
+}
+
 /// Here the start vectors converge with a pole that is too far away for a probe to tell modes apart.
 #[test]
 fn distant_pole_calls_for_a_count() {
-    for seed in [3951, 4936] {
-        let verdict = run_either(seed, ITERATIVE, Method::Warm);
-        assert!(matches!(verdict, Verdict::Right), "{verdict:?}");
-    }
+    expect_right_after_an_update(&[3951, 4936]);
+}
+
+#[test]
+fn spurious_ritz_values_of_a_probe_are_counted_out() {
+    expect_right_after_an_update(&[15774]);
 }
 
 fn survey(seeds: std::ops::Range<u64>, method: Method) {
