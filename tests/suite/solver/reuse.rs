@@ -111,7 +111,7 @@ fn mode_that_drops_into_the_interval_is_found_without_a_count() {
                 (options.verify, options.preconditioner, options.pole) = (Verify::Never, kind, pole);
             });
             let cold = solver.solve(0.0, old.above(20)).unwrap();
-            follow(&mut solver, &cold, &new, 21);
+            let _ = follow(&mut solver, &cold, &new, 21);
         }
     }
 }
@@ -158,5 +158,5 @@ fn changed_mass_is_examined_again() {
     let bad = Pencil::new(good.stiffness.clone(), indefinite).unwrap();
     let outcome = solver.update(bad).unwrap().solve(0.0, good.above(5));
     assert!(matches!(outcome, Err(Error::IndefiniteMass { .. })));
-    follow(&mut solver, &cold, &good, 5);
+    let _ = follow(&mut solver, &cold, &good, 5);
 }
