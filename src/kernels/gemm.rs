@@ -107,10 +107,15 @@ impl<T: Scalar> Product<'_, T> {
         mask: Option<T::Mask<S>>,
     ) -> usize {
         let (mut row, rows) = (0, self.c.nrows());
+        // A low tile waits for its own sums, so a block's 16 rows are better cut 6, 5, 5 than 6, 6, 3, 1.
+        let has_fives = const { ROWS == 6 && VECTORS == 2 };
         // SAFETY: each tile ends at or before the last row; the columns are the caller's promise.
         unsafe {
-            while row + ROWS <= rows {
+            while row + ROWS <= rows && !(has_fives && rows - row == 10) {
                 row += self.tile::<S, CONJUGATE, ROWS, VECTORS>(simd, row, column, mask);
+            }
+            while has_fives && row + 5 <= rows {
+                row += self.tile::<S, CONJUGATE, 5, VECTORS>(simd, row, column, mask);
             }
             while row + 3 <= rows {
                 row += self.tile::<S, CONJUGATE, 3, VECTORS>(simd, row, column, mask);
