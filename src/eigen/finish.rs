@@ -35,7 +35,8 @@ impl<T: Scalar> Search<'_, '_, T> {
                 &(0..indices.len()).collect::<Vec<_>>(),
             )?;
         }
-        if !status.is_converged() && self.locked.needs_polish {
+        let has_echo = self.locked.measures.iter().any(|measure| measure.has_echo);
+        if !status.is_converged() && (self.locked.needs_polish || has_echo) {
             self.locked.polish(&mut self.work, self.scale)?;
         }
         self.tactics.guards = self.basis.drain(&mut self.work, next).pop();

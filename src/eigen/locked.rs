@@ -7,11 +7,14 @@ use super::work::Work;
 use crate::dense::{Panel, WIDTH, adjoint, diagonalize_nearly_diagonal, product, rotate, views};
 use crate::{Error, Result, Scalar, random};
 
+/// The share of its tolerance that a pair may keep as echo.
+const TOLERATED_ECHO: f64 = 0.3;
+
 /// M-normalised vectors in the order they were found. Every panel but the last is full.
 pub(super) struct Locked<T> {
     pub panels: Vec<Panel<T>>,
     pub measures: Vec<Measure>,
-    /// Some were accepted or left unorthogonalised on the promise of a [`polish`](Self::polish).
+    /// Some were left unorthogonalised on the promise of a [`polish`](Self::polish).
     pub needs_polish: bool,
 }
 
@@ -137,6 +140,58 @@ impl<T: Scalar> Locked<T> {
             work.stock.give([trial.mx, trial.r]);
         }
         Ok(())
+    }
+
+    /// Polishes each panel that holds an echo together with the few panels that it comes from, which is
+    /// far cheaper than polishing hundreds of pairs. Asks for that if it was not enough.
+    pub fn remove_echoes(&mut self, work: &mut Work<'_, '_, T>, scale: f64) -> Result<()> {
+        let falls_short = |measure: &Measure| measure.has_echo || !measure.is_converged();
+        for panel in 0..self.panels.len() {
+            if self.needs_polish || !self.measures_of(panel).iter().any(falls_short) {
+                continue;
+            }
+            let (sources, mut part) = (self.sources_of_echo(work, panel, scale)?, Self::new());
+            part.measures = sources.iter().flat_map(|&source| self.measures_of(source)).copied().collect();
+            part.panels =
+                sources.iter().enumerate().map(|(gone, source)| self.panels.remove(source - gone)).collect();
+            part.polish(work, scale).inspect_err(|_| *self = Self::new())?;
+            for ((source, vectors), measures) in
+                sources.into_iter().zip(part.panels).zip(part.measures.chunks(WIDTH))
+            {
+                self.panels.insert(source, vectors);
+                self.measures[source * WIDTH..][..measures.len()].copy_from_slice(measures);
+            }
+        }
+        self.needs_polish |= self.measures.iter().any(falls_short);
+        Ok(())
+    }
+
+    fn measures_of(&self, panel: usize) -> &[Measure] {
+        &self.measures[panel * WIDTH..][..self.panels[panel].ncols()]
+    }
+
+    /// The `panel` itself, and those without which its residuals would keep a noticeable share; ascending.
+    fn sources_of_echo(&self, work: &mut Work<'_, '_, T>, panel: usize, scale: f64) -> Result<Vec<usize>> {
+        let x = work.copy(&self.panels[panel])?;
+        let trial = Trial::new(work, x, scale)?;
+        let couplings = work.inner(&views(&self.panels), &[trial.r.view()])?;
+        let mut shares: Vec<(usize, f64)> = (0..self.panels.len()).map(|source| (source, 0.0)).collect();
+        for ((other, column), coupling) in couplings.indexed_iter() {
+            let own = &trial.measures[column];
+            if !own.is_converged() {
+                let tolerated = own.tolerated_coupling(&self.measures[other], work.tolerance);
+                shares[other / WIDTH].1 += (coupling.modulus() / tolerated).powi(2);
+            }
+        }
+        work.stock.give(trial.into_panels());
+        shares.sort_by(|a, b| a.1.total_cmp(&b.1));
+        let mut left_out = 0.0;
+        shares.retain(|&(source, share)| {
+            left_out += share;
+            source == panel || left_out > TOLERATED_ECHO.powi(2)
+        });
+        shares.sort_by_key(|share| share.0);
+        Ok(shares.into_iter().map(|share| share.0).collect())
     }
 
     /// Removes the pairs that do not meet the tolerance, and returns their vectors.

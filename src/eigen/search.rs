@@ -128,6 +128,7 @@ impl<'s, 'a, T: Scalar> Search<'s, 'a, T> {
         let mut region = self.sweep()?;
         for round in 0..8 {
             let completeness = self.conclude(&mut region)?;
+            self.locked.remove_echoes(&mut self.work, self.scale)?;
             if !self.locked.needs_polish && self.locked.is_orthonormal(&mut self.work)? {
                 return Ok(completeness);
             }

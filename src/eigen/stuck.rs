@@ -47,13 +47,7 @@ impl<T: Scalar> Search<'_, '_, T> {
     /// without their share.
     fn discount_echoes(&mut self, trial: &mut Trial<T>, region: &Region) -> Result<()> {
         let deflated = self.locked.from(region.floor);
-        if !deflated.is_empty() {
-            let before: Vec<bool> = trial.measures.iter().map(Measure::is_converged).collect();
-            trial.discount(&mut self.work, &deflated)?;
-            self.locked.needs_polish |=
-                trial.measures.iter().zip(before).any(|(measure, before)| measure.is_lockable() && !before);
-        }
-        Ok(())
+        if deflated.is_empty() { Ok(()) } else { trial.discount(&mut self.work, &deflated) }
     }
 
     /// Sums of many vectors leave errors too stiff for Rayleigh-Ritz to see. A step of inverse

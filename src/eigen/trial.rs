@@ -31,6 +31,8 @@ pub(super) struct Measure {
     pub sensitivity: f64,
     /// The M-norm of the vector as stored.
     pub norm: f64,
+    /// It was judged without the echo of the locked pairs' errors, and fails with it.
+    pub has_echo: bool,
     /// `‖M x‖`
     load: f64,
     limits: Limits,
@@ -157,6 +159,7 @@ impl<T: Scalar> Trial<T> {
                 rounding,
                 sensitivity,
                 norm: mass[j].sqrt(),
+                has_echo: false,
                 load: load[j].sqrt(),
                 limits,
             };
@@ -167,7 +170,7 @@ impl<T: Scalar> Trial<T> {
     }
 
     /// Takes out of the residuals what is only the echo of the `locked` vectors' own errors, and
-    /// judges them again. A Rayleigh-Ritz step over all the pairs removes that part for good.
+    /// judges them again. A Rayleigh-Ritz step with those vectors removes that part for good.
     pub fn discount(&mut self, work: &mut Work<'_, '_, T>, locked: &[ArrayView2<'_, T>]) -> Result<()> {
         let overlap = work.inner(locked, &[self.r.view()])?;
         let along = work.combine(locked, overlap.view())?;
@@ -179,7 +182,10 @@ impl<T: Scalar> Trial<T> {
             accumulate(weighted, |j| sizes.weight(row) * r[j].modulus_squared());
         });
         sum_used(work.problem.pencil.ranks(), &mut sums, self.x.ncols())?;
-        self.measures.iter_mut().enumerate().for_each(|(j, measure)| measure.judge(sums[0][j], sums[1][j]));
+        for (j, measure) in self.measures.iter_mut().enumerate() {
+            measure.has_echo |= !measure.is_converged();
+            measure.judge(sums[0][j], sums[1][j]);
+        }
         work.stock.give([along, echo]);
         Ok(())
     }
