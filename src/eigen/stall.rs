@@ -116,7 +116,10 @@ impl<T: Scalar> Search<'_, '_, T> {
     /// Close to the pair that is stuck, but not so close that the solve returns only that pair.
     fn aim_beside(&self, survey: &Survey<T>, lead: Measure) -> Aim {
         let measures = survey.trials.iter().flat_map(|trial| &trial.measures);
+        // The open pairs may all lie decades away. If a pole at their distance has not helped, come closer.
+        let locked = self.locked.measures.iter().filter(|_| self.stalls >= MAX_STALLS / 2);
         let mut gaps: Vec<f64> = measures
+            .chain(locked)
             .map(|other| (other.value - lead.value).abs())
             .filter(|&gap| gap > 1e-6 * self.scale + 1e3 * lead.rounding && gap.is_finite())
             .collect();

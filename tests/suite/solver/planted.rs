@@ -317,6 +317,14 @@ fn spurious_ritz_values_of_a_probe_are_counted_out() {
     expect_right_after_an_update(&[15774]);
 }
 
+/// The last open pair is ten thousand times smaller than the nearest other one that is not locked.
+#[test]
+fn pole_comes_close_to_a_pair_far_below_the_rest() {
+    let verdict = run_either(1_019_396, ITERATIVE, Method::Default);
+    assert!(matches!(verdict, Verdict::Right), "{verdict:?}");
+    expect_right_after_an_update(&[8655]);
+}
+
 fn survey(seeds: std::ops::Range<u64>, method: Method) {
     let (mut wrong, mut unfinished) = (Vec::new(), Vec::new());
     for seed in seeds.clone() {
