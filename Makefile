@@ -8,7 +8,7 @@ PEERS ?= $(CARGO_TARGET_DIR)/peers
 BUILD_PACKAGES = gcc libc6-dev libopenblas-serial-dev
 
 .DEFAULT_GOAL := build
-.PHONY: build run test long-test lint paper bench compare build-packages test-packages
+.PHONY: build run test long-test fingerprints lint paper bench compare build-packages test-packages
 
 include capi/capi.mk
 
@@ -33,7 +33,11 @@ test: test-packages
 	$(MAKE) test-c test-mpi
 
 long-test: build-packages
-	$(CARGO) test --release --workspace --test suite -- --ignored --nocapture
+	$(CARGO) test --release --workspace --test suite -- --ignored --nocapture planted
+
+fingerprints: build-packages
+	FINGERPRINTS=$(abspath $(CARGO_TARGET_DIR))/fingerprints.txt \
+		$(CARGO) test --release --workspace --test suite -- --ignored fingerprints
 
 lint: test-packages header-check
 	$(CARGO) fmt --all --check

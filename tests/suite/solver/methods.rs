@@ -208,7 +208,7 @@ fn probe_finds_the_mode_that_the_start_vectors_lack() {
 }
 
 /// A host's own solver, which tells nothing about inertia.
-struct HostSolve(Pencil<'static, f64>);
+pub struct HostSolve(pub Pencil<'static, f64>);
 
 impl PreconditionerFactory<'static, f64> for HostSolve {
     fn real(&self, _: &Pencil<'static, f64>, shift: f64) -> Result<Box<dyn Preconditioner<f64>>> {

@@ -3,6 +3,7 @@
 mod check;
 mod closed_forms;
 mod control;
+mod fingerprints;
 mod methods;
 mod pencils;
 mod planted;

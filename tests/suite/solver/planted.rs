@@ -5,7 +5,10 @@ use std::collections::BTreeMap;
 use proptest::prelude::{RngExt, *};
 use proptest::test_runner::{RngAlgorithm, TestRng};
 use slrf::filter::RationalFilter;
-use slrf::{Complex64, Options, Pencil, Pole, PreconditionerKind, Scalar, Solver, SparseMatrix, Verify};
+use slrf::{
+    Complex64, Options, Pencil, Pole, PreconditionerKind, Result, Scalar, Solution, Solver, SparseMatrix,
+    Verify,
+};
 
 use super::check::fault;
 
@@ -166,8 +169,18 @@ pub enum Verdict {
     Wrong(String),
 }
 
-/// Draws a pencil, a request and options from `seed`, and judges the answer.
-pub fn run<T: Scalar>(seed: u64, orders: std::ops::Range<usize>, method: Method) -> Verdict {
+/// A solve, and the truth to hold it against.
+pub struct Attempt<T> {
+    request: String,
+    pub outcome: Result<Solution<T>>,
+    stiffness: SparseMatrix<T>,
+    mass: SparseMatrix<T>,
+    truth: Vec<f64>,
+    slack: f64,
+}
+
+/// Draws a pencil, a request and options from `seed`, and solves.
+pub fn attempt<T: Scalar>(seed: u64, orders: std::ops::Range<usize>, method: Method) -> Attempt<T> {
     let rng = &mut TestRng::from_seed(RngAlgorithm::ChaCha, &seed.to_le_bytes().repeat(4));
     let order = rng.random_range(orders);
     let Planted { stiffness, mass, values, slack, earlier_stiffness } = plant::<T>(rng, order);
@@ -233,12 +246,17 @@ pub fn run<T: Scalar>(seed: u64, orders: std::ops::Range<usize>, method: Method)
         }
         ask(&mut solver)
     };
-    match solve() {
+    Attempt { outcome: solve(), request, stiffness, mass, truth: values[first..last].to_vec(), slack }
+}
+
+pub fn run<T: Scalar>(seed: u64, orders: std::ops::Range<usize>, method: Method) -> Verdict {
+    let Attempt { request, outcome, stiffness, mass, truth, slack } = attempt::<T>(seed, orders, method);
+    match outcome {
         Err(error) => Verdict::NotConverged(format!("{request}: {error}")),
         Ok(solution) if !solution.status.is_converged() => {
             Verdict::NotConverged(format!("{request}: {:?}", solution.statistics.strategy.changes))
         }
-        Ok(solution) => match fault(&stiffness, &mass, &solution, &values[first..last], slack) {
+        Ok(solution) => match fault(&stiffness, &mass, &solution, &truth, slack) {
             Some(fault) => Verdict::Wrong(format!("{request}: {fault}")),
             None => Verdict::Right,
         },
