@@ -91,13 +91,13 @@ pub(crate) fn views<'p, T: Scalar>(panels: impl IntoIterator<Item = &'p Panel<T>
 
 /// Panels that are free to be used again, so that the iteration allocates none once it is under way.
 #[derive(Debug)]
-pub(crate) struct Stock<T> {
+pub(crate) struct PanelPool<T> {
     rows: usize,
     free: Vec<Panel<T>>,
     made: usize,
 }
 
-impl<T: Scalar> Stock<T> {
+impl<T: Scalar> PanelPool<T> {
     pub fn new(rows: usize) -> Self {
         Self { rows, free: Vec::new(), made: 0 }
     }

@@ -1,38 +1,25 @@
-//! The eigensolver. [`search`] is its outline, and [`iteration`] and [`survey`] are its inner loop.
+//! The eigensolver. Each folder imports only those listed before it; docs/architecture.md has the map.
 
-mod basis;
-mod definiteness;
-mod direct;
-mod evidence;
-mod finish;
-mod iteration;
-mod locked;
-mod options;
-mod parts;
-mod poles;
-mod prices;
+// The blank lines keep rustfmt from sorting them.
+mod api;
+
 mod problem;
-mod projection;
-mod proof;
-mod region;
-mod relay;
-mod search;
-mod sizes;
-mod solution;
-mod solver;
-mod stall;
-mod start;
-mod stuck;
-mod survey;
-mod sweep;
-mod tactics;
-mod trial;
-mod turns;
-mod work;
 
-pub use options::{Form, KrylovKind, Options, Pole, PreconditionerKind, Verify};
-pub use solution::{
-    Completeness, PhaseSeconds, PoleStatistics, Progress, Solution, Statistics, Status, Strategy,
+mod shift;
+
+mod subspace;
+
+mod iterate;
+
+mod complete;
+
+mod drive;
+
+mod solver;
+
+pub use api::{
+    Completeness, Form, KrylovKind, Options, PhaseSeconds, Pole, PoleStatistics, PreconditionerKind,
+    Progress, Solution, Statistics, Status, Strategy, Verify,
 };
 pub(crate) use solver::Compiled;
 pub use solver::Solver;

@@ -1,6 +1,8 @@
 //! Approximate inverses of `K − σ M`.
 
 pub(crate) mod complete;
+mod forward;
+mod identity;
 mod incomplete;
 mod multigrid;
 mod parts;
@@ -10,14 +12,16 @@ use ndarray::{ArrayView2, ArrayViewMut2};
 use num_complex::Complex64;
 
 pub use complete::CompleteLdl;
+pub use identity::Identity;
 pub use incomplete::*;
 pub use multigrid::Multigrid;
 pub(crate) use parts::OnParts;
 pub(crate) use scaled::unit_scaling;
 
-use crate::{Pencil, Result, Scalar};
+use crate::{Error, Pencil, Result, Scalar};
 
-/// An approximate inverse, applied to a block of vectors. Any closure of the right shape is one.
+/// An approximate inverse, applied to a block of vectors. Any closure of the right shape is one (see
+/// [`from_fn`]), and so is a boxed or shared preconditioner.
 pub trait Preconditioner<T: Scalar>: Send + Sync {
     /// Overwrites `z` with an approximate solution of `(K − σ M) z = r`, column by column.
     fn apply(&self, r: ArrayView2<'_, T>, z: ArrayViewMut2<'_, T>) -> Result<()>;
@@ -27,8 +31,9 @@ pub trait Preconditioner<T: Scalar>: Send + Sync {
         0
     }
 
-    /// The number of eigenvalues below a real σ, where a factorisation shows it. It only guides
-    /// the placing of poles, and need not be exact.
+    /// The number of eigenvalues below a real σ, where a factorisation shows it. It guides the
+    /// placing of poles, and has to be exact only if the factory
+    /// [`has_inertia`](PreconditionerFactory::has_inertia).
     fn eigenvalues_below(&self) -> Option<usize> {
         None
     }
@@ -43,7 +48,47 @@ where
     }
 }
 
+/// A closure as a preconditioner, without spelling out the types of its arguments.
+///
+/// ```
+/// use slrf::{Pencil, Solver, SparseMatrix, precond};
+///
+/// let pencil = Pencil::standard(SparseMatrix::from_diagonal(&[2.0, 3.0, 4.0])?)?;
+/// let mut solver = Solver::new(pencil).with_preconditioner(precond::from_fn(|r, mut z| {
+///     z.zip_mut_with(&r, |z, r| *z = r / 3.0);
+///     Ok(())
+/// }));
+/// assert_eq!(solver.solve(0.0, 3.5)?.values.len(), 2);
+/// # Ok::<(), slrf::Error>(())
+/// ```
+pub fn from_fn<'a, T: Scalar>(
+    apply: impl Fn(ArrayView2<'_, T>, ArrayViewMut2<'_, T>) -> Result<()> + Send + Sync + 'a,
+) -> Box<dyn Preconditioner<T> + 'a> {
+    Box::new(apply)
+}
+
+/// What a factorisation of `K − σ M` shows of the spectrum.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Inertia {
+    /// The negative eigenvalues of `K − σ M`, which are the pencil's eigenvalues below σ.
+    pub below: usize,
+    /// By how much the entries grew in the elimination, with the matrix scaled to a unit diagonal.
+    /// The count is taken to be exact for a matrix that differs by this many roundings of a double.
+    pub growth: f64,
+}
+
+impl Inertia {
+    /// From a stable factorisation in double precision.
+    pub fn new(below: usize) -> Self {
+        Self { below, growth: 1.0 }
+    }
+}
+
 /// Makes a [`Preconditioner`] for each shift. It holds the settings and any symbolic analysis.
+///
+/// Only [`real`](Self::real) has to be written. The other methods say what more it can do; the solver
+/// asks the built-in factories in the same way.
 ///
 /// `'a` bounds what the pencil and the preconditioners may borrow.
 pub trait PreconditionerFactory<'a, T: Scalar>: Send + Sync {
@@ -64,6 +109,48 @@ pub trait PreconditionerFactory<'a, T: Scalar>: Send + Sync {
     /// The solver then puts its poles among the wanted eigenvalues and takes no Krylov steps.
     fn is_exact(&self) -> bool {
         false
+    }
+
+    /// Whether the preconditioners are symmetric, so that conjugate gradients can use them.
+    fn is_symmetric(&self) -> bool {
+        false
+    }
+
+    /// Whether it works from the pencil that it is given alone. The solver then renumbers the rows of
+    /// stored matrices, which makes their products faster. Otherwise the rows keep the caller's order.
+    fn accepts_any_order(&self) -> bool {
+        false
+    }
+
+    /// Whether an exact solve stays valid after [`Solver::update`](crate::Solver::update). The solver
+    /// then goes on using it, as an approximate one, while the new values are close to the old.
+    fn is_reusable(&self) -> bool {
+        false
+    }
+
+    /// Whether it reads [`Pencil::near_null`]. If a pencil with entries has no such vectors and
+    /// progress is slow, the solver then makes some from its Ritz vectors and asks again.
+    fn uses_near_null(&self) -> bool {
+        false
+    }
+
+    /// Whether [`inertia`](Self::inertia) gives exact counts. The solver then proves its results with
+    /// them, also for a matrix-free pencil.
+    fn has_inertia(&self) -> bool {
+        false
+    }
+
+    /// The inertia of `K − shift M`, over all ranks. [`Error::Breakdown`] says that the matrix is
+    /// singular or the factorisation unstable; the solver then asks at another shift.
+    ///
+    /// By default it is the [`eigenvalues_below`](Preconditioner::eigenvalues_below) of the
+    /// [`real`](Self::real) preconditioner.
+    fn inertia(&self, pencil: &Pencil<'a, T>, shift: f64) -> Result<Inertia> {
+        let cause = || format!("the preconditioner \"{}\" does not tell its inertia", self.name());
+        self.real(pencil, shift)?
+            .eigenvalues_below()
+            .map(Inertia::new)
+            .ok_or_else(|| Error::InvalidArgument(cause()))
     }
 
     /// What the result calls it.

@@ -18,7 +18,7 @@ pub(crate) use symbolic::{Plan, Symbolic};
 pub(crate) use tree::Cost;
 
 use super::scaled::{scale_in, scale_out};
-use super::{Preconditioner, PreconditionerFactory, unit_scaling};
+use super::{Inertia, Preconditioner, PreconditionerFactory, unit_scaling};
 use crate::dense::Block;
 use crate::memory::Aligned;
 use crate::operator::{check_shapes, with_contiguous_rows};
@@ -33,6 +33,7 @@ pub struct CompleteLdl {
     ordering: Option<Ordering>,
     single_precision: bool,
     analysis: Mutex<Option<(Nodes, Graph, Arc<Symbolic>)>>,
+    given_analysis: Option<Arc<Symbolic>>,
 }
 
 impl CompleteLdl {
@@ -51,8 +52,19 @@ impl CompleteLdl {
         Self { single_precision, ..self }
     }
 
-    fn analysed<T: Scalar>(&self, pencil: &Pencil<'_, T>) -> Result<Analysed> {
-        let (stiffness, mass) = pencil.matrices_for("the complete factorisation")?;
+    /// For pencils of the one pattern that `symbolic` was made for.
+    pub(crate) fn analysed(symbolic: Arc<Symbolic>) -> Self {
+        Self { given_analysis: Some(symbolic), ..Self::default() }
+    }
+
+    fn symbolic<T: Scalar>(
+        &self,
+        stiffness: &SparseMatrix<T>,
+        mass: &SparseMatrix<T>,
+    ) -> Result<Arc<Symbolic>> {
+        if let Some(symbolic) = &self.given_analysis {
+            return Ok(symbolic.clone());
+        }
         let nodes = Nodes::detect(stiffness);
         let graph = Graph::of_nodes(&[stiffness, mass], &nodes);
         let known = self.analysis.lock().unwrap_or_else(PoisonError::into_inner).clone();
@@ -62,46 +74,14 @@ impl CompleteLdl {
         };
         *self.analysis.lock().unwrap_or_else(PoisonError::into_inner) =
             Some((nodes, graph, symbolic.clone()));
-        Ok(Analysed { symbolic, single_precision: self.single_precision })
+        Ok(symbolic)
     }
 }
 
 impl<'a, T: Scalar> PreconditionerFactory<'a, T> for CompleteLdl {
     fn real(&self, pencil: &Pencil<'a, T>, shift: f64) -> Result<Box<dyn Preconditioner<T> + 'a>> {
-        self.analysed(pencil)?.real(pencil, shift)
-    }
-
-    fn complex(
-        &self,
-        pencil: &Pencil<'a, T>,
-        shift: Complex64,
-    ) -> Result<Box<dyn Preconditioner<T::Complex> + 'a>> {
-        self.analysed(pencil)?.complex(pencil, shift)
-    }
-
-    fn is_exact(&self) -> bool {
-        true
-    }
-
-    fn name(&self) -> String {
-        name(self.single_precision)
-    }
-}
-
-fn name(single_precision: bool) -> String {
-    format!("complete LDL^T, {} precision", if single_precision { "single" } else { "double" })
-}
-
-/// [`CompleteLdl`] for pencils of one known pattern.
-pub(crate) struct Analysed {
-    pub symbolic: Arc<Symbolic>,
-    pub single_precision: bool,
-}
-
-impl<'a, T: Scalar> PreconditionerFactory<'a, T> for Analysed {
-    fn real(&self, pencil: &Pencil<'a, T>, shift: f64) -> Result<Box<dyn Preconditioner<T> + 'a>> {
         let (stiffness, mass) = pencil.matrices_for("the complete factorisation")?;
-        self.symbolic.preconditioner(stiffness, mass, shift.into(), self.single_precision)
+        self.symbolic(stiffness, mass)?.preconditioner(stiffness, mass, shift.into(), self.single_precision)
     }
 
     fn complex(
@@ -109,20 +89,55 @@ impl<'a, T: Scalar> PreconditionerFactory<'a, T> for Analysed {
         pencil: &Pencil<'a, T>,
         shift: Complex64,
     ) -> Result<Box<dyn Preconditioner<T::Complex> + 'a>> {
+        let (stiffness, mass) = pencil.matrices_for("the complete factorisation")?;
+        let symbolic = self.symbolic(stiffness, mass)?;
         if T::IS_COMPLEX && shift.im != 0.0 {
             // Neither symmetric nor Hermitian.
-            return super::Ilut::new(0.0).ordering(self.symbolic.ordering).complex(pencil, shift);
+            return super::Ilut::new(0.0).ordering(symbolic.ordering).complex(pencil, shift);
         }
-        let (stiffness, mass) = pencil.matrices_for("the complete factorisation")?;
-        self.symbolic.preconditioner(stiffness, mass, shift, self.single_precision)
+        symbolic.preconditioner(stiffness, mass, shift, self.single_precision)
     }
 
     fn is_exact(&self) -> bool {
         true
     }
 
+    fn is_symmetric(&self) -> bool {
+        true
+    }
+
+    fn accepts_any_order(&self) -> bool {
+        self.ordering != Some(Ordering::Natural)
+    }
+
+    fn is_reusable(&self) -> bool {
+        true
+    }
+
+    fn has_inertia(&self) -> bool {
+        true
+    }
+
+    /// In double precision, without keeping the factor.
+    fn inertia(&self, pencil: &Pencil<'a, T>, shift: f64) -> Result<Inertia> {
+        let (stiffness, mass) = pencil.matrices_for("a count by inertia")?;
+        let scaling = &unit_scaling(stiffness, mass, shift);
+        let pivots = self.symbolic(stiffness, mass)?.inertia(Combination {
+            stiffness,
+            mass,
+            shift: shift.into(),
+            scaling,
+        })?;
+        if pivots.vanishing > 0 {
+            return Err(Error::Breakdown(format!("a pivot of K - s M vanishes for s = {shift:e}")));
+        }
+        Ok(Inertia { below: pivots.negative, growth: pivots.growth })
+    }
+
     fn name(&self) -> String {
-        format!("{}, {}", name(self.single_precision), self.symbolic.ordering.name())
+        let precision = if self.single_precision { "single" } else { "double" };
+        let ordering = self.given_analysis.as_ref().map(|symbolic| format!(", {}", symbolic.ordering.name()));
+        format!("complete LDL^T, {precision} precision{}", ordering.unwrap_or_default())
     }
 }
 

@@ -27,6 +27,14 @@ impl<'a, T: Scalar> PreconditionerFactory<'a, T> for Jacobi {
         Ok(Box::new(InverseDiagonal::new(pencil, shift)?))
     }
 
+    fn is_symmetric(&self) -> bool {
+        true
+    }
+
+    fn accepts_any_order(&self) -> bool {
+        true
+    }
+
     fn name(&self) -> String {
         "Jacobi".into()
     }

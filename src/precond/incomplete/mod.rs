@@ -54,6 +54,10 @@ impl<'a, T: Scalar> PreconditionerFactory<'a, T> for Ilut {
         self.0.drop_tolerance == 0.0
     }
 
+    fn accepts_any_order(&self) -> bool {
+        self.0.ordering != Ordering::Natural
+    }
+
     fn name(&self) -> String {
         format!("ILUT, drop tolerance {:e}, {}", self.0.drop_tolerance, self.0.ordering.name())
     }
@@ -95,6 +99,14 @@ impl<'a, T: Scalar> PreconditionerFactory<'a, T> for IncompleteLdl {
         }
         let user = "the incomplete LDLᵀ";
         Ok(Box::new(self.0.factor::<T, T::Complex, <T::Complex as Scalar>::Single>(pencil, shift, user)?))
+    }
+
+    fn is_symmetric(&self) -> bool {
+        true
+    }
+
+    fn accepts_any_order(&self) -> bool {
+        self.0.ordering != Ordering::Natural
     }
 
     fn name(&self) -> String {

@@ -8,7 +8,7 @@ use ndarray::{ArrayView2, ArrayViewMut2, Axis};
 use super::aggregate::aggregates;
 use super::coarsen::{Coarsening, Motions, coarsen};
 use super::smoother::{Smoother, Sweep};
-use crate::dense::{Panel, Stock, WIDTH};
+use crate::dense::{Panel, PanelPool, WIDTH};
 use crate::kernels::Update;
 use crate::operator::{check_shapes, with_contiguous_rows};
 use crate::precond::Preconditioner;
@@ -32,7 +32,7 @@ pub(super) struct Hierarchy<F> {
     levels: Vec<Level<F>>,
     coarsest: Factor<F>,
     /// Work space for each level and the coarsest.
-    stocks: Mutex<Vec<Stock<F>>>,
+    pools: Mutex<Vec<PanelPool<F>>>,
 }
 
 impl<F: Scalar> Hierarchy<F> {
@@ -45,9 +45,9 @@ impl<F: Scalar> Hierarchy<F> {
         mut near_null: Vec<Motions<F>>,
         motions: usize,
     ) -> Result<Self> {
-        let (mut levels, mut stocks, finest) = (Vec::new(), Vec::new(), matrix.nnz() as f64);
+        let (mut levels, mut pools, finest) = (Vec::new(), Vec::new(), matrix.nnz() as f64);
         let symbolic = loop {
-            stocks.push(Stock::new(matrix.nrows()));
+            pools.push(PanelPool::new(matrix.nrows()));
             // A level is factored once that is no more work than smoothing on the finest.
             let is_small = matrix.nrows() <= 200;
             if is_small || (!levels.is_empty() && 4.0 * (matrix.nnz() as f64) < finest) {
@@ -73,32 +73,32 @@ impl<F: Scalar> Hierarchy<F> {
         // The shift is in the matrix already; it only tells the factor whether to conjugate.
         let no_mass = SparseMatrix::from_triplets(matrix.nrows(), matrix.nrows(), [])?;
         let coarsest = Factor::new(&Arc::new(symbolic), &matrix, &no_mass, shift)?;
-        Ok(Self { scaling, levels, coarsest, stocks: Mutex::new(stocks) })
+        Ok(Self { scaling, levels, coarsest, pools: Mutex::new(pools) })
     }
 
     /// One symmetric cycle from zero.
-    fn cycle(&self, depth: usize, b: &Panel<F>, stocks: &mut [Stock<F>]) -> Result<Panel<F>> {
-        let mut x = stocks[depth].take(b.ncols())?;
+    fn cycle(&self, depth: usize, b: &Panel<F>, pools: &mut [PanelPool<F>]) -> Result<Panel<F>> {
+        let mut x = pools[depth].take(b.ncols())?;
         let Some(Level { smoother, restriction, prolongation }) = self.levels.get(depth) else {
             self.coarsest.apply(b.view(), x.view_mut())?;
             return Ok(x);
         };
-        let (mut other, mut coarse_b) = (stocks[depth].take(b.ncols())?, stocks[depth + 1].take(b.ncols())?);
+        let (mut other, mut coarse_b) = (pools[depth].take(b.ncols())?, pools[depth + 1].take(b.ncols())?);
         smoother.sweep(Sweep::First, b.rows(), x.rows_mut());
         smoother.sweep(Sweep::ResidualOfFirst(x.rows()), b.rows(), other.rows_mut());
         restriction.multiply(coarse_b.view_mut(), Update::Set, other.view());
-        let correction = self.solve(depth + 1, &coarse_b, stocks)?;
+        let correction = self.solve(depth + 1, &coarse_b, pools)?;
         prolongation.multiply(x.view_mut(), Update::Add, correction.view());
         smoother.sweep(Sweep::Backward(x.rows()), b.rows(), other.rows_mut());
-        stocks[depth + 1].give([coarse_b, correction]);
-        stocks[depth].give([x]);
+        pools[depth + 1].give([coarse_b, correction]);
+        pools[depth].give([x]);
         Ok(other)
     }
 
     /// Cycles combined by a Chebyshev polynomial. An iteration of the eigensolver costs several
     /// cycles, so it pays to give it a better direction than one cycle does.
-    fn solve(&self, depth: usize, b: &Panel<F>, stocks: &mut [Stock<F>]) -> Result<Panel<F>> {
-        let mut x = self.cycle(depth, b, stocks)?;
+    fn solve(&self, depth: usize, b: &Panel<F>, pools: &mut [PanelPool<F>]) -> Result<Panel<F>> {
+        let mut x = self.cycle(depth, b, pools)?;
         let Some(level) = self.levels.get(depth) else { return Ok(x) };
         let cycles = if depth == 0 { 3 } else { 2 };
         let root = |index: usize| {
@@ -107,19 +107,19 @@ impl<F: Scalar> Hierarchy<F> {
         };
         for index in 1..cycles {
             let scale = F::from_real(if index == 1 { root(0).recip() } else { 1.0 });
-            let (mut residual, b_rows) = (stocks[depth].take(b.ncols())?, b.rows());
+            let (mut residual, b_rows) = (pools[depth].take(b.ncols())?, b.rows());
             level.smoother.matrix.multiply(residual.view_mut(), Update::Set, x.view());
             residual.map_rows(
                 #[inline(always)]
                 |row, ax| from_fn(|j| b_rows[row][j] - scale * ax[j]),
             );
-            let step = self.cycle(depth, &residual, stocks)?;
+            let step = self.cycle(depth, &residual, pools)?;
             let (step_rows, weight) = (step.rows(), F::from_real(root(index).recip()));
             x.map_rows(
                 #[inline(always)]
                 |row, x| from_fn(|j| scale * x[j] + weight * step_rows[row][j]),
             );
-            stocks[depth].give([residual, step]);
+            pools[depth].give([residual, step]);
         }
         Ok(x)
     }
@@ -129,13 +129,13 @@ impl<T: Scalar, F: Scalar> Preconditioner<T> for Hierarchy<F> {
     fn apply(&self, r: ArrayView2<'_, T>, z: ArrayViewMut2<'_, T>) -> Result<()> {
         check_shapes((self.scaling.len(), self.scaling.len()), &r, &z)?;
         with_contiguous_rows(r, z, |r, mut z| {
-            let mut stocks = self.stocks.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut pools = self.pools.lock().unwrap_or_else(PoisonError::into_inner);
             for (r, z) in r.axis_chunks_iter(Axis(1), WIDTH).zip(z.axis_chunks_iter_mut(Axis(1), WIDTH)) {
-                let mut b = stocks[0].take(r.ncols())?;
+                let mut b = pools[0].take(r.ncols())?;
                 let sizes = scale_in(r, &self.scaling, |row| row, b.view_mut());
-                let x = self.solve(0, &b, &mut stocks)?;
+                let x = self.solve(0, &b, &mut pools)?;
                 scale_out(x.view(), &self.scaling, |row| row, &sizes, z);
-                stocks[0].give([b, x]);
+                pools[0].give([b, x]);
             }
             Ok(())
         })

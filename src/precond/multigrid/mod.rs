@@ -47,6 +47,18 @@ impl<'a, T: Scalar> PreconditionerFactory<'a, T> for Multigrid {
         Ok(Box::new(build::<T, <T::Complex as Scalar>::Single>(pencil, shift)?))
     }
 
+    fn is_symmetric(&self) -> bool {
+        true
+    }
+
+    fn accepts_any_order(&self) -> bool {
+        true
+    }
+
+    fn uses_near_null(&self) -> bool {
+        true
+    }
+
     fn name(&self) -> String {
         "smoothed-aggregation multigrid, single precision".into()
     }

@@ -1,0 +1,9 @@
+//! What goes into a solve and what comes out: plain data.
+
+mod options;
+mod solution;
+
+pub use options::{Form, KrylovKind, Options, Pole, PreconditionerKind, Verify};
+pub use solution::{
+    Completeness, PhaseSeconds, PoleStatistics, Progress, Solution, Statistics, Status, Strategy,
+};

@@ -1,0 +1,221 @@
+//! What the user may set. Nothing has to be.
+
+use crate::error::require;
+use crate::filter::RationalFilter;
+use crate::{Result, Scalar};
+
+/// Derived: the paper's tolerance, and its square root for half the digits.
+const DOUBLE_TOLERANCE: f64 = 1e-8;
+/// Derived: see [`DOUBLE_TOLERANCE`].
+const SINGLE_TOLERANCE: f64 = 1e-4;
+/// Derived: the paper's setting.
+const PAPER_DROP_TOLERANCE: f64 = 1e-4;
+/// The tolerance and the most steps of an inner solve. Derived: the paper's settings.
+const PAPER_INNER_SOLVE: (f64, usize) = (1e-13, 1000);
+/// More is a mistake in the call. Derived: beyond the cores of any one machine.
+const MAX_THREADS: usize = 4096;
+
+/// The solver's settings. Start from [`Options::default`] or [`Options::paper`], and change fields or
+/// call the `with_` methods.
+///
+/// ```
+/// use slrf::{Options, Verify};
+///
+/// let options = Options::default().with_tolerance(1e-10).with_verify(Verify::Always);
+/// assert_eq!(options.tolerance, Some(1e-10));
+/// ```
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Options {
+    /// A pair has converged when `‖Kx − λMx‖ ≤ tolerance |λ| ‖Mx‖`, or when the residual is at the
+    /// rounding floor of `Kx`. By default 1e-8, or 1e-4 in single precision.
+    pub tolerance: Option<f64>,
+    /// The most outer iterations. By default the solver goes on while it makes progress.
+    pub max_iterations: Option<usize>,
+    /// By default one for each core.
+    pub threads: Option<usize>,
+    /// Selects the random start vectors.
+    pub seed: u64,
+    /// Whether to prove the count by inertia.
+    pub verify: Verify,
+    /// Bytes for the solver's copy of the matrices, its preconditioner and its search space. It bounds
+    /// their choice; the eigenvectors come on top. By default what is free.
+    pub memory_limit: Option<usize>,
+    /// The single repeated pole, when there is no `filter`.
+    pub pole: Pole,
+    /// A filter with several poles, applied to the whole subspace in each iteration.
+    pub filter: Option<RationalFilter>,
+    /// How a `filter` is applied.
+    pub form: Form,
+    /// Vectors iterated together, at first. It grows where it is too small.
+    pub subspace: Option<usize>,
+    /// The built-in preconditioner, unless the solver is given one.
+    pub preconditioner: PreconditionerKind,
+    /// The built-in Krylov method, unless the solver is given one.
+    pub krylov: KrylovKind,
+    /// The relative residual at which inner solves stop.
+    pub inner_tolerance: Option<f64>,
+    /// The most iterations of an inner solve.
+    pub inner_iterations: Option<usize>,
+    /// Lets your operators and preconditioners be called from several threads at once, so that poles
+    /// run in parallel. Otherwise they run on the calling thread.
+    pub concurrent_callbacks: bool,
+    /// Forbids going round the preconditioner that you gave or named. By default a stronger one takes
+    /// over for the rest of a solve that stalls or breaks down, and `strategy.changes` says so.
+    pub keep_preconditioner: bool,
+}
+
+/// For each field, a method that sets it and hands the options on.
+macro_rules! builders {
+    ($($method:ident: $field:ident, $value:ty;)*) => {$(
+        #[doc = concat!("Sets [`", stringify!($field), "`](Self::", stringify!($field), ").")]
+        #[must_use]
+        pub fn $method(self, $field: $value) -> Self {
+            Self { $field: $field.into(), ..self }
+        }
+    )*};
+}
+
+impl Options {
+    builders! {
+        with_tolerance: tolerance, f64;
+        with_max_iterations: max_iterations, usize;
+        with_threads: threads, usize;
+        with_seed: seed, u64;
+        with_verify: verify, Verify;
+        with_memory_limit: memory_limit, usize;
+        with_pole: pole, Pole;
+        with_filter: filter, RationalFilter;
+        with_form: form, Form;
+        with_subspace: subspace, usize;
+        with_preconditioner: preconditioner, PreconditionerKind;
+        with_krylov: krylov, KrylovKind;
+        with_inner_tolerance: inner_tolerance, f64;
+        with_inner_iterations: inner_iterations, usize;
+        with_concurrent_callbacks: concurrent_callbacks, bool;
+        with_keep_preconditioner: keep_preconditioner, bool;
+    }
+
+    /// Algorithm 1 of the paper with its settings: four shifted Laplace poles, BiCGStab to 1e-13 or
+    /// 1000 steps, ILUT with drop tolerance 1e-4 in reverse Cuthill-McKee order.
+    pub fn paper() -> Self {
+        Self {
+            filter: Some(RationalFilter::paper()),
+            form: Form::Direct,
+            preconditioner: PreconditionerKind::Ilut(PAPER_DROP_TOLERANCE),
+            krylov: KrylovKind::BiCgStab,
+            inner_tolerance: Some(PAPER_INNER_SOLVE.0),
+            inner_iterations: Some(PAPER_INNER_SOLVE.1),
+            ..Self::default()
+        }
+    }
+
+    pub(crate) fn tolerance_for<T: Scalar>(&self) -> f64 {
+        self.tolerance.unwrap_or(if T::EPSILON > f64::EPSILON { SINGLE_TOLERANCE } else { DOUBLE_TOLERANCE })
+    }
+
+    /// Refuses settings that make no sense. The solver calls it too.
+    pub fn check(&self) -> Result<()> {
+        for (name, value) in [("tolerance", self.tolerance), ("inner tolerance", self.inner_tolerance)] {
+            let value = value.unwrap_or(0.5);
+            require!(value > 0.0 && value < 1.0, "the {name} must lie between 0 and 1, not {value}");
+        }
+        let counts = [
+            ("number of iterations", self.max_iterations),
+            ("number of threads", self.threads),
+            ("memory limit", self.memory_limit),
+            ("subspace size", self.subspace),
+            ("number of inner iterations", self.inner_iterations),
+        ];
+        for (name, count) in counts {
+            require!(count != Some(0), "the {name} must be at least 1");
+        }
+        require!(self.threads <= Some(MAX_THREADS), "the number of threads must be at most {MAX_THREADS}");
+        if let PreconditionerKind::Ilut(drop) | PreconditionerKind::IncompleteLdl(drop) = self.preconditioner
+        {
+            require!(
+                (0.0..1.0).contains(&drop),
+                "the drop tolerance must be at least 0 and below 1, not {drop}"
+            );
+        }
+        if let Pole::Complex(slope) = self.pole {
+            require!(slope > 0.0 && slope.is_finite(), "the slope of the pole must be positive, not {slope}");
+        }
+        require!(self.form == Form::Residual || self.filter.is_some(), "the direct form needs a filter");
+        Ok(())
+    }
+}
+
+/// Whether to prove the count by Sylvester's law of inertia.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Verify {
+    /// Where it is cheap, and wherever the interval lies inside the spectrum.
+    #[default]
+    Auto,
+    /// Always. It needs the matrices, and room to factor them.
+    Always,
+    /// Only if the solver sees a sign that a mode is missing.
+    Never,
+}
+
+/// Where the single repeated pole lies.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Pole {
+    /// The solver's choice.
+    #[default]
+    Auto,
+    /// On the real axis.
+    Real,
+    /// On the shifted Laplace line `x (1 + α i)`, with this slope α.
+    Complex(f64),
+}
+
+/// How a filter is applied to the Ritz vectors.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Form {
+    /// Solve for corrections, with the residuals on the right: loose inner solves are enough.
+    #[default]
+    Residual,
+    /// Solve with `M X` on the right, as the paper does: inner solves must be accurate.
+    Direct,
+}
+
+/// The built-in preconditioners; see [`precond`](crate::precond).
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum PreconditionerKind {
+    /// The complete factor or multigrid, whichever is predicted to be faster and fits. For a
+    /// matrix-free pencil, a diagonal estimated from products.
+    #[default]
+    Auto,
+    /// No preconditioner.
+    None,
+    /// The diagonal.
+    Jacobi,
+    /// Incomplete LU with this drop tolerance.
+    Ilut(f64),
+    /// Incomplete LDLᵀ with this drop tolerance.
+    IncompleteLdl(f64),
+    /// The complete supernodal LDLᵀ.
+    Complete,
+    /// Smoothed-aggregation algebraic multigrid.
+    Multigrid,
+}
+
+/// The built-in Krylov methods; see [`krylov`](crate::krylov).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum KrylovKind {
+    /// Inner steps only where the preconditioner alone is too weak.
+    #[default]
+    Auto,
+    /// BiCGStab.
+    BiCgStab,
+    /// Conjugate orthogonal conjugate gradients, for real pencils.
+    Cocg,
+    /// Restarted flexible GMRES.
+    Gmres,
+}

@@ -1,0 +1,193 @@
+//! What a solve returns.
+
+use ndarray::Array2;
+use num_complex::Complex64;
+
+/// The eigenpairs that were found, by ascending eigenvalue. Look at `status` before using them.
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+#[must_use]
+pub struct Solution<T> {
+    /// Whether all wanted pairs have converged.
+    pub status: Status,
+    /// How it is known that none is missing.
+    pub completeness: Completeness,
+    /// The eigenvalues.
+    pub values: Vec<f64>,
+    /// The M-orthonormal eigenvectors, one in each column; column-major.
+    pub vectors: Array2<T>,
+    /// `‖Kx − λMx‖ / (|λ| ‖Mx‖)`. For an eigenvalue that is zero up to rounding, the largest
+    /// magnitude among the others, or else the pole's, stands for `|λ|`.
+    pub residuals: Vec<f64>,
+    /// An estimate from above of each eigenvalue's error, from its residual and from rounding.
+    pub error_bounds: Vec<f64>,
+    /// Whether each pair has converged. All have if the status says so.
+    pub converged: Vec<bool>,
+    /// Whether a pair was accepted at the rounding floor of `Kx`, above the tolerance.
+    pub at_rounding_floor: Vec<bool>,
+    /// Whether an eigenvalue cannot be told from an end of the interval.
+    pub at_interval_end: Vec<bool>,
+    /// The work done.
+    pub statistics: Statistics,
+}
+
+/// How a solve ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
+#[non_exhaustive]
+pub enum Status {
+    /// Every wanted pair has converged and none is known to be missing.
+    Converged,
+    /// [`Options::max_iterations`](crate::Options::max_iterations) was reached.
+    OutOfIterations,
+    /// Progress stopped, and nothing that the solver tried brought it back.
+    Stagnated,
+    /// The observer asked to stop.
+    Cancelled,
+}
+
+impl Status {
+    /// Whether this is [`Status::Converged`].
+    pub fn is_converged(self) -> bool {
+        self == Self::Converged
+    }
+
+    /// The word that the command line prints.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Converged => "converged",
+            Self::OutOfIterations => "out_of_iterations",
+            Self::Stagnated => "stagnated",
+            Self::Cancelled => "cancelled",
+        }
+    }
+}
+
+/// How it is known that no eigenvalue is missing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
+#[non_exhaustive]
+pub enum Completeness {
+    /// The number found equals the count by inertia.
+    Proved,
+    /// There is no proof. If the solve converged, the next eigenvalue lies beyond the end and a
+    /// fresh random probe found nothing new.
+    Estimated,
+}
+
+impl Completeness {
+    /// The word that the command line prints.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Proved => "proved",
+            Self::Estimated => "estimated",
+        }
+    }
+}
+
+/// The state after one outer iteration, as the observer sees it.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Progress {
+    /// Counted from 1.
+    pub iteration: usize,
+    /// Wanted pairs that have converged.
+    pub converged: usize,
+    /// How many are wanted, once that is known.
+    pub expected: Option<usize>,
+    /// The dimension of the search space.
+    pub subspace: usize,
+    /// The largest relative residual among the wanted pairs being iterated; of all being iterated
+    /// if none is wanted.
+    pub residual: f64,
+}
+
+/// Counts and times of one solve. Products and applications are counted per vector.
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Statistics {
+    /// Rayleigh-Ritz steps.
+    pub outer_iterations: usize,
+    /// Products with K, or with `K − σ M` inside the linear solves.
+    pub spmv: usize,
+    /// Applications of a preconditioner.
+    pub preconditioner_applications: usize,
+    /// Preconditioners built.
+    pub factorizations: usize,
+    /// Factorisations made to count eigenvalues.
+    pub inertia_counts: usize,
+    /// Sums over rows. With spread rows each is one message.
+    pub global_sums: usize,
+    /// The size of those sums.
+    pub global_sum_bytes: usize,
+    /// The linear solves at each pole.
+    pub poles: Vec<PoleStatistics>,
+    /// Where the time went.
+    pub seconds: PhaseSeconds,
+    /// What the solver chose.
+    pub strategy: Strategy,
+    /// What the observer saw.
+    pub history: Vec<Progress>,
+}
+
+/// The linear solves at one pole.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct PoleStatistics {
+    /// The shift σ.
+    pub pole: Complex64,
+    /// Right-hand sides.
+    pub solves: usize,
+    /// Krylov iterations, summed over the right-hand sides.
+    pub inner_iterations: f64,
+    /// Products with `K − σ M`.
+    pub spmv: usize,
+    /// Krylov solves that ended short of their tolerance.
+    pub unconverged: usize,
+}
+
+/// Wall-clock seconds in each phase.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct PhaseSeconds {
+    /// Checks, orderings and symbolic analysis.
+    pub analysis: f64,
+    /// Building preconditioners.
+    pub factorization: f64,
+    /// Linear solves.
+    pub solves: f64,
+    /// Products with K and M outside the solves.
+    pub products: f64,
+    /// Orthogonalisation, projection and Ritz vectors.
+    pub dense: f64,
+    /// Counting by inertia.
+    pub verification: f64,
+    /// The whole call.
+    pub total: f64,
+}
+
+/// The choices in force at the end of a solve, in words for people.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Strategy {
+    /// The filter, or the kind of repeated pole.
+    pub filter: String,
+    /// The preconditioner, with its precision and ordering.
+    pub preconditioner: String,
+    /// The memory that it holds.
+    pub preconditioner_bytes: usize,
+    /// The Krylov method, if inner steps were taken.
+    pub krylov: Option<String>,
+    /// Vectors iterated together.
+    pub block_size: usize,
+    /// Each time the solver changed course, and why.
+    pub changes: Vec<String>,
+}

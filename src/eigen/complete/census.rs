@@ -1,0 +1,338 @@
+//! The counts at the ends of the range, and the one way from them to a proof.
+
+use super::bisection::{count_above_lowest, descend_to_bottom};
+use crate::Result;
+use crate::eigen::api::Verify;
+use crate::eigen::iterate::{Goal, Scheme};
+use crate::eigen::problem::{Cut, Interval, Target, Window};
+use crate::eigen::shift::{Count, Counter, FactorNeed};
+use crate::eigen::subspace::PairEstimate;
+
+/// An interval that starts above this share of its end is entered directly. Up to there, finding
+/// what lies below costs less than counting it. Tuned: race.
+const INTERIOR_SHARE: f64 = 0.05;
+/// The iterations that a count at the end may cost: always, and for each that was taken. Tuned: race.
+const LATE_COUNT: (f64, f64) = (6.0, 0.15);
+/// Times that the counts move outward before they are given up. Tuned: planted.
+const MAX_RECOUNTS: usize = 5;
+/// The least factor by which a margin then grows. Tuned: planted.
+const MARGIN_GROWTH: f64 = 2.3;
+/// The blurs by which it clears an eigenvalue in its way. Derived: two to pass it, and one to spare.
+const CLEARED_BLURS: f64 = 3.0;
+/// This far above all known eigenvalues, a finite one cannot be told from an infinite one. Tuned: planted.
+const FINITE_REACH: f64 = 1e3;
+/// The step of a count beside a slice's end, as a share of the margin. Tuned: planted.
+const SLICE_STEP: f64 = 0.01;
+
+/// A reason to count, where the solver would otherwise rely on an assumption.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Doubt {
+    IndefiniteStiffness,
+    InteriorInterval,
+    /// A pole's factor shows far more eigenvalues below it than a spectrum from zero would have.
+    CrowdedBelowPole,
+    /// Modes are missing, and may all lie below the interval.
+    MissingBelow,
+    /// A pole's factor shows other eigenvalues than were found, or none that could vouch for them.
+    UnconfirmedSlice,
+    InconclusiveProbe,
+    SpuriousRitzValues,
+    /// A count shows more eigenvalues than were found.
+    Deficit,
+}
+
+impl Doubt {
+    /// Whether it is about where the spectrum starts, as opposed to a mode missed within it.
+    fn concerns_start(self) -> bool {
+        matches!(
+            self,
+            Self::IndefiniteStiffness | Self::InteriorInterval | Self::CrowdedBelowPole | Self::MissingBelow
+        )
+    }
+}
+
+/// Two counts that rounding cannot have falsified. Only [`Census::audit`] makes one.
+#[derive(Clone, Copy, Debug)]
+pub struct Certificate {
+    /// `None` stands for minus infinity.
+    lower: Option<Count>,
+    upper: Count,
+}
+
+impl Certificate {
+    /// Whether exactly as many of the `values` lie between the shifts as the counts show.
+    pub fn vouches_for(&self, values: impl Iterator<Item = f64>) -> bool {
+        let (lower, outside) = self.lower.map_or((f64::NEG_INFINITY, 0), |count| (count.shift, count.below));
+        outside + values.filter(|value| (lower..self.upper.shift).contains(value)).count() == self.upper.below
+    }
+}
+
+/// How the pairs found stand to the counts.
+#[derive(Debug)]
+pub enum Audit {
+    Complete(Certificate),
+    Missing(usize),
+    /// Rounding leaves the counts too uncertain to prove anything.
+    Uncertain,
+    /// More were found than there are, wherever the counts are made.
+    Surplus,
+}
+
+/// Whether the Ritz values that are left in a window belong to no eigenvalue.
+#[derive(Debug, PartialEq)]
+pub enum Spurious {
+    Yes,
+    NotShown,
+    /// The lower count was given up for a probe. A new plan makes both.
+    NeedsCounts,
+}
+
+pub struct Census {
+    target: Target,
+    /// Where every eigenvalue has to be found: the target with a margin, or all up to its end.
+    range: Interval,
+    lower: Option<Count>,
+    upper: Option<Count>,
+    doubts: Vec<Doubt>,
+    recounts: usize,
+}
+
+impl Census {
+    pub fn new(target: Target) -> Self {
+        let is_interior = target.interval.lower > INTERIOR_SHARE * target.interval.upper;
+        let doubts =
+            [(target.is_indefinite, Doubt::IndefiniteStiffness), (is_interior, Doubt::InteriorInterval)];
+        let doubts = doubts.into_iter().filter_map(|(holds, doubt)| holds.then_some(doubt)).collect();
+        Self { target, range: target.interval, lower: None, upper: None, doubts, recounts: 0 }
+    }
+
+    pub fn doubt(&mut self, doubt: Doubt) {
+        if !self.doubts.contains(&doubt) {
+            self.doubts.push(doubt);
+        }
+    }
+
+    /// Takes in how many eigenvalues a finished slice's factor shows as `missing` below its pole.
+    /// A complex pole's shows nothing, so only a count can vouch for its slices.
+    pub fn note_slice(&mut self, missing: Option<isize>) {
+        if missing.map_or(self.target.verify != Verify::Never, |missing| missing != 0) {
+            self.doubt(Doubt::UnconfirmedSlice);
+        }
+    }
+
+    /// It cannot be assumed that few eigenvalues lie below the target.
+    pub fn doubts_start(&self) -> bool {
+        self.doubts.iter().any(|doubt| doubt.concerns_start())
+    }
+
+    /// Something suggests that a mode is missing, so a probe is not evidence enough.
+    pub fn suspects_missing(&self) -> bool {
+        self.doubts.iter().any(|doubt| !doubt.concerns_start())
+    }
+
+    pub fn factor_need(&self) -> FactorNeed {
+        match (self.doubts_start() && self.target.interval.lower.is_finite(), self.target.is_indefinite) {
+            (true, _) => FactorNeed::Interior,
+            (false, true) => FactorNeed::IndefiniteStiffness,
+            (false, false) => FactorNeed::None,
+        }
+    }
+
+    pub fn range(&self) -> Interval {
+        self.range
+    }
+
+    /// The eigenvalues below the range, if they are known.
+    pub fn outside(&self) -> Option<usize> {
+        self.lower.map(|count| count.below).or(self.range.lower.is_infinite().then_some(0))
+    }
+
+    /// The eigenvalues in the range, if they are counted.
+    pub fn expected(&self) -> Option<usize> {
+        Some(self.upper?.below.saturating_sub(self.outside().unwrap_or(0)))
+    }
+
+    pub fn whole_window(&self) -> Window {
+        let lowest = self.target.lowest.filter(|_| self.upper.is_none());
+        let cuts = lowest.map(|count| Cut { from: f64::NEG_INFINITY, count });
+        Window { cuts: cuts.into_iter().collect(), ..Window::whole(self.range) }
+    }
+
+    pub fn goal(&self, window: Window) -> Goal {
+        Goal { window, range: self.range, expected: self.expected() }
+    }
+
+    /// Chooses the range, and counts where that pays from the start.
+    pub fn plan(&mut self, counter: &mut impl Counter, scheme: Scheme) -> Result<()> {
+        let Interval { lower, upper } = self.target.interval;
+        self.range = Interval { lower: f64::NEG_INFINITY, upper: upper + self.target.margin(upper) };
+        self.forget_counts();
+        if scheme.skips_lower_modes() && lower.is_finite() && (self.doubts_start() || !counter.exists()) {
+            self.range.lower = lower - self.target.margin(lower);
+            if counter.exists() && (scheme.has_exact_solves() || counter.fits()?) {
+                self.count_below_interval(counter)?;
+            }
+        }
+        if let Some(wanted) = self.target.lowest.filter(|_| scheme.takes_range_at_once()) {
+            let bottom = self.bottom(counter, scheme)?;
+            self.set_upper(count_above_lowest(counter, self.target.spectral_scale, bottom, wanted)?);
+        }
+        if upper.is_finite()
+            && self.outside().is_some()
+            && self.should_count(counter, scheme.worth_of_early_count())?
+        {
+            self.set_upper(counter.count_beyond(upper, self.target.margin(upper))?);
+        }
+        Ok(())
+    }
+
+    /// Lets a count stand for everything below the interval.
+    pub fn count_below_interval(&mut self, counter: &mut impl Counter) -> Result<()> {
+        let lower = self.target.interval.lower;
+        self.set_lower(counter.count_beyond(lower, -self.target.margin(lower))?);
+        Ok(())
+    }
+
+    pub fn forget_counts(&mut self) {
+        (self.lower, self.upper) = (None, None);
+    }
+
+    /// A point with no eigenvalue of the range below it: zero, unless that is in doubt.
+    pub fn bottom(&self, counter: &mut impl Counter, scheme: Scheme) -> Result<f64> {
+        let lower = self.range.lower;
+        if !counter.exists() || !self.doubts_start() || lower > 0.0 {
+            return Ok(if lower.is_finite() { lower } else { 0.0 });
+        }
+        if !self.target.is_indefinite && !scheme.has_exact_solves() && !self.suspects_missing() {
+            return Ok(lower.max(0.0));
+        }
+        descend_to_bottom(counter, &self.target, self.range, self.outside().unwrap_or(0))
+    }
+
+    /// Whether a proof is at hand, asked for, or cheap beside the `iterations` taken. It then has
+    /// both counts for [`audit`](Self::audit).
+    pub fn opens_proof(
+        &mut self,
+        counter: &mut impl Counter,
+        found: &[PairEstimate],
+        iterations: usize,
+    ) -> Result<bool> {
+        self.recounts = 0;
+        if self.upper.is_none()
+            && self.should_count(counter, LATE_COUNT.0 + LATE_COUNT.1 * iterations as f64)?
+        {
+            if self.outside().is_none() {
+                self.count_below_interval(counter)?;
+            }
+            let end = self.upper_end(found);
+            self.set_upper(counter.count_beyond(end, self.target.margin(end))?);
+        }
+        Ok(self.upper.is_some())
+    }
+
+    /// Compares the pairs `found` with the counts, after moving those clear of rounding.
+    pub fn audit(&mut self, counter: &mut impl Counter, found: &[PairEstimate]) -> Result<Audit> {
+        let ends = [self.target.interval.lower, self.upper_end(found)];
+        while let (Some(upper), Some(expected)) = (self.upper, self.expected()) {
+            let inside = count_within(found, self.range);
+            let wider = |count: Option<Count>, end| self.wider_margin(count?, end, found, inside > expected);
+            let margins = [wider(self.lower, ends[0]), wider(self.upper, ends[1])];
+            if margins == [None; 2] {
+                let certificate = Certificate { lower: self.lower, upper };
+                return Ok(if inside == expected {
+                    Audit::Complete(certificate)
+                } else {
+                    Audit::Missing(expected - inside)
+                });
+            }
+            self.recounts += 1;
+            if self.recounts > MAX_RECOUNTS {
+                return Ok(if inside > expected { Audit::Surplus } else { Audit::Uncertain });
+            }
+            if let Some(margin) = margins[0] {
+                self.set_lower(counter.count_beyond(ends[0], -margin)?);
+            }
+            if let Some(margin) = margins[1] {
+                self.set_upper(counter.count_beyond(ends[1], margin)?);
+            }
+        }
+        Ok(Audit::Uncertain)
+    }
+
+    /// Whether a count shows that everything in the range up to `end` has been `found`.
+    pub fn rules_out_more(
+        &mut self,
+        counter: &mut impl Counter,
+        found: &[PairEstimate],
+        end: f64,
+    ) -> Result<Spurious> {
+        if !(end.is_finite() && counter.fits()?) {
+            return Ok(Spurious::NotShown);
+        }
+        let answer = match self.outside() {
+            None if self.suspects_missing() => Spurious::NotShown,
+            None => Spurious::NeedsCounts,
+            Some(outside) => {
+                let count = counter.count_beyond(end, SLICE_STEP * self.target.margin(end))?;
+                let inside = count_within(found, Interval { upper: count.shift, ..self.range });
+                if count.below == outside + inside { Spurious::Yes } else { Spurious::NotShown }
+            }
+        };
+        if answer != Spurious::NotShown {
+            self.doubt(Doubt::SpuriousRitzValues);
+        }
+        Ok(answer)
+    }
+
+    fn set_lower(&mut self, count: Count) {
+        (self.range.lower, self.lower) = (count.shift, Some(count));
+    }
+
+    fn set_upper(&mut self, count: Count) {
+        (self.range.upper, self.upper) = (count.shift, Some(count));
+    }
+
+    /// Whether to count the upper end, if that may cost as much as `iterations`.
+    fn should_count(&self, counter: &mut impl Counter, iterations: f64) -> Result<bool> {
+        Ok(match self.target.verify {
+            Verify::Always => true,
+            _ if !counter.fits()? => false,
+            _ if self.suspects_missing() => true,
+            Verify::Never => false,
+            Verify::Auto => self.lower.is_some() || counter.price()? <= iterations,
+        })
+    }
+
+    /// The end of the interval, or the last of the lowest modes. If there are fewer than were asked
+    /// for, as far up as a finite eigenvalue can be told from an infinite one.
+    fn upper_end(&self, found: &[PairEstimate]) -> f64 {
+        let Some(count) = self.target.lowest else { return self.target.interval.upper };
+        let mut values: Vec<f64> = found.iter().map(|pair| pair.value).collect();
+        values.sort_by(f64::total_cmp);
+        let beyond =
+            || FINITE_REACH * values.last().map_or(0.0, |last| last.abs()).max(self.target.spectral_scale);
+        values.get(count - 1).copied().unwrap_or_else(beyond)
+    }
+
+    /// A count proves something only if rounding cannot carry an eigenvalue across its shift: neither
+    /// one of the target's nor one that was found. If it could, the margin to count at instead.
+    fn wider_margin(&self, count: Count, end: f64, found: &[PairEstimate], is_forced: bool) -> Option<f64> {
+        let margin = (count.shift - end).abs();
+        let nearest = found.iter().min_by(|a, b| (a.value - end).abs().total_cmp(&(b.value - end).abs()));
+        let needed = count.uncertainty(nearest.map_or(self.target.spectral_scale, |pair| pair.sensitivity));
+        let blur_across = |pair: &PairEstimate| {
+            let error = pair.bound.min(self.target.tolerance * pair.value.abs());
+            let blur = pair.rounding + count.uncertainty(pair.sensitivity) + error;
+            ((pair.value - count.shift).abs() <= blur).then_some(blur)
+        };
+        let crossing = found.iter().filter_map(blur_across).reduce(f64::max);
+        let is_short = self.target.lowest.is_some_and(|wanted| count.below < wanted);
+        (is_forced || crossing.is_some() || (margin < needed && !is_short)).then(|| {
+            (MARGIN_GROWTH * margin).max(2.0 * needed).max(margin + CLEARED_BLURS * crossing.unwrap_or(0.0))
+        })
+    }
+}
+
+fn count_within(found: &[PairEstimate], interval: Interval) -> usize {
+    found.iter().filter(|pair| interval.contains(pair.value)).count()
+}

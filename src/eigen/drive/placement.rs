@@ -1,0 +1,70 @@
+//! Where the poles go, other than slice by slice.
+
+use super::slicer::BLIND_RADIUS;
+use crate::eigen::iterate::MAX_STALLS;
+use crate::eigen::problem::Interval;
+use crate::eigen::shift::{Placement, PoleLayout};
+use crate::eigen::subspace::PairEstimate;
+
+/// A filter within this share of the range's width is kept. Tuned: paper.
+const FILTER_SLACK: f64 = 0.02;
+/// The same for a single pole. Tuned: scaling.
+const POLE_SLACK: f64 = 0.25;
+/// The least radius, in spectral scales. Tuned: planted.
+const LEAST_RADIUS: f64 = 1e-12;
+/// The real part of a complex pole, as a share of the range. Tuned: scaling.
+const COMPLEX_SHARE: f64 = 0.66;
+/// The distance of a definite pole below the range, as a share of it. Tuned: race.
+const DEFINITE_SHARE: f64 = 0.05;
+/// The place of a pole among missing modes, in half-widths of their bracket. Derived: off the middle,
+/// where a symmetric spectrum has an eigenvalue.
+const BRACKET_SHARE: f64 = 1.03;
+/// The distance of a pole below a stuck pair, in radii. Tuned: planted.
+const BESIDE: f64 = 0.23;
+/// Values closer than this share are one cluster. Tuned: planted.
+const CLUSTER: f64 = 1e-6;
+/// So are values within this many of their roundings. Tuned: planted.
+const CLUSTER_ROUNDINGS: f64 = 1e3;
+/// The radius beside a pair without neighbours, as a share of the working scale, and the least
+/// radius as a share of the definite shift. Tuned: planted.
+const LONELY_SHARE: f64 = 0.1;
+
+/// For the whole `range`, which starts at a finite point, and with the slack allowed. A filter covers
+/// it. An approximate inverse has to be definite, so its real pole lies below.
+pub fn for_range(layout: &PoleLayout, range: Interval, spectral_scale: f64) -> (Placement, f64) {
+    let start = range.lower;
+    let width = if range.upper.is_finite() { range.upper } else { BLIND_RADIUS * spectral_scale } - start;
+    let radius = width.min(spectral_scale - start).max(LEAST_RADIUS * spectral_scale);
+    match layout {
+        PoleLayout::Filter(_) => (Placement { shift: start, radius: width }, FILTER_SLACK),
+        PoleLayout::Complex(_) => {
+            (Placement { shift: start + COMPLEX_SHARE * radius, radius: COMPLEX_SHARE * radius }, POLE_SLACK)
+        }
+        PoleLayout::Real => (Placement { shift: start - DEFINITE_SHARE * radius, radius }, POLE_SLACK),
+    }
+}
+
+pub fn within(bracket: Interval) -> Placement {
+    let radius = 0.5 * bracket.width();
+    Placement { shift: bracket.lower + BRACKET_SHARE * radius, radius }
+}
+
+/// Close to the pair that is `stuck`, but not so close that the solve returns only that pair.
+/// The `open` pairs may all lie decades away; if a pole at their distance has not helped, the `locked`
+/// ones count too.
+pub fn beside(
+    stuck: &PairEstimate,
+    (open, locked): (&[f64], &[f64]),
+    stalls: usize,
+    (working_scale, definite_distance): (f64, f64),
+) -> Placement {
+    let others = open.iter().chain(locked.iter().filter(|_| stalls >= MAX_STALLS / 2));
+    let blur = CLUSTER_ROUNDINGS * stuck.rounding;
+    let gaps = others.map(|other| (other - stuck.value).abs());
+    let mut gaps: Vec<f64> =
+        gaps.filter(|&gap| gap > CLUSTER * working_scale + blur && gap.is_finite()).collect();
+    gaps.sort_by(f64::total_cmp);
+    let spread = gaps.get(gaps.len() / (1 + stalls)).copied().unwrap_or(LONELY_SHARE * working_scale);
+    let radius = spread.max(CLUSTER * stuck.value.abs()).max(blur).max(definite_distance * LONELY_SHARE);
+    Placement { shift: stuck.value - BESIDE * radius, radius }
+}

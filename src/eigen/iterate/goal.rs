@@ -1,0 +1,50 @@
+//! What the iteration is asked to find, and how its Ritz values stand to that.
+
+use crate::Scalar;
+use crate::eigen::problem::{Interval, Window};
+use crate::eigen::subspace::Locked;
+
+#[derive(Clone, Debug)]
+pub struct Goal {
+    /// Where to work now.
+    pub window: Window,
+    /// Where every eigenvalue has to be found in the end.
+    pub range: Interval,
+    /// The eigenvalues in the range, if they have been counted.
+    pub expected: Option<usize>,
+}
+
+impl Goal {
+    pub fn found<T: Scalar>(&self, locked: &Locked<T>) -> usize {
+        locked.count_between(self.range.lower, self.range.upper)
+    }
+
+    /// The eigenvalues that the count shows beyond those `locked`.
+    pub fn missing<T: Scalar>(&self, locked: &Locked<T>) -> Option<usize> {
+        self.expected.map(|expected| expected.saturating_sub(self.found(locked)))
+    }
+}
+
+/// The outcome of a Rayleigh-Ritz step.
+pub struct Ritz {
+    /// Ascending.
+    pub values: Vec<f64>,
+    /// The window, cut short by what is known.
+    pub wanted: Interval,
+    /// The places of the finite values, in the order in which they deserve work.
+    pub ranking: Vec<usize>,
+}
+
+impl Ritz {
+    pub fn is_wanted(&self, index: usize) -> bool {
+        self.wanted.contains(self.values[index])
+    }
+
+    pub fn count_wanted(&self) -> usize {
+        (0..self.values.len()).filter(|&index| self.is_wanted(index)).count()
+    }
+
+    pub fn neighbours(&self, window: &Window) -> [Option<usize>; 2] {
+        window.neighbours(self.wanted, &self.values)
+    }
+}

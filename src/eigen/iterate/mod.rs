@@ -1,0 +1,309 @@
+//! The subspace iteration: Algorithm 1 of the paper, with locking and restarts. It applies the solves
+//! that it is given until it has a reason to stop, and leaves to the driver what follows.
+
+mod active;
+mod goal;
+mod refinement;
+mod schedule;
+mod scheme;
+mod sizes;
+mod space;
+mod stagnation;
+mod start;
+
+pub use active::{ActiveSet, Unconverged};
+pub use goal::{Goal, Ritz};
+use refinement::{Refinement, finish_by_inverse_iteration};
+use schedule::Schedule;
+pub use scheme::{Remedies, Scheme};
+pub use sizes::Sizes;
+pub use space::{Restart, SearchSpace, least_definite_distance};
+pub use stagnation::{MAX_STALLS, Stagnation};
+pub use start::{StartVectors, checked_copy};
+
+use super::api::{Progress, Status};
+use super::problem::{Context, Interval};
+use super::shift::ShiftedSolves;
+use super::subspace::{Basis, Locked, PairEstimate, RitzBlock};
+use crate::dense::{Panel, WIDTH};
+use crate::{Result, Scalar};
+
+/// Why the iteration returned.
+pub enum Stop<T> {
+    /// No wanted Ritz pair is left in this interval and the next beyond has settled, or the count is reached.
+    Converged(Interval),
+    /// So many modes have come that a complete factor would pay.
+    OverBudget(Pending<T>),
+    /// This leading pair has made no progress for too long.
+    Stalled(PairEstimate, Pending<T>),
+    Interrupted(Status),
+}
+
+/// An iteration that was left between its two halves.
+pub struct Pending<T> {
+    pub blocks: Vec<RitzBlock<T>>,
+    pub unconverged: Unconverged,
+}
+
+pub struct Iteration<T> {
+    scheme: Scheme,
+    sizes: Sizes,
+    /// The size of the block, if the user set it.
+    given_block: Option<usize>,
+    space: SearchSpace<T>,
+    locked: Locked<T>,
+    start: StartVectors<T>,
+    /// Start vectors in the basis, which a restart keeps until they have converged.
+    protected: usize,
+    schedule: Schedule,
+    refinement: Refinement,
+    stagnation: Stagnation,
+}
+
+impl<T: Scalar> Iteration<T> {
+    /// The line numbers are those of Algorithm 1, whose V₁ comes from [`begin`](Self::begin).
+    /// Once `budget` pairs are locked, it stops if many more are coming.
+    pub fn run<'a>(
+        &mut self,
+        cx: &mut Context<'_, 'a, T>,
+        solves: &mut ShiftedSolves<'a, T>,
+        goal: &Goal,
+        budget: Option<usize>,
+    ) -> Result<Stop<T>> {
+        loop {
+            let mut ritz = self.space.rayleigh_ritz(cx, &self.locked, goal, self.sizes.block)?; // 6, 7
+            let round = self.select_active(cx, goal, &mut ritz);
+            let mut active = self.space.residuals(cx, &self.locked, &goal.window, ritz, self.sizes.block)?; // 8
+            self.refine(cx, solves, goal, &mut active)?;
+            let (progress, leading, pending) = self.lock_converged(cx, goal, active)?;
+            if let Some(status) = cx.report(progress, leading.is_some(), self.sizes.working_panels())? {
+                return Ok(Stop::Interrupted(status));
+            }
+            let Some(leading) = leading else {
+                return Ok(Stop::Converged(discard(cx, pending))); // 1
+            };
+            if pending.unconverged.open >= WIDTH && budget.is_some_and(|budget| self.locked.len() >= budget) {
+                return Ok(Stop::OverBudget(pending));
+            }
+            if self.stagnation.has_stalled(goal.found(&self.locked), &leading, round) {
+                return Ok(Stop::Stalled(leading, pending));
+            }
+            if pending.unconverged.active == 0 && self.protected > 0 {
+                // The start vectors behind this block may need no solve either.
+                discard(cx, pending);
+            } else {
+                let filtered = self.scheme.filter(cx, solves, pending.blocks)?; // 2 to 5
+                self.restart_and_extend(cx, goal, &pending.unconverged, filtered)?; // 9
+            }
+            self.fill(cx, solves, goal)?;
+        }
+    }
+
+    pub fn new(
+        cx: &Context<'_, '_, T>,
+        scheme: Scheme,
+        given_block: Option<usize>,
+        start: StartVectors<T>,
+    ) -> Self {
+        Self {
+            scheme,
+            sizes: Sizes::default(),
+            given_block,
+            space: SearchSpace::new(Basis::new(-cx.working_scale()), Vec::new()),
+            locked: Locked::new(),
+            start,
+            protected: 0,
+            schedule: Schedule::default(),
+            refinement: Refinement::default(),
+            stagnation: Stagnation::default(),
+        }
+    }
+
+    /// Goes on by another method, with all that was found.
+    pub fn set_scheme(&mut self, scheme: Scheme, sizes: Sizes) {
+        (self.scheme, self.sizes) = (scheme, sizes);
+    }
+
+    pub fn scheme(&self) -> Scheme {
+        self.scheme
+    }
+
+    pub fn sizes(&self) -> Sizes {
+        self.sizes
+    }
+
+    pub fn sizes_mut(&mut self) -> &mut Sizes {
+        &mut self.sizes
+    }
+
+    pub fn stagnation(&mut self) -> &mut Stagnation {
+        &mut self.stagnation
+    }
+
+    pub fn locked(&self) -> &Locked<T> {
+        &self.locked
+    }
+
+    pub fn space_and_locked(&mut self) -> (&mut SearchSpace<T>, &Locked<T>) {
+        (&mut self.space, &self.locked)
+    }
+
+    pub fn into_parts(self) -> (SearchSpace<T>, Locked<T>) {
+        (self.space, self.locked)
+    }
+
+    pub fn clear_basis(&mut self, cx: &mut Context<'_, '_, T>) {
+        self.space.clear(cx);
+    }
+
+    /// Turns to a new window.
+    pub fn begin<'a>(
+        &mut self,
+        cx: &mut Context<'_, 'a, T>,
+        solves: &mut ShiftedSolves<'a, T>,
+        goal: &Goal,
+    ) -> Result<()> {
+        self.stagnation.restart();
+        if self.locked.panels_from(goal.window.deflation_cutoff).len() < self.locked.panels().len() {
+            self.locked.defer_polish();
+        }
+        if cx.statistics().outer_iterations == 0 {
+            self.space.guess_definite_shift(cx)?;
+            self.hold_wanted(cx, goal, 0);
+        }
+        self.fill(cx, solves, goal)
+    }
+
+    /// After a stall, starts the basis again from its best vectors and some random ones.
+    pub fn rebuild<'a>(
+        &mut self,
+        cx: &mut Context<'_, 'a, T>,
+        solves: &mut ShiftedSolves<'a, T>,
+        goal: &Goal,
+        pending: Pending<T>,
+    ) -> Result<()> {
+        let ranking = &pending.unconverged.ranking;
+        let best = self.space.basis_mut().drain(cx, &ranking[..ranking.len().min(self.sizes.kept)]);
+        let wanted = discard(cx, pending);
+        if let Some(first) = best.first().filter(|_| self.scheme.has_inverse_iteration()) {
+            finish_by_inverse_iteration(cx, solves, (&mut self.locked, goal), first, wanted)?;
+        }
+        self.space.extend(cx, &self.locked.panels_from(goal.window.deflation_cutoff), best)?;
+        if !self.space.add_random(cx, solves, &self.locked, &goal.window, WIDTH.max(self.lacking()))? {
+            // What is left has no mass.
+            self.space.clear(cx);
+        }
+        Ok(())
+    }
+
+    /// Makes the locked pairs orthonormal. Returns whether all still meet the tolerance; the others
+    /// are then the basis.
+    pub fn polish(&mut self, cx: &mut Context<'_, '_, T>) -> Result<bool> {
+        let failed = self.locked.settle(cx)?;
+        if failed.is_empty() {
+            return Ok(true);
+        }
+        self.space.clear(cx);
+        self.protected = failed.iter().map(Panel::ncols).sum();
+        self.space.extend(cx, &self.locked.panels_from(f64::NEG_INFINITY), failed)?;
+        Ok(false)
+    }
+
+    /// Returns the iterations that it takes for each pair to have had a turn in the block.
+    fn select_active(&mut self, cx: &Context<'_, '_, T>, goal: &Goal, ritz: &mut Ritz) -> usize {
+        let is_warm = self.protected > 0 && self.stagnation.stalls() == 0;
+        if is_warm { self.schedule.select(ritz, goal, self.sizes.block, cx.working_scale()) } else { 1 }
+    }
+
+    fn refine<'a>(
+        &mut self,
+        cx: &mut Context<'_, 'a, T>,
+        solves: &mut ShiftedSolves<'a, T>,
+        goal: &Goal,
+        active: &mut ActiveSet<T>,
+    ) -> Result<()> {
+        let solves = self.scheme.has_inverse_iteration().then_some(solves);
+        self.refinement.refine(cx, solves, (&self.locked, goal), active, self.stagnation.stalls() > 0)
+    }
+
+    /// Also returns the leading pair, unless the goal is met.
+    fn lock_converged(
+        &mut self,
+        cx: &mut Context<'_, '_, T>,
+        goal: &Goal,
+        active: ActiveSet<T>,
+    ) -> Result<(Progress, Option<PairEstimate>, Pending<T>)> {
+        active.pairs().for_each(|pair| self.schedule.record(pair.index, active.shortfall(&pair)));
+        let (progress, before) = (active.progress(cx, &self.locked, goal), self.locked.len());
+        let are_last =
+            active.open() == 0 || goal.missing(&self.locked).is_some_and(|missing| active.done() >= missing);
+        let locks = !self.scheme.takes_range_at_once() || are_last || self.stagnation.stalls() > 0;
+        let gone = if locks { active.lock(cx, &mut self.locked, goal)? } else { Vec::new() };
+        self.protected = self.protected.saturating_sub(self.locked.len() - before);
+        self.schedule.remove(&gone);
+        self.space.basis_mut().remove(&gone);
+        let leading =
+            active.leading_pair(&self.locked, goal).filter(|_| goal.missing(&self.locked) != Some(0));
+        let (blocks, unconverged) = active.into_remainder(cx.target().tolerance, &gone);
+        Ok((progress, leading, Pending { blocks, unconverged }))
+    }
+
+    fn restart_and_extend(
+        &mut self,
+        cx: &mut Context<'_, '_, T>,
+        goal: &Goal,
+        unconverged: &Unconverged,
+        filtered: Vec<Panel<T>>,
+    ) -> Result<()> {
+        self.hold_wanted(cx, goal, unconverged.open);
+        let kept = self.sizes.kept_with(self.protected, unconverged.open);
+        let plan = Restart { scheme: self.scheme, sizes: self.sizes, kept, added: filtered.len() };
+        let deflated = self.locked.panels_from(goal.window.deflation_cutoff);
+        self.space.restart(cx, &deflated, unconverged, plan)?;
+        self.space.extend(cx, &deflated, filtered)
+    }
+
+    /// Grows the block where the scheme needs all wanted pairs in it; `open` of them have been seen.
+    fn hold_wanted(&mut self, cx: &mut Context<'_, '_, T>, goal: &Goal, open: usize) {
+        if self.scheme.takes_range_at_once() {
+            let (block, missing) = (self.sizes.block, goal.missing(&self.locked));
+            let is_given = self.given_block == Some(block);
+            self.sizes.hold(missing.unwrap_or(open), missing.is_some(), is_given);
+            if is_given && self.sizes.block > block {
+                cx.note(format!("subspace of {block} too small; grown to {}", self.sizes.block));
+            }
+        }
+    }
+
+    /// Brings the basis up to a block: with start vectors that belong here, then with random ones.
+    fn fill<'a>(
+        &mut self,
+        cx: &mut Context<'_, 'a, T>,
+        solves: &mut ShiftedSolves<'a, T>,
+        goal: &Goal,
+    ) -> Result<()> {
+        for vectors in self.start.take_up_to(goal.window.interval.upper) {
+            self.protected += vectors.ncols();
+            if self.locked.len() == 0 {
+                self.space.basis_mut().append_as_is(cx, vectors, &[])?;
+            } else {
+                self.space.extend(
+                    cx,
+                    &self.locked.panels_from(goal.window.deflation_cutoff),
+                    vec![vectors],
+                )?;
+            }
+        }
+        self.space.add_random(cx, solves, &self.locked, &goal.window, self.lacking()).map(drop)
+    }
+
+    fn lacking(&self) -> usize {
+        self.sizes.block.saturating_sub(self.space.basis().len())
+    }
+}
+
+/// Gives up the second half of an iteration. Returns the interval that was wanted.
+pub fn discard<T: Scalar>(cx: &mut Context<'_, '_, T>, pending: Pending<T>) -> Interval {
+    cx.pool().give(pending.blocks.into_iter().flat_map(RitzBlock::into_panels));
+    pending.unconverged.wanted
+}

@@ -1,0 +1,80 @@
+//! The user's start vectors, from their array to panels in the solver's order.
+
+use ndarray::{Array2, ArrayView2, ShapeBuilder};
+
+use crate::dense::{Panel, WIDTH};
+use crate::eigen::problem::Context;
+use crate::eigen::subspace::RitzBlock;
+use crate::error::require;
+use crate::{Result, Scalar, memory};
+
+/// So few vectors are not worth a panel of their own: they displace the last guards. Tuned: scaling.
+const FEW: usize = WIDTH / 4;
+/// More vectors than this may span several slices, so each panel waits for its own. Tuned: scaling.
+const ONE_SLICE: usize = 4 * WIDTH;
+
+/// Start vectors that are not in the basis yet.
+#[derive(Default)]
+pub struct StartVectors<T> {
+    /// Each panel with the least of its Rayleigh quotients.
+    waiting: Vec<(Panel<T>, f64)>,
+}
+
+pub fn checked_copy<T: Scalar>(vectors: ArrayView2<'_, T>, rows: usize) -> Result<Array2<T>> {
+    require!(
+        vectors.nrows() == rows,
+        "the start vectors have {} rows, the pencil has {rows}",
+        vectors.nrows()
+    );
+    let shape = vectors.dim().set_f(!vectors.is_standard_layout());
+    let mut copy = Array2::from_shape_vec(shape, memory::zeros(vectors.len(), "the start vectors")?)
+        .expect("as many entries as the shape");
+    copy.assign(&vectors);
+    require!(
+        copy.fold(true, |all, entry| all & entry.is_finite()),
+        "a start vector holds a value that is not finite"
+    );
+    Ok(copy)
+}
+
+impl<T: Scalar> StartVectors<T> {
+    /// The `guards` were next in line at the end of the last solve. With them in the basis, the
+    /// wanted pairs converge as if the spectrum went on further away.
+    pub fn new(
+        cx: &mut Context<'_, '_, T>,
+        vectors: Array2<T>,
+        mut guards: Option<Panel<T>>,
+    ) -> Result<Self> {
+        let (problem, count, mut waiting) = (cx.problem(), vectors.ncols(), Vec::new());
+        let mut lowest = f64::NEG_INFINITY;
+        for first in (0..count).step_by(WIDTH) {
+            let columns = WIDTH.min(count - first);
+            let mut x = match guards.take_if(|_| columns <= FEW) {
+                Some(guards) => guards,
+                None => problem.ranks().agree(cx.pool().take(0))?,
+            };
+            let kept = x.ncols().min(WIDTH - columns);
+            x.set_ncols(kept + columns);
+            x.update_rows::<0>(|row, to, _| {
+                let row = problem.user_row(row);
+                to[kept..]
+                    .iter_mut()
+                    .zip(first..first + columns)
+                    .for_each(|(to, column)| *to = vectors[[row, column]]);
+            });
+            if count > ONE_SLICE {
+                let estimates;
+                (x, estimates) = RitzBlock::new(cx, x)?.into_vectors(cx);
+                lowest = estimates.iter().map(|estimate| estimate.value).fold(f64::INFINITY, f64::min);
+            }
+            waiting.push((x, lowest));
+        }
+        waiting.extend(guards.map(|guards| (guards, lowest)));
+        Ok(Self { waiting })
+    }
+
+    /// The panels that a slice up to `upper` reaches.
+    pub fn take_up_to(&mut self, upper: f64) -> Vec<Panel<T>> {
+        self.waiting.extract_if(.., |(_, lowest)| *lowest <= upper).map(|(vectors, _)| vectors).collect()
+    }
+}

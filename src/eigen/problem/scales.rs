@@ -1,0 +1,180 @@
+//! The magnitudes of a pencil, row by row. Every threshold of the solver is relative to them.
+
+use std::ops::RangeInclusive;
+
+use crate::dense::{Block, WIDTH, fill_random, gram};
+use crate::sparse::rounding_of_entries;
+use crate::{Error, Pencil, Result, Scalar, SparseMatrix};
+
+/// The noise of assembly, in units of eps and at least. Tuned: cases.
+const ASSEMBLY_NOISE: (f64, f64) = (4.0, 1e-13);
+/// The spectral scale is the row at one over this of the ranking: low enough that a majority of
+/// constrained rows does not set it. Tuned: cases.
+const SPECTRAL_RANK: usize = 3;
+/// Derived: squares of residuals, each a product of such scales, stay within the range of a double.
+const SPECTRAL_RANGE: RangeInclusive<f64> = 1e-100..=1e100;
+/// An entry this much above the mean of its two diagonal entries shows that K is indefinite.
+/// Derived: 1, and the rounding of entries with three digits.
+const INDEFINITE_MINOR: f64 = 1.01;
+/// The asymmetry allowed to an operator, in units of eps and at least. Tuned: planted.
+const OPERATOR_SKEW: (f64, f64) = (1e3, 1e-6);
+/// Sixteen samples overestimate a norm by half now and then; the rounding floor must not.
+/// Derived: a little under 1 / 1.5.
+const SAMPLING_DISCOUNT: f64 = 0.6;
+
+/// The relative error that assembly leaves in the entries of a matrix.
+pub fn assembly_noise<T: Scalar>() -> f64 {
+    (ASSEMBLY_NOISE.0 * T::EPSILON).max(ASSEMBLY_NOISE.1)
+}
+
+pub struct Scales {
+    /// The 2-norms of the rows of K. `‖norms ∘ x‖ ≤ ‖ |K| |x| ‖`, and it is the size of the rounding in `K x`.
+    norms: Vec<f64>,
+    /// The diagonal of K, or the row's norm where that says nothing.
+    stiffness: Vec<f64>,
+    /// The diagonal of M, or the row's norm.
+    mass: Vec<f64>,
+    /// The eigenvalue of a typical row on its own: near the top of a finite element spectrum.
+    spectral: f64,
+    /// The relative rounding of K's entries, from their decimal digits.
+    precision: f64,
+    /// K has a negative diagonal entry or 2 x 2 minor.
+    is_indefinite: bool,
+}
+
+impl Scales {
+    pub fn new<T: Scalar>(pencil: &Pencil<'_, T>) -> Result<Self> {
+        let mut scales = match pencil.matrices() {
+            Some((stiffness, mass)) => Self::of_matrices(stiffness, mass),
+            None => Self::by_sampling(pencil)?,
+        };
+        let rows = scales.stiffness.iter().zip(&scales.mass);
+        let mut ratios: Vec<f64> =
+            rows.map(|(stiffness, mass)| stiffness / mass).filter(|ratio| ratio.is_normal()).collect();
+        let (rank, mut logarithms) = (ratios.len() / SPECTRAL_RANK, [0.0; 2]);
+        if !ratios.is_empty() {
+            let ratio = *ratios.select_nth_unstable_by(rank, f64::total_cmp).1;
+            logarithms = [ratio.ln() * ratios.len() as f64, ratios.len() as f64];
+        }
+        pencil.ranks().sum(&mut logarithms)?;
+        scales.spectral = (logarithms[0] / logarithms[1].max(1.0)).exp();
+        if !SPECTRAL_RANGE.contains(&scales.spectral) {
+            let cause = format!(
+                "K is about {:.0e} times M, beyond the limit of 1e-100 to 1e100; choose other units",
+                scales.spectral
+            );
+            return Err(Error::InvalidMatrix(cause));
+        }
+        Ok(scales)
+    }
+
+    fn of_matrices<T: Scalar>(stiffness: &SparseMatrix<T>, mass: &SparseMatrix<T>) -> Self {
+        let diagonal = stiffness.real_diagonal();
+        let roots: Vec<f64> = diagonal.iter().map(|entry| entry.abs().sqrt()).collect();
+        // Negative where the row shows that K is indefinite.
+        let norms = stiffness.map_rows(|row| {
+            let (mut squares, mut outweighed) = (0.0, false);
+            for (column, value) in stiffness.row(row) {
+                squares += value.modulus_squared();
+                outweighed |=
+                    value.re().abs().max(value.im().abs()) > INDEFINITE_MINOR * roots[row] * roots[column];
+            }
+            let norm = if squares.is_normal() { squares.sqrt() } else { diagonal[row].abs() };
+            if outweighed { -norm } else { norm }
+        });
+        Self {
+            is_indefinite: diagonal.iter().chain(&norms).any(|&entry| entry < 0.0),
+            stiffness: diagonal.iter().zip(&norms).map(|(entry, norm)| entry.abs().max(-norm)).collect(),
+            norms: norms.iter().map(|norm| norm.abs()).collect(),
+            mass: mass.real_diagonal(),
+            spectral: 1.0,
+            precision: rounding_of_entries(stiffness).max(assembly_noise::<T>()),
+        }
+    }
+
+    /// The product with random vectors shows the norms of the rows, and whether the operator is symmetric.
+    fn by_sampling<T: Scalar>(pencil: &Pencil<'_, T>) -> Result<Self> {
+        let (rows, ranks) = (pencil.dim(), pencil.ranks());
+        let (mut x, mut y) =
+            ranks.agree(Block::zeros(rows, WIDTH).and_then(|x| Ok((x, Block::zeros(rows, WIDTH)?))))?;
+        fill_random(x.view_mut(), u64::MAX, ranks.first_row);
+        x.as_mut_slice().iter_mut().for_each(|entry: &mut T| *entry = entry.scaled(entry.modulus().recip()));
+        let mut norms_of = |name: &str, operator: &dyn crate::LinearOperator<T>| {
+            ranks.defer(operator.apply(x.view(), y.view_mut()))?;
+            let mut projected = gram(&[x.view()], &[y.view()]).mapv(T::cast::<T::Double>);
+            ranks.sum(projected.as_slice_mut().unwrap_or_default())?;
+            if !projected.iter().all(|entry| entry.is_finite()) {
+                return Err(Error::InvalidMatrix(format!(
+                    "a product with {name} holds a value that is not finite"
+                )));
+            }
+            let largest = projected.iter().fold(0.0, |top, entry| entry.modulus().max(top));
+            let skew = projected
+                .indexed_iter()
+                .fold(0.0, |top, ((i, j), &entry)| (entry - projected[[j, i]].conj()).modulus().max(top));
+            if skew > (OPERATOR_SKEW.0 * T::EPSILON).max(OPERATOR_SKEW.1) * largest {
+                let cause = format!(
+                    "the operator {name} is not symmetric: x'{name}y and y'{name}x differ by {:.0e} of their size",
+                    skew / largest
+                );
+                return Err(Error::InvalidMatrix(cause));
+            }
+            let norm = |row: &[T]| {
+                SAMPLING_DISCOUNT
+                    * (row.iter().map(|entry| entry.modulus_squared()).sum::<f64>() / WIDTH as f64).sqrt()
+            };
+            Ok(y.as_slice().chunks(WIDTH).map(norm).collect::<Vec<f64>>())
+        };
+        let (norms, mass) = (norms_of("K", pencil.stiffness())?, norms_of("M", pencil.mass())?);
+        Ok(Self {
+            stiffness: norms.clone(),
+            norms,
+            mass,
+            spectral: 1.0,
+            precision: assembly_noise::<T>(),
+            is_indefinite: false,
+        })
+    }
+
+    pub fn norms(&self) -> &[f64] {
+        &self.norms
+    }
+
+    pub fn stiffness(&self) -> &[f64] {
+        &self.stiffness
+    }
+
+    pub fn mass(&self) -> &[f64] {
+        &self.mass
+    }
+
+    pub fn spectral(&self) -> f64 {
+        self.spectral
+    }
+
+    pub fn precision(&self) -> f64 {
+        self.precision
+    }
+
+    pub fn is_indefinite(&self) -> bool {
+        self.is_indefinite
+    }
+
+    /// The logarithm of the factor by which the diagonals differ from `other`'s. A block's worth of
+    /// rows is left out, since one iteration makes up for any change in those.
+    pub fn change_from(&self, other: &Self) -> f64 {
+        let factor = |a: f64, b: f64| if a == b { 1.0 } else { a.max(b) / a.min(b) };
+        let of_row = |row: usize| {
+            factor(self.stiffness[row], other.stiffness[row]).max(factor(self.mass[row], other.mass[row]))
+        };
+        let mut factors: Vec<f64> = (0..self.mass.len()).map(of_row).collect();
+        let rank = WIDTH.min(factors.len() / 2);
+        factors.select_nth_unstable_by(rank, |a, b| b.total_cmp(a)).1.ln()
+    }
+
+    /// The weight of a row in a norm of forces that does not depend on the units of the unknowns.
+    #[inline(always)]
+    pub fn weight(&self, row: usize) -> f64 {
+        1.0 / (self.stiffness[row] + self.spectral * self.mass[row] + f64::MIN_POSITIVE)
+    }
+}

@@ -1,0 +1,81 @@
+//! The part of the spectrum that the iteration is working on, and which Ritz pairs come first.
+
+use super::Interval;
+
+/// Pairs below the pole count as this much nearer: once they are locked, the rest is an exterior
+/// problem. Tuned: race.
+const LOWER_SIDE: f64 = 0.3;
+
+/// Ends a window at the `count`-th known eigenvalue from `from` up.
+#[derive(Clone, Copy, Debug)]
+pub struct Cut {
+    pub from: f64,
+    pub count: usize,
+}
+
+#[derive(Clone, Debug)]
+pub struct Window {
+    pub interval: Interval,
+    pub cuts: Vec<Cut>,
+    /// Locked vectors below this are far enough from the pole to be left out of the deflation.
+    pub deflation_cutoff: f64,
+    /// Pairs are taken by their distance from here; without it, from the lowest up.
+    pub shift: Option<f64>,
+    /// Whether a settled pair is wanted below the interval, as one is above.
+    pub is_open_below: bool,
+}
+
+impl Window {
+    pub fn whole(interval: Interval) -> Self {
+        Self {
+            interval,
+            cuts: Vec::new(),
+            deflation_cutoff: f64::NEG_INFINITY,
+            shift: None,
+            is_open_below: interval.lower.is_finite(),
+        }
+    }
+
+    /// The interval, cut short by what is known. `margin` keeps a cut clear of the value it is made at.
+    pub fn wanted(
+        &self,
+        locked: impl Iterator<Item = f64>,
+        ritz: &[f64],
+        margin: impl Fn(f64) -> f64,
+    ) -> Interval {
+        let mut interval = self.interval;
+        if !self.cuts.is_empty() {
+            let mut known: Vec<f64> =
+                locked.chain(ritz.iter().copied().filter(|&value| interval.contains(value))).collect();
+            known.sort_by(f64::total_cmp);
+            for cut in &self.cuts {
+                let first = known.partition_point(|&value| value < cut.from);
+                if let Some(&last) = known.get(first.saturating_add(cut.count - 1)) {
+                    interval.upper = interval.upper.min(last + margin(last));
+                }
+            }
+        }
+        interval
+    }
+
+    /// The finite Ritz values in the order they deserve work: the wanted ones, the nearest on each
+    /// side, and the rest by their distance.
+    pub fn rank(&self, wanted: Interval, values: &[f64]) -> Vec<usize> {
+        let neighbours = self.neighbours(wanted, values);
+        let key = |&index: &usize| match values[index] {
+            value if wanted.contains(value) => {
+                (0, self.shift.map_or(value, |shift| (value - shift).max(LOWER_SIDE * (shift - value))))
+            }
+            value => (if neighbours.contains(&Some(index)) { 1 } else { 2 }, wanted.distance(value)),
+        };
+        let mut order: Vec<usize> = (0..values.len()).filter(|&index| values[index].is_finite()).collect();
+        order.sort_by(|a, b| key(a).0.cmp(&key(b).0).then(key(a).1.total_cmp(&key(b).1)));
+        order
+    }
+
+    /// Among ascending `values`, the nearest below and above `wanted` that have to settle.
+    pub fn neighbours(&self, wanted: Interval, values: &[f64]) -> [Option<usize>; 2] {
+        let below = values.iter().rposition(|&value| value < wanted.lower).filter(|_| self.is_open_below);
+        [below, values.iter().position(|&value| value > wanted.upper && value.is_finite())]
+    }
+}

@@ -1,0 +1,86 @@
+//! What the built-in preconditioners would cost, and which of them fit in the memory that is left.
+
+use super::cost::CostModel;
+use super::layout::PoleLayout;
+use crate::dense::WIDTH;
+use crate::eigen::problem::Problem;
+use crate::{Error, Scalar};
+
+/// Fronts of the largest size that are alive at once. Derived: a parent and two children.
+const FRONTS: f64 = 3.0;
+/// Panels of vectors that an iteration with a factor needs beside it. Tuned: race.
+const PANELS_BESIDE_FACTOR: usize = 10;
+/// The same beside multigrid. Tuned: race.
+const PANELS_BESIDE_MULTIGRID: usize = 8;
+/// Single-precision panels that multigrid works in. Tuned: race.
+const MULTIGRID_PANELS: usize = 4;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Precision {
+    Single,
+    Double,
+}
+
+/// It exists only for a pencil with entries.
+pub struct Budget {
+    costs: CostModel,
+    /// Bytes for the preconditioner and the vectors.
+    room: usize,
+    panel_bytes: usize,
+    /// Numbers in the factors of all poles and in their fronts.
+    factor_numbers: f64,
+    count_bytes: f64,
+    multigrid_bytes: usize,
+}
+
+impl Budget {
+    pub fn new<T: Scalar>(
+        problem: &Problem<'_, T>,
+        costs: CostModel,
+        layout: &PoleLayout,
+        room: usize,
+    ) -> Self {
+        let factor = costs.factor();
+        let parts = if T::IS_COMPLEX || !layout.is_real() { 2.0 } else { 1.0 };
+        let stiffness_bytes = problem.pencil().matrices().map_or(0, |(stiffness, _)| stiffness.bytes());
+        Self {
+            costs,
+            room,
+            panel_bytes: problem.panel_bytes(),
+            factor_numbers: parts * (layout.len() as f64 * factor.entries + FRONTS * factor.front),
+            count_bytes: FRONTS * size_of::<T::Double>() as f64 * factor.front,
+            multigrid_bytes: stiffness_bytes
+                + MULTIGRID_PANELS * WIDTH * size_of::<T::Single>() * problem.rows(),
+        }
+    }
+
+    pub fn costs(&self) -> &CostModel {
+        &self.costs
+    }
+
+    pub fn fits_factor(&self, precision: Precision) -> bool {
+        self.factor_bytes(precision) <= self.room_beside(PANELS_BESIDE_FACTOR)
+    }
+
+    pub fn fits_multigrid(&self) -> bool {
+        self.multigrid_bytes <= self.room_beside(PANELS_BESIDE_MULTIGRID)
+    }
+
+    /// A count keeps no factor.
+    pub fn fits_count(&self) -> bool {
+        self.count_bytes <= self.room as f64
+    }
+
+    pub fn refusal_of_factor(&self) -> Error {
+        Error::OutOfMemory { what: "the complete factor", bytes: self.factor_bytes(Precision::Single) }
+    }
+
+    fn factor_bytes(&self, precision: Precision) -> usize {
+        let number = if precision == Precision::Single { size_of::<f32>() } else { size_of::<f64>() };
+        (number as f64 * self.factor_numbers) as usize
+    }
+
+    fn room_beside(&self, panels: usize) -> usize {
+        self.room.saturating_sub(panels * self.panel_bytes)
+    }
+}

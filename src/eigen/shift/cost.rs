@@ -1,0 +1,85 @@
+//! What the steps of a solve cost, in multiply-adds of a single-precision factorisation.
+//! No choice depends on a clock, so runs repeat bit for bit.
+
+use crate::dense::WIDTH;
+use crate::precond::complete::Cost;
+use crate::{Scalar, SparseMatrix};
+
+/// Assembling and storing one entry of the factor. Tuned: race.
+const PER_FACTOR_ENTRY: f64 = 150.0;
+/// The products of an iteration, for one vector and one entry of K. Tuned: race.
+const PRODUCTS_PER_NONZERO: f64 = 8.0;
+/// The dense work of an iteration, for one vector and one row. Tuned: race.
+const DENSE_PER_ROW: f64 = 1000.0;
+/// A solve, for one vector and one entry of the factor. Tuned: race.
+const SOLVE_PER_ENTRY: f64 = 2.6;
+/// Building multigrid, for one entry of K. Tuned: race.
+const SETUP_PER_NONZERO: f64 = 2000.0;
+/// Applying multigrid, for one vector and one entry of K. Tuned: race.
+const CYCLES_PER_NONZERO: f64 = 30.0;
+/// Iterations with a factor: for no mode, and for each. Tuned: race.
+const EXACT_ITERATIONS: (f64, f64) = (5.0, 0.55);
+/// The same with multigrid. Tuned: race.
+const MULTIGRID_ITERATIONS: (f64, f64) = (8.0, 1.1);
+/// The least and the most iterations that a stale factor costs, for a change by the factor e.
+/// Tuned: scaling.
+const STALE_ITERATIONS: (f64, f64) = (25.0, 125.0);
+
+#[derive(Clone, Copy)]
+pub struct CostModel {
+    rows: f64,
+    nonzeros: f64,
+    factor: Cost,
+}
+
+impl CostModel {
+    pub fn new<T: Scalar>(stiffness: &SparseMatrix<T>, factor: Cost) -> Self {
+        Self { rows: stiffness.nrows() as f64, nonzeros: stiffness.nnz() as f64, factor }
+    }
+
+    pub fn factor(&self) -> Cost {
+        self.factor
+    }
+
+    /// The time of a factorisation, in iterations that use the factor.
+    pub fn factor_price(&self) -> f64 {
+        self.factorization() / self.exact_iteration()
+    }
+
+    /// Whether the complete factor should find so many `modes` sooner than multigrid.
+    pub fn prefers_factor(&self, modes: usize) -> bool {
+        self.lead_of_multigrid(modes) <= 0.0
+    }
+
+    /// The number of modes from which on [`prefers_factor`](Self::prefers_factor) holds, if there is one.
+    pub fn break_even(&self) -> Option<usize> {
+        let (lead, loss_per_mode) =
+            (self.lead_of_multigrid(0), self.lead_of_multigrid(0) - self.lead_of_multigrid(1));
+        (loss_per_mode > 0.0).then(|| (lead / loss_per_mode).ceil().max(0.0) as usize)
+    }
+
+    fn lead_of_multigrid(&self, modes: usize) -> f64 {
+        let iterations = |(least, each): (f64, f64)| least + each * modes as f64;
+        let with_factor = self.factorization() + iterations(EXACT_ITERATIONS) * self.exact_iteration();
+        let cycles = iterations(MULTIGRID_ITERATIONS) * self.iteration(CYCLES_PER_NONZERO * self.nonzeros);
+        with_factor - (SETUP_PER_NONZERO * self.nonzeros + cycles)
+    }
+
+    fn factorization(&self) -> f64 {
+        self.factor.operations + PER_FACTOR_ENTRY * self.factor.entries
+    }
+
+    /// With a `solve` that costs this much for one vector.
+    fn iteration(&self, solve: f64) -> f64 {
+        WIDTH as f64 * (solve + PRODUCTS_PER_NONZERO * self.nonzeros + DENSE_PER_ROW * self.rows)
+    }
+
+    fn exact_iteration(&self) -> f64 {
+        self.iteration(SOLVE_PER_ENTRY * self.factor.entries)
+    }
+}
+
+/// What a factor costs a warm start when the pencil has since changed by the factor `exp(change)`.
+pub fn iterations_lost(change: f64, modes: usize) -> f64 {
+    change * (modes as f64).clamp(STALE_ITERATIONS.0, STALE_ITERATIONS.1)
+}

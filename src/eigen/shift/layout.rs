@@ -1,0 +1,58 @@
+//! Where the poles lie.
+
+use crate::filter::RationalFilter;
+use crate::{Complex64, Scalar};
+
+/// The stretch of the spectrum that the poles serve.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Placement {
+    /// The real part of a single pole; the start of a filter's interval.
+    pub shift: f64,
+    /// How far from it the wanted eigenvalues lie; the length of a filter's interval.
+    pub radius: f64,
+}
+
+/// The poles relative to a [`Placement`].
+#[derive(Clone, Debug)]
+pub enum PoleLayout {
+    /// One, on the real axis.
+    Real,
+    /// One, on the shifted Laplace line with this slope.
+    Complex(f64),
+    Filter(RationalFilter),
+}
+
+impl PoleLayout {
+    pub fn is_real(&self) -> bool {
+        matches!(self, Self::Real)
+    }
+
+    pub fn is_filter(&self) -> bool {
+        matches!(self, Self::Filter(_))
+    }
+
+    /// The poles in the upper half-plane or on the axis.
+    pub fn len(&self) -> usize {
+        if let Self::Filter(filter) = self { filter.poles().len() } else { 1 }
+    }
+
+    /// Each pole with its weight. A complex pencil needs a filter's lower half-plane too.
+    pub fn poles<T: Scalar>(&self, Placement { shift, radius }: Placement) -> Vec<(Complex64, Complex64)> {
+        match self {
+            Self::Real => vec![(shift.into(), Complex64::ONE)],
+            Self::Complex(slope) => vec![(Complex64::new(shift, slope * radius), Complex64::ONE)],
+            Self::Filter(filter) => {
+                let placed = |(pole, &weight): (&Complex64, _)| (shift + pole * radius, weight);
+                let upper = filter.poles().iter().zip(filter.weights()).map(placed);
+                let mirrored = |(pole, weight): (Complex64, Complex64)| (pole.conj(), weight.conj());
+                upper.clone().chain(upper.filter(|_| T::IS_COMPLEX).map(mirrored)).collect()
+            }
+        }
+    }
+
+    /// Whether poles built for `old` serve `new`, if they may be off by `slack` radii.
+    pub fn serves(&self, old: Placement, new: Placement, slack: f64) -> bool {
+        let is_near = |old: f64, to: f64| (old - to).abs() <= slack * new.radius;
+        is_near(old.shift, new.shift) && (!self.is_filter() || is_near(old.radius, new.radius))
+    }
+}

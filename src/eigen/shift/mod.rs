@@ -1,0 +1,271 @@
+//! Everything about `K − σ M`: choosing, building and applying its solves, and counting with it.
+//! Nothing here sees a basis.
+
+mod budget;
+mod cost;
+mod counter;
+mod definiteness;
+mod factorizer;
+mod layout;
+mod parts;
+mod poles;
+mod policy;
+mod solves;
+
+use ndarray::ArrayView2;
+
+use budget::Budget;
+pub use counter::{ByInertia, Count, Counter};
+use factorizer::Factorizer;
+pub use layout::{Placement, PoleLayout};
+pub use parts::{Fixed, GivenParts};
+use policy::Escalation;
+pub use policy::{FactorNeed, Policy};
+pub use solves::ShiftedSolves;
+
+use super::api::Options;
+use super::problem::{Context, Problem};
+use crate::{Error, Pencil, Result, Scalar, memory};
+
+/// The price of a factorisation of the user's for a matrix-free pencil, in iterations.
+/// Tuned: race, as the middle of the built-in factor's prices.
+const UNKNOWN_FACTOR_PRICE: f64 = 10.0;
+/// Shifts tried beside one at which the factorisation breaks down. Tuned: planted.
+const MAX_NUDGES: usize = 8;
+/// Their distance, in radii. Derived: too small to matter, and no simple fraction.
+const NUDGE: f64 = 0.0137;
+
+/// It outlives a solve, so that the next one finds the analysis and the factor ready.
+pub struct Shifts<'a, T: Scalar> {
+    policy: Policy<'a, T>,
+    factorizer: Factorizer,
+    solves: Option<ShiftedSolves<'a, T>>,
+    counts: Vec<Count>,
+}
+
+impl<'a, T: Scalar> Shifts<'a, T> {
+    pub fn new(options: Options, given: GivenParts<'a, T>) -> Self {
+        let policy = Policy::new(options, given);
+        Self { policy, factorizer: Factorizer::default(), solves: None, counts: Vec::new() }
+    }
+
+    /// Forgets all that was found for a pencil.
+    pub fn clear(&mut self) {
+        *self = Self::new(self.policy.options().clone(), self.policy.given().clone());
+    }
+
+    /// Returns whether the poles stay.
+    pub fn set_options(&mut self, options: Options) -> bool {
+        if options.threads != self.policy.options().threads {
+            // The analysis shares the tree among the threads.
+            self.clear();
+        }
+        let keeps_poles = self.policy.absorb(&options);
+        if !keeps_poles {
+            (self.policy, self.solves) = (Policy::new(options, self.policy.given().clone()), None);
+        }
+        keeps_poles
+    }
+
+    pub fn set_parts(&mut self, change: impl FnOnce(&mut GivenParts<'a, T>)) {
+        let mut given = self.policy.given().clone();
+        change(&mut given);
+        (self.policy, self.solves) = (Policy::new(self.policy.options().clone(), given), None);
+        self.counts.clear();
+    }
+
+    /// Keeps the analysis, and poles that can be reused, for a pencil with the same pattern.
+    pub fn retarget(&mut self, earlier: Problem<'a, T>, problem: &Problem<'a, T>) {
+        self.counts.clear();
+        self.factorizer.forget_values(earlier.has_mass_of(problem));
+        match &mut self.solves {
+            Some(solves) if self.policy.outlives_update() => solves.retarget(earlier.into_scales(), problem),
+            _ => self.solves = None,
+        }
+    }
+
+    /// A substitute for the user's preconditioner serves one solve.
+    pub fn dismiss_substitute(&mut self) {
+        if self.policy.has_substitute() {
+            (self.policy, self.solves) = (self.policy.renewed(), None);
+        }
+    }
+
+    pub fn policy(&self) -> &Policy<'a, T> {
+        &self.policy
+    }
+
+    pub fn placed(&self) -> Option<&ShiftedSolves<'a, T>> {
+        self.solves.as_ref()
+    }
+
+    pub fn solves(&mut self) -> &mut ShiftedSolves<'a, T> {
+        self.solves.as_mut().expect("the poles are placed before they are applied")
+    }
+
+    /// Bytes left for a preconditioner and for vectors once the matrices are in place.
+    pub fn room(&self, problem: &Problem<'a, T>) -> usize {
+        let limit = self.policy.options().memory_limit;
+        let limit = limit.map_or(usize::MAX, |limit| limit.saturating_sub(problem.matrix_bytes()));
+        limit.min(memory::available().saturating_add(self.solves.as_ref().map_or(0, ShiftedSolves::bytes)))
+    }
+
+    fn budget(&mut self, cx: &mut Context<'_, 'a, T>) -> Result<Option<Budget>> {
+        let (costs, problem) = (self.factorizer.costs(cx)?, cx.problem());
+        Ok(costs.map(|costs| Budget::new(problem, costs, self.policy.layout(), self.room(problem))))
+    }
+
+    /// The time of a factorisation, in iterations that use the factor.
+    pub fn factor_price(&mut self, cx: &mut Context<'_, 'a, T>) -> Result<f64> {
+        Ok(self.factorizer.costs(cx)?.map_or(UNKNOWN_FACTOR_PRICE, |costs| costs.factor_price()))
+    }
+
+    /// Settles the preconditioner for a solve, and drops a stale one that would cost more in
+    /// iterations than a new one.
+    pub fn choose(&mut self, cx: &mut Context<'_, 'a, T>, need: FactorNeed) -> Result<()> {
+        if let Some(earlier) = self.placed().and_then(ShiftedSolves::built_for) {
+            let modes = self.below_pole().map_or(0, |(_, below)| 2 * below);
+            if cost::iterations_lost(cx.problem().scales().change_from(earlier), modes)
+                > self.factor_price(cx)?
+            {
+                self.solves = None;
+            }
+        }
+        let budget = self.budget(cx)?;
+        if self.policy.choose(budget.as_ref(), need, cx.target().lowest)? {
+            self.solves = None;
+        }
+        Ok(())
+    }
+
+    /// See [`Policy::modes_worth_a_factor`].
+    pub fn modes_worth_a_factor(&mut self, cx: &mut Context<'_, 'a, T>) -> Result<Option<usize>> {
+        Ok(self.budget(cx)?.and_then(|budget| self.policy.modes_worth_a_factor(&budget)))
+    }
+
+    /// Leaves multigrid, unless the factor no longer fits. Returns whether it did.
+    pub fn adopt_factor(&mut self, cx: &mut Context<'_, 'a, T>) -> Result<bool> {
+        let fits = self.modes_worth_a_factor(cx)?.is_some();
+        if fits {
+            self.policy.adopt_factor();
+            self.solves = None;
+        }
+        Ok(fits)
+    }
+
+    /// Builds the poles for `wanted`, unless those in place are within `slack` radii of it.
+    /// Returns where they are.
+    pub fn place(&mut self, cx: &mut Context<'_, 'a, T>, wanted: Placement, slack: f64) -> Result<Placement> {
+        let kept = self.placed().map(ShiftedSolves::placement);
+        let placement = match kept.filter(|&kept| self.policy.layout().serves(kept, wanted, slack)) {
+            Some(kept) => kept,
+            None => self.build_near(cx, wanted)?,
+        };
+        cx.set_working_scale(placement.shift.abs().max(placement.radius));
+        Ok(placement)
+    }
+
+    fn build_near(&mut self, cx: &mut Context<'_, 'a, T>, mut placement: Placement) -> Result<Placement> {
+        self.solves = None;
+        let (is_exact, mut nudges) = (self.policy.is_exact(), 0);
+        let solves = loop {
+            match self.build(cx, placement) {
+                // A leading block of the matrix is singular at this very shift.
+                Err(Error::Breakdown(_))
+                    if nudges < MAX_NUDGES && is_exact && !cx.problem().ranks().is_spread() =>
+                {
+                    placement.shift += NUDGE * placement.radius;
+                    if nudges > 0 {
+                        self.policy.require_double();
+                    }
+                    nudges += 1;
+                }
+                outcome => break outcome?,
+            }
+        };
+        if let Some(working) = solves.real_preconditioner().filter(|_| is_exact) {
+            self.factorizer.check_regular(cx, Some(working))?;
+        }
+        self.solves = Some(solves);
+        Ok(placement)
+    }
+
+    fn build(&mut self, cx: &mut Context<'_, 'a, T>, placement: Placement) -> Result<ShiftedSolves<'a, T>> {
+        let budget = if self.policy.needs_analysis() { self.budget(cx)? } else { None };
+        let precision = budget.map(|budget| self.policy.precision(cx.problem(), &budget, placement));
+        let symbolic = precision.map(|_| self.factorizer.symbolic(cx)).transpose()?;
+        let factory = self.policy.factory(cx.problem(), placement.shift, symbolic.zip(precision));
+        ShiftedSolves::build(cx, &self.policy, &factory, placement)
+    }
+
+    /// Whether the poles were built for earlier values of the pencil.
+    pub fn is_stale(&self) -> bool {
+        self.placed().is_some_and(|solves| solves.built_for().is_some())
+    }
+
+    pub fn discard_poles(&mut self) {
+        self.solves = None;
+    }
+
+    /// Builds stale poles again where they are.
+    pub fn renew(&mut self, cx: &mut Context<'_, 'a, T>) -> Result<()> {
+        match self.placed().filter(|_| self.is_stale()).map(ShiftedSolves::placement) {
+            Some(placement) => self.build_near(cx, placement).map(drop),
+            None => Ok(()),
+        }
+    }
+
+    /// See [`Policy::learn`]. The poles then have to be placed again.
+    pub fn learn(&mut self, problem: &Problem<'a, T>, lowest: ArrayView2<'_, T>) -> bool {
+        let has_learned = self.policy.learn(problem, lowest);
+        if has_learned {
+            self.solves = None;
+        }
+        has_learned
+    }
+
+    /// See [`Policy::escalate`]. Returns what was done; the poles may then have to be placed again.
+    pub fn escalate(&mut self, cx: &mut Context<'_, 'a, T>) -> Result<Option<String>> {
+        let budget = self.budget(cx)?;
+        Ok(match self.policy.escalate(budget.as_ref()) {
+            Some(Escalation::Preconditioner(change)) => {
+                self.solves = None;
+                Some(change)
+            }
+            Some(Escalation::KrylovSteps(change)) => {
+                self.solves.as_mut().map_or(Ok(()), |solves| solves.set_inner_solves(&self.policy))?;
+                Some(change)
+            }
+            None => None,
+        })
+    }
+
+    /// The real pole, and the eigenvalues below it that its factor shows.
+    pub fn below_pole(&self) -> Option<(f64, usize)> {
+        let solves = self.placed().filter(|_| self.policy.is_exact())?;
+        Some((solves.placement().shift, solves.real_preconditioner()?.eigenvalues_below()?))
+    }
+
+    /// Refuses what `user` asks for if there is no way to count.
+    pub fn require_counts(&self, pencil: &Pencil<'a, T>, user: &str) -> Result<()> {
+        if self.policy.given_counter().is_some() { Ok(()) } else { pencil.matrices_for(user).map(drop) }
+    }
+
+    /// Refuses a singular pencil where no pole is built that would show it.
+    pub fn check_regular(&mut self, cx: &mut Context<'_, 'a, T>) -> Result<()> {
+        self.factorizer.check_regular(cx, None)
+    }
+
+    fn factorizer(&mut self) -> &mut Factorizer {
+        &mut self.factorizer
+    }
+
+    fn known_count(&self, shift: f64) -> Option<Count> {
+        self.counts.iter().find(|count| count.shift == shift).copied()
+    }
+
+    fn remember(&mut self, count: Count) -> Count {
+        self.counts.push(count);
+        count
+    }
+}

@@ -1,0 +1,188 @@
+//! The poles in place. The iteration applies them, but can neither build nor move them.
+
+use std::array::from_fn;
+use std::time::Instant;
+
+use super::layout::Placement;
+use super::parts::Factory;
+use super::poles::{ComplexPoles, Effort, PoleSolver};
+use super::policy::Policy;
+use crate::dense::Panel;
+use crate::eigen::api::Statistics;
+use crate::eigen::problem::{Context, Problem, Scales, timed};
+use crate::precond::Preconditioner;
+use crate::{Complex64, Result, Scalar, Shifted};
+
+enum Poles<'a, T: Scalar> {
+    /// One real pole, used again in every iteration.
+    Real(Box<PoleSolver<'a, T, T>>),
+    Complex(ComplexPoles<'a, T>),
+}
+
+pub struct ShiftedSolves<'a, T: Scalar> {
+    placement: Placement,
+    poles: Poles<'a, T>,
+    preconditioner_name: String,
+    /// The scales of the earlier pencil that the poles were built for, if they were.
+    built_for: Option<Scales>,
+}
+
+impl<'a, T: Scalar> ShiftedSolves<'a, T> {
+    pub(super) fn build(
+        cx: &mut Context<'_, 'a, T>,
+        policy: &Policy<'a, T>,
+        factory: &Factory<'a, T>,
+        placement: Placement,
+    ) -> Result<Self> {
+        let (problem, layout, is_checked) = (cx.problem(), policy.layout(), policy.is_foreign());
+        let pencil = &policy.informed(problem.pencil())?;
+        let poles = if layout.is_real() {
+            let shift = placement.shift;
+            let preconditioner = factorize(cx, || factory.real(pencil, shift))?;
+            let (pole, shifted) = ((shift.into(), Complex64::ONE), Shifted::real(pencil, shift));
+            Poles::Real(Box::new(PoleSolver::new(pole, shifted, preconditioner, is_checked)))
+        } else {
+            let solver = |(pole, weight)| {
+                let preconditioner = factorize(cx, || factory.complex(pencil, pole))?;
+                Ok(PoleSolver::new(
+                    (pole, weight),
+                    Shifted::complex(pencil, pole),
+                    preconditioner,
+                    is_checked,
+                ))
+            };
+            let solvers = layout.poles::<T>(placement).into_iter().map(solver).collect::<Result<_>>()?;
+            let calls_user = !(problem.has_entries() && policy.given().is_empty());
+            let in_parallel =
+                !problem.ranks().is_spread() && (policy.options().concurrent_callbacks || !calls_user);
+            Poles::Complex(ComplexPoles::new(solvers, layout.is_filter(), in_parallel, problem.rows()))
+        };
+        let mut solves = Self { placement, poles, preconditioner_name: factory.name(), built_for: None };
+        solves.set_inner_solves(policy)?;
+        Ok(solves)
+    }
+
+    pub(super) fn set_inner_solves(&mut self, policy: &Policy<'a, T>) -> Result<()> {
+        match &mut self.poles {
+            Poles::Real(solver) => solver.set_inner(policy.real_inner_solve()?),
+            Poles::Complex(poles) => {
+                for solver in poles.solvers_mut() {
+                    solver.set_inner(policy.complex_inner_solve()?);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Keeps the preconditioners for a pencil with changed values.
+    pub(super) fn retarget(&mut self, earlier: Scales, problem: &Problem<'a, T>) {
+        let pencil = problem.pencil();
+        match &mut self.poles {
+            Poles::Real(solver) => solver.retarget(|pole| Shifted::real(pencil, pole.re)),
+            Poles::Complex(poles) => poles
+                .solvers_mut()
+                .iter_mut()
+                .for_each(|solver| solver.retarget(|pole| Shifted::complex(pencil, pole))),
+        }
+        self.built_for.get_or_insert(earlier);
+    }
+
+    pub(super) fn built_for(&self) -> Option<&Scales> {
+        self.built_for.as_ref()
+    }
+
+    pub(super) fn real_preconditioner(&self) -> Option<&(dyn Preconditioner<T> + 'a)> {
+        if let Poles::Real(solver) = &self.poles { Some(solver.preconditioner()) } else { None }
+    }
+
+    pub fn placement(&self) -> Placement {
+        self.placement
+    }
+
+    pub fn preconditioner_name(&self) -> &str {
+        &self.preconditioner_name
+    }
+
+    pub fn bytes(&self) -> usize {
+        match &self.poles {
+            Poles::Real(solver) => solver.preconditioner().bytes(),
+            Poles::Complex(poles) => {
+                poles.solvers().iter().map(|solver| solver.preconditioner().bytes()).sum()
+            }
+        }
+    }
+
+    pub fn krylov_name(&self) -> Option<String> {
+        match &self.poles {
+            Poles::Real(solver) => solver.krylov_name(),
+            Poles::Complex(poles) => poles.solvers().first()?.krylov_name(),
+        }
+    }
+
+    /// Filters the vectors x, given `M x`; or, given their residuals and `values`, finds the correction
+    /// that filtering would make.
+    pub fn filter(
+        &mut self,
+        cx: &mut Context<'_, 'a, T>,
+        right_hand_sides: Panel<T>,
+        values: Option<&[f64]>,
+    ) -> Result<Vec<Panel<T>>> {
+        let start = Instant::now();
+        let (directions, efforts) = match &mut self.poles {
+            Poles::Real(solver) => {
+                let mut x = cx.pool().take(right_hand_sides.ncols())?;
+                let effort = solver.solve(cx.problem().pencil(), &right_hand_sides, &mut x)?;
+                (vec![x], vec![effort])
+            }
+            Poles::Complex(poles) => poles.apply(cx, &right_hand_sides, values)?,
+        };
+        efforts.into_iter().for_each(|effort| book(cx.statistics_mut(), effort));
+        cx.seconds().solves += start.elapsed().as_secs_f64();
+        cx.pool().give([right_hand_sides]);
+        Ok(directions)
+    }
+
+    /// Filters the vectors x, given `M x`. The result has about the size of x, whatever the units.
+    pub fn filter_directly(
+        &mut self,
+        cx: &mut Context<'_, 'a, T>,
+        mut mx: Panel<T>,
+    ) -> Result<Vec<Panel<T>>> {
+        let scale = cx.working_scale();
+        mx.map_rows(|_, row| row.map(|entry| entry.scaled(scale)));
+        self.filter(cx, mx, None)
+    }
+
+    /// Subtracts from `x` the real pole's solve with `residuals`.
+    pub fn correct(
+        &mut self,
+        cx: &mut Context<'_, 'a, T>,
+        x: &mut Panel<T>,
+        residuals: Panel<T>,
+    ) -> Result<()> {
+        let corrections = self.filter(cx, residuals, None)?;
+        let rows = corrections[0].rows();
+        x.map_rows(|row, x| from_fn(|column| x[column] - rows[row][column]));
+        cx.pool().give(corrections);
+        Ok(())
+    }
+}
+
+/// Makes one preconditioner, on every rank or on none.
+fn factorize<T: Scalar, P>(cx: &mut Context<'_, '_, T>, make: impl FnOnce() -> Result<P>) -> Result<P> {
+    let ranks = cx.problem().ranks();
+    cx.statistics_mut().factorizations += 1;
+    timed(&mut cx.seconds().factorization, || ranks.agree(make()))
+}
+
+fn book(statistics: &mut Statistics, (effort, applied): Effort) {
+    statistics.preconditioner_applications += applied;
+    statistics.spmv += effort.spmv;
+    let Some(total) = statistics.poles.iter_mut().find(|total| total.pole == effort.pole) else {
+        return statistics.poles.push(effort);
+    };
+    total.solves += effort.solves;
+    total.inner_iterations += effort.inner_iterations;
+    total.spmv += effort.spmv;
+    total.unconverged += effort.unconverged;
+}

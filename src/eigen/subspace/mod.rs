@@ -1,0 +1,15 @@
+//! Vectors, and what is known of them. Nothing here sees a pole or an option.
+
+mod basis;
+mod deflation;
+mod estimate;
+mod locked;
+mod polish;
+mod projection;
+mod ritz_block;
+
+pub use basis::Basis;
+pub use deflation::deflate;
+pub use estimate::PairEstimate;
+pub use locked::Locked;
+pub use ritz_block::RitzBlock;

@@ -1,0 +1,73 @@
+//! The Rayleigh-Ritz step for vectors that are nearly eigenvectors already. It keeps small eigenvalues
+//! accurate beside large ones, which LAPACK's reduction does not.
+
+use ndarray::{Array2, s};
+
+use super::PairEstimate;
+use crate::dense::{Panel, WIDTH, adjoint, diagonalize_nearly_diagonal, product, views};
+use crate::eigen::problem::Context;
+use crate::{Result, Scalar};
+
+/// Derived: a Newton-Schulz step towards the inverse root of G is (3 I − G) / 2.
+const NEWTON_SCHULZ: f64 = 3.0;
+/// Derived: each step squares the distance from the identity, and 0.3 to the 2⁸ is far below eps.
+const MAX_STEPS: usize = 8;
+/// Vectors whose Gram matrix is further from the identity have lost their independence. Tuned: planted.
+const MAX_DISTANCE: f64 = 0.3;
+/// The distance after the last step, in units of eps. Tuned: planted.
+const FINAL_ROUNDINGS: f64 = 1e3;
+/// The share of a pair's tolerance that all the couplings left may take together. Tuned: planted.
+const NEGLIGIBLE_SHARE: f64 = 0.02;
+
+/// The combinations of the vectors that are M-orthonormal Ritz vectors. `None` if they are dependent.
+pub fn rotation<T: Scalar>(
+    cx: &mut Context<'_, '_, T>,
+    panels: &[Panel<T>],
+    estimates: &[PairEstimate],
+) -> Result<Option<Array2<T>>> {
+    let count = estimates.len();
+    let [mut stiffness, mut mass] = project(cx, panels, count)?;
+    let mut correction = Array2::<T>::eye(count);
+    for _ in 0..MAX_STEPS {
+        let step = (Array2::<T>::eye(count) * T::from_real(NEWTON_SCHULZ) - &mass) * T::from_real(0.5);
+        let distance = mass.indexed_iter().fold(0.0, |top, ((i, j), &entry)| {
+            (entry - T::from_real(f64::from(u8::from(i == j)))).modulus().max(top)
+        });
+        if distance.is_nan() || distance > MAX_DISTANCE {
+            return Ok(None);
+        }
+        stiffness = product(step.view(), product(stiffness.view(), step.view()).view());
+        correction = product(correction.view(), step.view());
+        if distance * distance * (count as f64) < FINAL_ROUNDINGS * T::EPSILON {
+            break;
+        }
+        mass = product(step.view(), product(mass.view(), step.view()).view());
+    }
+    let (share, tolerance) = (NEGLIGIBLE_SHARE / (count as f64).sqrt(), cx.target().tolerance);
+    let tolerated = |i: usize, j: usize| share * estimates[i].tolerated_coupling(&estimates[j], tolerance);
+    let negligible = |i: usize, j: usize| tolerated(i, j).min(tolerated(j, i));
+    let mut rows = correction.t().as_standard_layout().into_owned();
+    diagonalize_nearly_diagonal(&mut stiffness, &mut rows, negligible);
+    Ok(Some(rows.reversed_axes()))
+}
+
+/// K and M on the vectors.
+fn project<T: Scalar>(
+    cx: &mut Context<'_, '_, T>,
+    panels: &[Panel<T>],
+    count: usize,
+) -> Result<[Array2<T>; 2]> {
+    let mut matrices = [(); 2].map(|()| Array2::<T>::zeros((count, count)));
+    for (index, panel) in panels.iter().enumerate() {
+        let (kx, mx) = (cx.stiffness_times(panel)?, cx.mass_times(panel)?);
+        let products = cx.inner(&views(&panels[..=index]), &[kx.view(), mx.view()])?;
+        let (columns, width) = (index * WIDTH..products.nrows(), panel.ncols());
+        let parts = [products.slice(s![.., ..width]), products.slice(s![.., width..])];
+        for (matrix, part) in matrices.iter_mut().zip(parts) {
+            matrix.slice_mut(s![..columns.end, columns.clone()]).assign(&part);
+            matrix.slice_mut(s![columns.clone(), ..columns.end]).assign(&adjoint(part));
+        }
+        cx.pool().give([kx, mx]);
+    }
+    Ok(matrices)
+}

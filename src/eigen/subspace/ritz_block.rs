@@ -1,0 +1,144 @@
+//! A panel of approximate eigenvectors with their residuals.
+
+use std::array::from_fn;
+
+use ndarray::ArrayView2;
+
+use super::estimate::{ConvergenceTest, PairEstimate, Squares, Sums};
+use crate::dense::{Panel, Row};
+use crate::eigen::problem::Context;
+use crate::operator::Ranks;
+use crate::{Result, Scalar};
+
+/// Vectors x, with `M x` and the residuals `K x − θ M x`.
+pub struct RitzBlock<T> {
+    x: Panel<T>,
+    mx: Panel<T>,
+    r: Panel<T>,
+    estimates: Vec<PairEstimate>,
+}
+
+impl<T: Scalar> RitzBlock<T> {
+    pub fn new(cx: &mut Context<'_, '_, T>, x: Panel<T>) -> Result<Self> {
+        let (mut r, mx) = (cx.stiffness_times(&x)?, cx.mass_times(&x)?);
+        let (scales, ranks) = (cx.problem().scales(), cx.problem().ranks());
+        let (x_rows, mx_rows, norms, diagonal) = (x.rows(), mx.rows(), scales.norms(), scales.stiffness());
+        let dot =
+            |a: T, b: T| if T::IS_COMPLEX { a.re() * b.re() + a.im() * b.im() } else { a.re() * b.re() };
+        let mut sums = r.update_rows::<4>(
+            #[inline(always)]
+            |row, kx, [energy, mass, rounding, sensitivity]| {
+                let (x, mx, kx) = (x_rows[row], mx_rows[row], *kx);
+                let (norm, stiffness) = (norms[row], diagonal[row]);
+                accumulate(energy, |j| dot(x[j], kx[j]));
+                accumulate(mass, |j| dot(x[j], mx[j]));
+                accumulate(rounding, |j| x[j].cast::<T::Double>().scaled(norm).modulus_squared());
+                accumulate(sensitivity, |j| stiffness * x[j].modulus_squared());
+            },
+        );
+        sum_used(ranks, &mut sums, x.ncols())?;
+        let [energy, mass, rounding, sensitivity] = sums;
+        let values: Row<f64> =
+            from_fn(|j| if j < x.ncols() && mass[j] > 0.0 { energy[j] / mass[j] } else { 0.0 });
+
+        let mut sums = r.update_rows::<4>(
+            #[inline(always)]
+            |row, r, [plain, weighted, inertial, weighted_inertial]| {
+                let (mx, kx, weight) = (mx_rows[row], *r, scales.weight(row));
+                let residual: Row<T> = from_fn(|j| kx[j] - mx[j].scaled(values[j]));
+                *r = residual;
+                accumulate(plain, |j| residual[j].modulus_squared());
+                accumulate(weighted, |j| weight * residual[j].modulus_squared());
+                accumulate(inertial, |j| mx[j].modulus_squared());
+                accumulate(weighted_inertial, |j| weight * mx[j].modulus_squared());
+            },
+        );
+        sum_used(ranks, &mut sums, x.ncols())?;
+        let [plain, weighted, inertial, weighted_inertial] = sums;
+
+        let test = ConvergenceTest::new(cx);
+        let estimate = |j: usize| {
+            test.judge(Sums {
+                quotient: values[j],
+                mass: mass[j],
+                rounding: rounding[j],
+                sensitivity: sensitivity[j],
+                residual: Squares { plain: plain[j], weighted: weighted[j] },
+                inertial: Squares { plain: inertial[j], weighted: weighted_inertial[j] },
+            })
+        };
+        Ok(Self { estimates: (0..x.ncols()).map(estimate).collect(), x, mx, r })
+    }
+
+    pub fn vectors(&self) -> &Panel<T> {
+        &self.x
+    }
+
+    pub fn mass_times_vectors(&self) -> &Panel<T> {
+        &self.mx
+    }
+
+    pub fn residuals(&self) -> &Panel<T> {
+        &self.r
+    }
+
+    pub fn estimates(&self) -> &[PairEstimate] {
+        &self.estimates
+    }
+
+    /// Takes out of the residuals what is only the `locked` vectors' own error, and judges them again.
+    /// A Rayleigh-Ritz step with those vectors removes that part for good.
+    pub fn project_residuals(
+        &mut self,
+        cx: &mut Context<'_, '_, T>,
+        locked: &[ArrayView2<'_, T>],
+    ) -> Result<()> {
+        if locked.is_empty() {
+            return Ok(());
+        }
+        let overlap = cx.inner(locked, &[self.r.view()])?;
+        let along = cx.combine(locked, overlap.view())?;
+        let error = cx.mass_times(&along)?;
+        let (scales, error_rows) = (cx.problem().scales(), error.rows());
+        let mut sums = self.r.update_rows::<2>(|row, r, [plain, weighted]| {
+            *r = from_fn(|j| r[j] - error_rows[row][j]);
+            accumulate(plain, |j| r[j].modulus_squared());
+            accumulate(weighted, |j| scales.weight(row) * r[j].modulus_squared());
+        });
+        sum_used(cx.problem().ranks(), &mut sums, self.x.ncols())?;
+        for (j, estimate) in self.estimates.iter_mut().enumerate() {
+            estimate.judge_projected(Squares { plain: sums[0][j], weighted: sums[1][j] });
+        }
+        cx.pool().give([along, error]);
+        Ok(())
+    }
+
+    /// Takes over the listed vectors of `other` with their estimates, but not their residuals.
+    pub fn adopt(&mut self, other: &Self, columns: &[usize]) {
+        let rows = other.x.rows();
+        self.x.update_rows::<0>(|row, x, _| columns.iter().for_each(|&column| x[column] = rows[row][column]));
+        columns.iter().for_each(|&column| self.estimates[column] = other.estimates[column]);
+    }
+
+    /// The vectors, M times them, and the residuals.
+    pub fn into_panels(self) -> [Panel<T>; 3] {
+        [self.x, self.mx, self.r]
+    }
+
+    /// Returns the other panels to the pool.
+    pub fn into_vectors(self, cx: &mut Context<'_, '_, T>) -> (Panel<T>, Vec<PairEstimate>) {
+        cx.pool().give([self.mx, self.r]);
+        (self.x, self.estimates)
+    }
+}
+
+#[inline(always)]
+fn accumulate(sums: &mut Row<f64>, term: impl Fn(usize) -> f64) {
+    *sums = from_fn(|column| sums[column] + term(column));
+}
+
+/// The unused columns differ from rank to rank and may not be finite, so they are not sent.
+fn sum_used(ranks: &Ranks<'_>, sums: &mut [Row<f64>], used: usize) -> Result<()> {
+    sums.iter_mut().for_each(|sums| sums[used..].fill(0.0));
+    ranks.sum(sums.as_flattened_mut())
+}
