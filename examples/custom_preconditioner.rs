@@ -2,7 +2,7 @@
 
 use slrf::ndarray::{ArrayView2, ArrayViewMut2};
 use slrf::precond::{Preconditioner, PreconditionerFactory};
-use slrf::{Error, Pencil, Result, Solver, SparseMatrix};
+use slrf::{Error, Options, Pencil, Result, Solver, SparseMatrix};
 
 struct GaussSeidel(SparseMatrix<f64>);
 
@@ -28,6 +28,10 @@ impl<'a> PreconditionerFactory<'a, f64> for MakeGaussSeidel {
         Ok(Box::new(GaussSeidel(SparseMatrix::from_triplets(pencil.dim(), pencil.dim(), entries)?)))
     }
 
+    fn accepts_any_order(&self) -> bool {
+        true
+    }
+
     fn name(&self) -> String {
         "Gauss-Seidel".into()
     }
@@ -42,8 +46,10 @@ fn main() -> Result<()> {
     });
     let stiffness = SparseMatrix::from_triplets(side * side, side * side, couplings)?.mirrored()?;
 
-    let modes =
-        Solver::new(Pencil::standard(stiffness)?).preconditioner_factory(MakeGaussSeidel).lowest(4)?;
+    let mut solver = Solver::new(Pencil::standard(stiffness)?)
+        .with_options(Options::default().with_keep_preconditioner(true))
+        .with_preconditioner_factory(MakeGaussSeidel);
+    let modes = solver.lowest(4)?;
     println!("{:.6?} with {}", modes.values, modes.statistics.strategy.preconditioner);
 
     let exact = 4.0 - 4.0 * (std::f64::consts::PI / (side + 1) as f64).cos();

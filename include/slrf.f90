@@ -123,6 +123,7 @@ module slrf
     real(dp) :: alpha = 1, beta = 0.01_dp, kappa = 10
     !> The gap of SLRF_FILTER_ZOLOTAREV.
     real(dp) :: gap = UNSET_REAL
+    logical :: keep_preconditioner = .false.
   end type
 
   !> The state after one outer iteration. `expected` is -1 while it is not known.
@@ -197,6 +198,12 @@ module slrf
     procedure(prepare_shift), deferred :: prepare
   end type
 
+  !> An exact shifted solve whose factors also count eigenvalues, so that results are proved.
+  type, abstract, extends(slrf_shifted_solve), public :: slrf_counting_solve
+  contains
+    procedure(count_pivots), deferred :: inertia
+  end type
+
   !> Is told of each outer iteration.
   type, abstract, extends(callback), public :: slrf_observer
   contains
@@ -220,6 +227,14 @@ module slrf
       complex(dp), intent(in) :: shift
       integer, intent(in) :: scalar
       class(slrf_operator), allocatable, intent(out) :: factor
+      integer, intent(inout) :: status
+    end subroutine
+    !> The `negative` eigenvalues of K - shift M, for a `factor` that was just prepared at a real shift.
+    subroutine count_pivots(self, factor, negative, status)
+      import
+      class(slrf_counting_solve), intent(inout) :: self
+      class(slrf_operator), intent(inout) :: factor
+      integer, intent(out) :: negative
       integer, intent(inout) :: status
     end subroutine
     !> `cancel` comes in false.
@@ -515,6 +530,12 @@ module slrf
       type(c_ptr), value :: solver, context
       integer(i4), value :: flags
       type(c_funptr), value :: prepare, solve, release
+      type(c_error) :: error
+    end function
+    integer(i4) function c_set_inertia(solver, inertia, error) bind(c, name='slrf_solver_set_inertia')
+      import
+      type(c_ptr), value :: solver
+      type(c_funptr), value :: inertia
       type(c_error) :: error
     end function
     integer(i4) function c_update(solver, stiffness, mass, error) bind(c, name='slrf_solver_update')
@@ -830,22 +851,33 @@ contains
   end subroutine
 
   !> Has `shifted` solve with K - shift M. `exact`: to a few digits or better, also among the
-  !> eigenvalues. `real_only`: not at complex shifts. Both are false by default.
-  recursive subroutine set_shifted_solve(self, shifted, exact, real_only, error)
+  !> eigenvalues. `real_only`: not at complex shifts. `symmetric`: fit for conjugate gradients.
+  !> `reusable`: a factor stays valid after an update. All are false by default, but that an
+  !> slrf_counting_solve is exact.
+  recursive subroutine set_shifted_solve(self, shifted, exact, real_only, error, symmetric, reusable)
     class(slrf_solver), intent(inout) :: self
     class(slrf_shifted_solve), intent(inout), target :: shifted
-    logical, intent(in), optional :: exact, real_only
+    logical, intent(in), optional :: exact, real_only, symmetric, reusable
     type(slrf_error), intent(out), optional :: error
     type(c_error) :: report
     integer(i4) :: status
     type(c_ptr) :: context
     integer :: flags
-    flags = 0
+    logical :: counts
+    counts = .false.
+    select type (shifted)
+    class is (slrf_counting_solve)
+      counts = .true.
+    end select
+    flags = merge(SLRF_SHIFTS_EXACT, 0, counts)
     if (present(exact)) flags = merge(SLRF_SHIFTS_EXACT, 0, exact)
     if (present(real_only)) flags = flags + merge(SLRF_SHIFTS_REAL, 0, real_only)
+    if (present(symmetric)) flags = flags + merge(SLRF_SHIFTS_SYMMETRIC, 0, symmetric)
+    if (present(reusable)) flags = flags + merge(SLRF_SHIFTS_REUSABLE, 0, reusable)
     call moor(shifted, self%scalar, context)
     status = c_set_shifted_solve(self%handle, int(flags, i4), c_funloc(on_prepare), c_funloc(on_solve), &
                                  c_funloc(on_release), context, report)
+    if (counts .and. status == SLRF_OK) status = c_set_inertia(self%handle, c_funloc(on_inertia), report)
     call finish(report, error)
   end subroutine
 
@@ -931,10 +963,10 @@ contains
     type(c_ptr), intent(out) :: handle
     type(c_error), intent(inout) :: report
     integer(i4) :: status
-    integer, parameter :: INTEGER_KEYS(13) = [SLRF_OPTION_MAX_ITERATIONS, SLRF_OPTION_THREADS, SLRF_OPTION_SEED, &
+    integer, parameter :: INTEGER_KEYS(14) = [SLRF_OPTION_MAX_ITERATIONS, SLRF_OPTION_THREADS, SLRF_OPTION_SEED, &
       SLRF_OPTION_VERIFY, SLRF_OPTION_POLE, SLRF_OPTION_FORM, SLRF_OPTION_SUBSPACE, SLRF_OPTION_PRECONDITIONER, &
       SLRF_OPTION_KRYLOV, SLRF_OPTION_INNER_ITERATIONS, SLRF_OPTION_MEMORY_LIMIT, SLRF_OPTION_CONCURRENT_CALLBACKS, &
-      SLRF_OPTION_VERBOSE]
+      SLRF_OPTION_VERBOSE, SLRF_OPTION_KEEP_PRECONDITIONER]
     integer, parameter :: REAL_KEYS(4) = [SLRF_OPTION_TOLERANCE, SLRF_OPTION_INNER_TOLERANCE, &
       SLRF_OPTION_DROP_TOLERANCE, SLRF_OPTION_POLE_SLOPE]
     integer(i8) :: integers(size(INTEGER_KEYS))
@@ -944,7 +976,7 @@ contains
 
     integers = [integer(i8) :: o%max_iterations, o%threads, o%seed, o%verify, o%pole, o%form, o%subspace, &
                 o%preconditioner, o%krylov, o%inner_iterations, o%memory_limit, &
-                merge(1, 0, o%concurrent_callbacks), merge(1, 0, o%verbose)]
+                merge(1, 0, o%concurrent_callbacks), merge(1, 0, o%verbose), merge(1, 0, o%keep_preconditioner)]
     reals = [o%tolerance, o%inner_tolerance, o%drop_tolerance, o%pole_slope]
     if (c_new_options(int(o%preset, i4), handle, report) /= SLRF_OK) return
     do i = 1, size(integers)
@@ -1241,6 +1273,27 @@ contains
     type(held_factor), pointer :: held
     call c_f_pointer(factor, held)
     call dispatch(held%factor, held%scalar, rows, columns, x, ldx, y, ldy, code)
+  end function
+
+  recursive integer(i4) function on_inertia(context, factor, negative) result(code) bind(c, name='')
+    type(c_ptr), value :: context, factor
+    integer(i8), intent(out) :: negative
+    type(anchor), pointer :: link
+    type(held_factor), pointer :: held
+    integer :: pivots, status
+    call c_f_pointer(context, link)
+    call c_f_pointer(factor, held)
+    pivots = -1
+    status = SLRF_NOT_PROVIDED
+    if (associated(link%owner)) then
+      select type (shifted => link%owner)
+      class is (slrf_counting_solve)
+        status = 0
+        call shifted%inertia(held%factor, pivots, status)
+      end select
+    end if
+    negative = pivots
+    code = int(status, i4)
   end function
 
   recursive subroutine on_release(context, factor) bind(c, name='')

@@ -42,6 +42,9 @@ pub const SLRF_OPTION_INNER_ITERATIONS: slrf_option = 11;
 pub const SLRF_OPTION_CONCURRENT_CALLBACKS: slrf_option = 12;
 /// 1 prints a line on standard error for each outer iteration.
 pub const SLRF_OPTION_VERBOSE: slrf_option = 13;
+/// 1 forbids going round the preconditioner or shifted solve that was given or named. By default a
+/// stronger one takes over for the rest of a solve that stalls or breaks down, and the result says so.
+pub const SLRF_OPTION_KEEP_PRECONDITIONER: slrf_option = 14;
 /// The relative residual at which a pair has converged: 1e-8, or 1e-4 in single precision.
 pub const SLRF_OPTION_TOLERANCE: slrf_option = 101;
 /// The relative residual at which inner solves stop.
@@ -53,7 +56,7 @@ pub const SLRF_OPTION_POLE_SLOPE: slrf_option = 104;
 
 /// Where it is cheap, and wherever the interval lies inside the spectrum.
 pub const SLRF_VERIFY_AUTO: i32 = 0;
-/// Always. It needs stored matrices, and room to factor them.
+/// Always. It needs stored matrices and room to factor them, or `slrf_solver_set_inertia`.
 pub const SLRF_VERIFY_ALWAYS: i32 = 1;
 /// Only on a sign of a missing mode.
 pub const SLRF_VERIFY_NEVER: i32 = 2;
@@ -145,6 +148,7 @@ impl slrf_options {
             SLRF_OPTION_SUBSPACE => solver.subspace = count,
             SLRF_OPTION_INNER_ITERATIONS => solver.inner_iterations = count,
             SLRF_OPTION_CONCURRENT_CALLBACKS => solver.concurrent_callbacks = switch()?,
+            SLRF_OPTION_KEEP_PRECONDITIONER => solver.keep_preconditioner = switch()?,
             SLRF_OPTION_VERBOSE => self.is_verbose = switch()?,
             SLRF_OPTION_VERIFY => {
                 solver.verify =

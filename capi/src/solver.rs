@@ -15,7 +15,7 @@ use crate::scalar::for_scalar;
 use crate::shifted::HostShifts;
 use crate::status::{guard, guard_status};
 use crate::{
-    SLRF_INDEX_64, SLRF_OK, SLRF_POINTER_64, SLRF_SHIFTS_EXACT, SLRF_SHIFTS_REAL, slrf_apply_fn, slrf_error,
+    SLRF_INDEX_64, SLRF_OK, SLRF_POINTER_64, SLRF_SHIFTS_EXACT, slrf_apply_fn, slrf_error, slrf_inertia_fn,
     slrf_matrix, slrf_options, slrf_prepare_fn, slrf_progress, slrf_release_fn, slrf_result, slrf_shifts,
     slrf_status, slrf_storage, slrf_sum_fn,
 };
@@ -34,6 +34,8 @@ struct State {
     engine: Box<dyn Engine>,
     host: Host,
     observer: Observer,
+    /// The shifted solve in place, if there is one.
+    shifts: Option<HostShifts>,
 }
 
 impl State {
@@ -42,7 +44,7 @@ impl State {
         let options = checked(options)?;
         let engine = for_scalar!(matrices.stiffness.scalar, engine(&host, matrices))?;
         let observer = Observer { callback: None, context: Context::new(ptr::null_mut()), is_verbose: false };
-        let mut state = Self { engine, host, observer };
+        let mut state = Self { engine, host, observer, shifts: None };
         state.configure(options);
         Ok(state)
     }
@@ -231,8 +233,9 @@ pub unsafe extern "C" fn slrf_solver_set_preconditioner(
 ) -> slrf_status {
     // SAFETY: the crate's contract.
     unsafe {
-        with_state(solver, error, |State { engine, host, .. }| {
+        with_state(solver, error, |State { engine, host, shifts, .. }| {
             let apply = agree(host.ranks, given(apply, "apply"))?;
+            *shifts = None;
             engine.set_preconditioner(host.operator(
                 apply,
                 Context::new(context),
@@ -257,16 +260,48 @@ pub unsafe extern "C" fn slrf_solver_set_shifted_solve(
     error: *mut slrf_error,
 ) -> slrf_status {
     let shifts = |buffers| {
-        if flags & !(SLRF_SHIFTS_EXACT | SLRF_SHIFTS_REAL) != 0 {
+        if flags & !HostShifts::KNOWN_FLAGS != 0 {
             return Err(invalid(format!("`flags` is {flags}, which holds an unknown flag")));
         }
         let (prepare, solve) = (given(prepare, "prepare")?, given(solve, "solve")?);
-        Ok(HostShifts { prepare, solve, release, context: Context::new(context), flags, buffers })
+        Ok(HostShifts {
+            prepare,
+            solve,
+            release,
+            inertia: None,
+            context: Context::new(context),
+            flags,
+            buffers,
+        })
     };
     // SAFETY: the crate's contract.
     unsafe {
-        with_state(solver, error, |State { engine, host, .. }| {
-            engine.set_shifts(agree(host.ranks, shifts(host.buffers.clone()))?);
+        with_state(solver, error, |state| {
+            let shifts = agree(state.host.ranks, shifts(state.host.buffers.clone()))?;
+            state.engine.set_shifts(state.shifts.insert(shifts).clone());
+            Ok(SLRF_OK)
+        })
+    }
+}
+
+/// Has the exact shifted solve that is in place count eigenvalues too, so that results are proved
+/// and `slrf_solver_count` works, also for a matrix-free pencil. `inertia` gets that solve's context;
+/// null removes it. The counts must come from a stable factorisation in double precision.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn slrf_solver_set_inertia(
+    solver: *mut slrf_solver,
+    inertia: slrf_inertia_fn,
+    error: *mut slrf_error,
+) -> slrf_status {
+    // SAFETY: the crate's contract.
+    unsafe {
+        with_state(solver, error, |State { engine, host, shifts, .. }| {
+            let exact = shifts.as_mut().filter(|shifts| shifts.flags & SLRF_SHIFTS_EXACT != 0);
+            let missing =
+                || invalid("the inertia needs a shifted solve with SLRF_SHIFTS_EXACT; set that first");
+            let shifts = agree(host.ranks, exact.ok_or_else(missing))?;
+            shifts.inertia = inertia;
+            engine.set_shifts(shifts.clone());
             Ok(SLRF_OK)
         })
     }
@@ -368,7 +403,8 @@ pub unsafe extern "C" fn slrf_solver_lowest(
     }
 }
 
-/// The number of eigenvalues in the interval, by inertia. It needs stored matrices.
+/// The number of eigenvalues in the interval, by inertia. It needs stored matrices, or
+/// `slrf_solver_set_inertia`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn slrf_solver_count(
     solver: *mut slrf_solver,

@@ -22,6 +22,13 @@ module hosts
     procedure :: prepare
   end type
 
+  type, extends(slrf_counting_solve) :: counting_ramp_solve
+    type(ramp_solve) :: plain
+  contains
+    procedure :: prepare => prepare_counting
+    procedure :: inertia
+  end type
+
   type, extends(slrf_observer) :: impatient
     integer :: reports = 0
   contains
@@ -72,6 +79,28 @@ contains
     call move_alloc(inverse, factor)
     factors_alive = factors_alive + 1
     self%made = self%made + 1
+  end subroutine
+
+  subroutine prepare_counting(self, shift, scalar, factor, status)
+    class(counting_ramp_solve), intent(inout) :: self
+    complex(dp), intent(in) :: shift
+    integer, intent(in) :: scalar
+    class(slrf_operator), allocatable, intent(out) :: factor
+    integer, intent(inout) :: status
+    call self%plain%prepare(shift, scalar, factor, status)
+  end subroutine
+
+  subroutine inertia(self, factor, negative, status)
+    class(counting_ramp_solve), intent(inout) :: self
+    class(slrf_operator), intent(inout) :: factor
+    integer, intent(out) :: negative
+    integer, intent(inout) :: status
+    integer :: i
+    if (self%plain%made == 0) status = 6
+    select type (factor)
+    type is (ramp)
+      negative = count([(i < real(factor%shift), i=1, n)])
+    end select
   end subroutine
 
   subroutine report(self, progress, cancel)
@@ -236,6 +265,7 @@ contains
   subroutine callbacks()
     type(ramp), target :: stiffness
     type(ramp_solve), target :: shifted
+    type(counting_ramp_solve), target :: counting
     type(impatient), target :: observer
     type(slrf_matrix) :: k
     type(slrf_solver) :: solver
@@ -244,6 +274,11 @@ contains
 
     call k%matrix_free(n, stiffness)
     call solver%create(k)
+    call solver%set_options(slrf_options(keep_preconditioner=.true.))
+    call solver%set_shifted_solve(counting, reusable=.true.)
+    call solver%solve(29.7d0, 32.6d0, modes)
+    call expect_values(modes, [30, 31, 32], 1d-8, 'counting solve')
+    call check(modes%proved, 'the counts of the host')
     call solver%set_shifted_solve(shifted, exact=.true.)
     call solver%solve(29.7d0, 32.6d0, modes)
     call expect_values(modes, [30, 31, 32], 1d-8, 'real shifts')

@@ -39,7 +39,7 @@ static void real_preconditioner_at_a_complex_pole(void) {
 typedef struct {
     string pencil;
     int made, released, complex_shifts;
-    int32_t next_code;
+    int32_t next_code, inertia_code;
 } host;
 
 typedef struct {
@@ -114,6 +114,57 @@ static void shifted_solves(void) {
     EXPECT(SLRF_ERROR_CALLBACK, "preparing a shift failed (code -9)", through(&h, NULL, real_and_exact, 0, &error));
 }
 
+/* The signs of the pivots of a tridiagonal matrix are its Sturm sequence. */
+static int32_t count_pivots(void *context, void *made, int64_t *negative) {
+    const factor *f = made;
+    *negative = 0;
+    for (int i = 0; i < N; i++) *negative += creal(f->pivots[i]) < 0;
+    return ((host *)context)->inertia_code;
+}
+
+static void host_inertia(void) {
+    host h = {.pencil = string_of(N, SLRF_DOUBLE)};
+    slrf_solver *solver = callback_solver(&h.pencil, NULL);
+    const double lower = above(&h.pencil, 30), upper = above(&h.pencil, 30 + MODES);
+    slrf_result *result;
+    int64_t count;
+    EXPECT(SLRF_ERROR_ARGUMENT, "set that first", slrf_solver_set_inertia(solver, count_pivots, &error));
+    const slrf_shifts flags = SLRF_SHIFTS_EXACT | SLRF_SHIFTS_REAL | SLRF_SHIFTS_SYMMETRIC | SLRF_SHIFTS_REUSABLE;
+    OK(slrf_solver_set_shifted_solve(solver, flags, prepare, substitute, release, &h, &error));
+    EXPECT(SLRF_ERROR_ARGUMENT, "matrix-free", slrf_solver_count(solver, lower, upper, &count, &error));
+
+    OK(slrf_solver_set_inertia(solver, count_pivots, &error));
+    h.inertia_code = 17;
+    EXPECT(SLRF_ERROR_CALLBACK, "the inertia failed (code 17)", slrf_solver_count(solver, lower, upper, &count, &error));
+    h.inertia_code = 0;
+    h.next_code = SLRF_SINGULAR_SHIFT;
+    OK(slrf_solver_count(solver, lower, upper, &count, &error));
+    CHECK(count == MODES);
+    OK(slrf_solver_solve(solver, lower, upper, &result, &error));
+    check_modes(&h.pencil, result, 30, MODES);
+    CHECK(slrf_result_proved(result));
+    slrf_result_free(result);
+    slrf_solver_free(solver);
+    CHECK(h.made == h.released);
+}
+
+static int32_t return_nan(void *context, int64_t rows, int64_t columns, const void *x, int64_t ldx, void *y, int64_t ldy) {
+    (void)context, (void)x, (void)ldx;
+    ((double *)y)[(columns - 1) * ldy + rows - 1] = NAN;
+    return 0;
+}
+
+static void kept_preconditioner(void) {
+    string pencil = string_of(N, SLRF_DOUBLE);
+    slrf_options *options = serial_options();
+    OK(slrf_options_set_integer(options, SLRF_OPTION_KEEP_PRECONDITIONER, 1, &error));
+    slrf_solver *solver = stored_solver(&pencil, options);
+    slrf_result *result;
+    OK(slrf_solver_set_preconditioner(solver, return_nan, NULL, &error));
+    EXPECT(SLRF_ERROR_BREAKDOWN, "preconditioner returned", slrf_solver_lowest(solver, MODES, &result, &error));
+    slrf_solver_free(solver);
+}
+
 /* Runs another callback, until it has been called often enough; always on one thread. */
 typedef struct {
     slrf_apply_fn apply;
@@ -177,5 +228,7 @@ int main(void) {
     failures();
     cancelling();
     shifted_solves();
+    host_inertia();
+    kept_preconditioner();
     return 0;
 }

@@ -1,5 +1,6 @@
 //! The integration tests, in one binary so that the solver is compiled once.
 
+mod architecture;
 mod files;
 mod framework;
 mod solver;

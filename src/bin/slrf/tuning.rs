@@ -126,6 +126,9 @@ struct Method {
     /// The preconditioner of the shifted systems
     #[arg(long, value_name = "NAME")]
     preconditioner: Option<PreconditionerName>,
+    /// Never go round the named preconditioner, even if progress stops
+    #[arg(long)]
+    keep_preconditioner: bool,
     /// Of ilut and incomplete-ldl [default: 1e-4]
     #[arg(long, value_name = "TOL", allow_hyphen_values = true)]
     drop_tolerance: Option<f64>,
@@ -176,7 +179,10 @@ impl Method {
             None => options.krylov,
         };
         options.preconditioner = self.preconditioner(options.preconditioner)?;
-        options.subspace = self.subspace;
+        if self.keep_preconditioner && options.preconditioner == PreconditionerKind::Auto {
+            return refuse("--keep-preconditioner needs a --preconditioner to keep");
+        }
+        (options.subspace, options.keep_preconditioner) = (self.subspace, self.keep_preconditioner);
         options.inner_tolerance = self.inner_tolerance.or(options.inner_tolerance);
         options.inner_iterations = self.inner_iterations.or(options.inner_iterations);
         Ok(options)

@@ -153,7 +153,7 @@ pub enum Verify {
     /// Where it is cheap, and wherever the interval lies inside the spectrum.
     #[default]
     Auto,
-    /// Always. It needs the matrices, and room to factor them.
+    /// Always. It needs the matrices and room to factor them, or a factory that has inertia.
     Always,
     /// Only if the solver sees a sign that a mode is missing.
     Never,

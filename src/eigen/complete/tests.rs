@@ -1,1 +1,173 @@
+//! Counting, against made-up spectra.
 
+use super::{Audit, Census, Doubt, Spurious, bracket_missing, count_clear_of_ends};
+use crate::Result;
+use crate::eigen::api::{Form, Verify};
+use crate::eigen::iterate::Scheme;
+use crate::eigen::problem::{Interval, Target};
+use crate::eigen::shift::{Count, Counter};
+use crate::eigen::subspace::PairEstimate;
+
+const KRYLOV: Scheme = Scheme::BlockKrylov { has_real_pole: true };
+
+struct Spectrum {
+    values: Vec<f64>,
+    growth: f64,
+    price: f64,
+    counts: usize,
+}
+
+impl Spectrum {
+    /// The eigenvalues 1, 2, 3 and so on, with `offset` added.
+    fn from(offset: f64) -> Self {
+        Self {
+            values: (1..=1000).map(|k| f64::from(k) + offset).collect(),
+            growth: 1.0,
+            price: 1.0,
+            counts: 0,
+        }
+    }
+}
+
+impl Counter for Spectrum {
+    fn exists(&self) -> bool {
+        true
+    }
+
+    fn fits(&mut self) -> Result<bool> {
+        Ok(true)
+    }
+
+    fn price(&mut self) -> Result<f64> {
+        Ok(self.price)
+    }
+
+    fn count_beyond(&mut self, end: f64, step: f64) -> Result<Count> {
+        self.counts += 1;
+        let shift = end + step;
+        Ok(Count { shift, below: self.values.partition_point(|&value| value < shift), growth: self.growth })
+    }
+}
+
+fn target(lower: f64, upper: f64) -> Target {
+    Target {
+        interval: Interval { lower, upper },
+        lowest: None,
+        tolerance: 1e-8,
+        verify: Verify::Auto,
+        spectral_scale: 500.0,
+        is_indefinite: false,
+        precision: 1e-13,
+        noise: 1e-13,
+        epsilon: f64::EPSILON,
+    }
+}
+
+fn lowest(count: usize) -> Target {
+    Target { lowest: Some(count), ..target(f64::NEG_INFINITY, f64::INFINITY) }
+}
+
+fn planned(target: Target, spectrum: &mut Spectrum, scheme: Scheme) -> Census {
+    let mut census = Census::new(target);
+    census.plan(spectrum, scheme).unwrap();
+    census
+}
+
+fn pairs(values: impl IntoIterator<Item = i32>) -> Vec<PairEstimate> {
+    values.into_iter().map(|value| PairEstimate::made_up(value.into(), 0.0)).collect()
+}
+
+#[test]
+fn band_is_counted_at_both_ends_unless_the_scheme_has_to_find_what_lies_below() {
+    let band = planned(target(100.0, 120.0), &mut Spectrum::from(0.0), KRYLOV);
+    assert_eq!((band.outside(), band.expected()), (Some(99), Some(21)));
+    let from_below = planned(target(100.0, 120.0), &mut Spectrum::from(0.0), Scheme::Lobpcg);
+    assert_eq!((from_below.outside(), from_below.expected()), (Some(0), Some(120)));
+}
+
+#[test]
+fn dear_count_waits_for_a_doubt_or_an_order() {
+    let spectrum = &mut Spectrum { price: 100.0, ..Spectrum::from(0.0) };
+    let mut census = planned(target(0.0, 10.5), spectrum, KRYLOV);
+    assert!(!census.opens_proof(spectrum, &pairs(1..=10), 20).unwrap() && spectrum.counts == 0);
+    census.doubt(Doubt::InconclusiveProbe);
+    assert!(census.opens_proof(spectrum, &pairs(1..=10), 20).unwrap());
+    assert_eq!(
+        planned(Target { verify: Verify::Always, ..target(0.0, 10.5) }, spectrum, KRYLOV).expected(),
+        Some(10)
+    );
+}
+
+#[test]
+fn only_the_exact_number_gets_a_certificate() {
+    let spectrum = &mut Spectrum::from(0.0);
+    let mut census = planned(target(100.5, 110.5), spectrum, KRYLOV);
+    assert!(matches!(census.audit(spectrum, &pairs(101..=108)).unwrap(), Audit::Missing(2)));
+    let Audit::Complete(certificate) = census.audit(spectrum, &pairs(95..=115)).unwrap() else { panic!() };
+    assert!(certificate.vouches_for((101..=110).map(f64::from)));
+    assert!(!certificate.vouches_for((102..=111).map(f64::from)));
+    let with_copy = pairs((101..=110).chain([105]));
+    assert!(matches!(census.audit(spectrum, &with_copy).unwrap(), Audit::Surplus));
+}
+
+#[test]
+fn count_moves_clear_of_an_eigenvalue_that_rounding_could_carry_across() {
+    let (spectrum, target) = (&mut Spectrum::from(0.0), target(0.0, 10.5));
+    let on_shift = 10.5 + target.margin(10.5);
+    spectrum.values[10] = on_shift;
+    let mut census = planned(target, spectrum, KRYLOV);
+    let found = [pairs(1..=10), vec![PairEstimate::made_up(on_shift, 0.0)]].concat();
+    assert!(matches!(census.audit(spectrum, &found).unwrap(), Audit::Complete(_)));
+    assert!(census.range().upper > on_shift && census.expected() == Some(11));
+}
+
+#[test]
+fn counts_that_blur_every_gap_prove_nothing() {
+    let spectrum = &mut Spectrum { growth: 1e15, ..Spectrum::from(0.0) };
+    let mut census = planned(target(0.0, 10.5), spectrum, KRYLOV);
+    assert!(matches!(census.audit(spectrum, &pairs(1..=1000)).unwrap(), Audit::Uncertain));
+}
+
+#[test]
+fn lowest_modes_are_counted_just_above_the_last() {
+    let spectrum = &mut Spectrum::from(0.0);
+    let mut census = planned(lowest(5), spectrum, KRYLOV);
+    let with_gap = pairs([1, 2, 4, 5, 6]);
+    assert!(census.opens_proof(spectrum, &with_gap, 10).unwrap());
+    assert!(matches!(census.audit(spectrum, &with_gap).unwrap(), Audit::Missing(1)));
+
+    let filter = Scheme::FilteredSubspace { form: Form::Direct, is_two_sided: false, is_exact: false };
+    assert!((40..=46).contains(&planned(lowest(40), spectrum, filter).expected().unwrap()));
+}
+
+#[test]
+fn bottom_of_an_indefinite_spectrum_has_nothing_below_it() {
+    let spectrum = &mut Spectrum::from(-5000.5);
+    let census = planned(Target { is_indefinite: true, ..lowest(3) }, spectrum, KRYLOV);
+    assert!((-5e4..-4999.5).contains(&census.bottom(spectrum, KRYLOV).unwrap()));
+}
+
+#[test]
+fn ritz_values_are_spurious_only_if_the_count_is_met() {
+    let spectrum = &mut Spectrum::from(0.0);
+    let mut census = planned(target(0.0, 50.5), spectrum, KRYLOV);
+    assert_eq!(census.rules_out_more(spectrum, &pairs(1..=19), 20.5).unwrap(), Spurious::NotShown);
+    assert!(!census.suspects_missing());
+    assert_eq!(census.rules_out_more(spectrum, &pairs(1..=20), 20.5).unwrap(), Spurious::Yes);
+    assert!(census.suspects_missing());
+}
+
+#[test]
+fn bracket_closes_in_on_the_first_missing_eigenvalue() {
+    let found: Vec<f64> = (1..=400).filter(|k| ![137, 300].contains(k)).map(f64::from).collect();
+    let whole = (Interval { lower: 0.0, upper: 400.5 }, [0, 400]);
+    let bracket =
+        bracket_missing(&mut Spectrum::from(0.0), &target(0.0, 400.5), whole, &found, (8, 0)).unwrap();
+    assert!(bracket.contains(137.0) && bracket.width() < 9.0, "{bracket:?}");
+}
+
+#[test]
+fn eigenvalue_on_an_end_is_left_to_a_solve() {
+    let (certain, doubtful) = count_clear_of_ends(&mut Spectrum::from(0.0), &target(10.0, 20.5)).unwrap();
+    assert!(certain == 10 && doubtful.len() == 1 && doubtful[0].contains(10.0) && doubtful[0].width() < 0.01);
+}

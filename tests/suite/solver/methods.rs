@@ -82,27 +82,12 @@ fn every_preconditioner_works_with_both_poles() {
             (Pole::Complex(0.5), KrylovKind::Gmres),
         ] {
             let mut solver = known.solver(|options| {
-                (options.preconditioner, options.pole, options.krylov) = (kind, pole, krylov)
+                (options.preconditioner, options.pole, options.krylov) = (kind, pole, krylov);
+                options.keep_preconditioner = true;
             });
             known.expect(&solver.solve(0.0, known.above(15)).unwrap(), 0..15);
         }
     }
-}
-
-#[test]
-fn failing_preconditioner_is_replaced() {
-    let known = rod(3000, false);
-    let solution =
-        known.solver(|options| options.preconditioner = Kind::Jacobi).solve(0.0, known.above(5)).unwrap();
-    known.expect(&solution, 0..5);
-    assert!(solution.statistics.strategy.preconditioner.contains("complete"));
-
-    let mut solver = known.solver(|_| ());
-    solver.preconditioner(|_: ArrayView2<'_, f64>, mut z: ArrayViewMut2<'_, f64>| {
-        z.fill(f64::NAN);
-        Ok(())
-    });
-    known.expect(&solver.solve(0.0, known.above(5)).unwrap(), 0..5);
 }
 
 #[test]
@@ -126,7 +111,7 @@ fn multigrid_needs_as_few_iterations_on_a_finer_mesh() {
 }
 
 /// A plane truss two bays deep, held at one end: its modes are all bending, which is locally a rotation.
-fn slender_truss(bays: usize) -> SparseMatrix<f64> {
+pub fn slender_truss(bays: usize) -> SparseMatrix<f64> {
     let mut entries = Vec::new();
     for (x, y) in (0..=bays).flat_map(|x| (0..3isize).map(move |y| (x, y))) {
         for (dx, dy) in [(1, 0), (0, 1), (1, 1), (1, -1)]
@@ -235,7 +220,7 @@ fn host_solve_reaches_many_modes_and_interior_bands() {
 fn own_krylov_method_is_used() {
     let known = membrane();
     let solution = known
-        .solver(|_| ())
+        .solver(|options| options.keep_preconditioner = true)
         .preconditioner_factory(Jacobi)
         .krylov(Gmres::new())
         .solve(0.0, known.above(8))

@@ -5,6 +5,7 @@ mod closed_forms;
 mod control;
 mod fingerprints;
 mod methods;
+mod own_parts;
 mod pencils;
 mod planted;
 mod refusals;
