@@ -32,6 +32,7 @@ pub mod models;
 pub mod mpi;
 mod operator;
 mod parallel;
+mod pencil;
 pub mod precond;
 mod random;
 mod scalar;
@@ -51,6 +52,7 @@ pub use eigen::{
 pub use error::{Error, Result};
 pub use ndarray;
 pub use num_complex::{Complex32, Complex64};
-pub use operator::{FnOperator, LinearOperator, Pencil, Shifted};
+pub use operator::{FnOperator, LinearOperator};
+pub use pencil::{Pencil, Shifted};
 pub use scalar::Scalar;
 pub use sparse::{Ordering, SparseMatrix};

@@ -6,14 +6,14 @@ use super::decode::Bytes;
 use super::fields::{Fields, is_blank_or_comment, is_title};
 use super::lines::{Lines, parse_error};
 use super::node_dof::{self, NodeDof};
-use super::triplets::{self, Numbering, Plain};
+use super::triplets::{self, Numbering, Plain, Triplets};
 use super::{AnyMatrix, harwell_boeing, matrix_market};
 use crate::{Error, Result};
 
 const MAX_TITLES: usize = 8;
 
 /// A matrix, or entries whose numbering depends on the other file of a pair.
-pub(super) enum Content {
+enum Content {
     Matrix(AnyMatrix),
     Plain(Plain),
     NodeDof(NodeDof),
@@ -72,7 +72,10 @@ impl MatrixFile {
                 Opening::Numbers if Fields::new(lines.text()).count() == 5 => {
                     node_dof::read(lines).map(Content::NodeDof)
                 }
-                Opening::Numbers => triplets::read(lines, known_order),
+                Opening::Numbers => triplets::read(lines, known_order).map(|triplets| match triplets {
+                    Triplets::Numbered(matrix) => Content::Matrix(matrix),
+                    Triplets::Plain(plain) => Content::Plain(plain),
+                }),
             }
         };
         Ok(Self { path: path.into(), content: content.map_err(blame(path))? })

@@ -4,10 +4,16 @@ use super::AnyMatrix;
 use super::entries::{Entries, MAX_ORDER, Shape, Symmetry, read_coordinates};
 use super::fields::{Fields, quoted};
 use super::lines::Lines;
-use super::recognize::Content;
 use crate::{Error, Result};
 
 const ADD_BANNER: &str = "a Matrix Market banner and size line would settle it";
+
+/// What a file of triplets holds.
+pub(super) enum Triplets {
+    /// Under a header that states the size and the first index.
+    Numbered(AnyMatrix),
+    Plain(Plain),
+}
 
 /// Entries whose indices may count from 0 or from 1, in a matrix that may be larger than they show.
 pub(super) struct Plain {
@@ -25,7 +31,7 @@ pub(super) struct Numbering {
 }
 
 /// Reads a file whose current line is its first with numbers.
-pub(super) fn read(lines: &mut Lines<'_>, known_order: usize) -> Result<Content> {
+pub(super) fn read(lines: &mut Lines<'_>, known_order: usize) -> Result<Triplets> {
     let (first, first_line) = (lines.text().to_vec(), lines.number());
     let width = Fields::new(&first).count();
     let plain_integers = Fields::new(&first).all(|field| field.iter().all(u8::is_ascii_digit));
@@ -71,7 +77,7 @@ pub(super) fn read(lines: &mut Lines<'_>, known_order: usize) -> Result<Content>
             if size.is_none() {
                 entries.push(entry.0, entry.1, entry.2)?;
             }
-            return Ok(Content::Plain(Plain { entries, size }));
+            return Ok(Triplets::Plain(Plain { entries, size }));
         }
         _ => {
             return Err(on_first(format!(
@@ -85,7 +91,7 @@ pub(super) fn read(lines: &mut Lines<'_>, known_order: usize) -> Result<Content>
     let shape = shape.map_err(on_first)?;
     let mut entries = Entries::announced(lines, first_line, count, 6, complex)?;
     read_coordinates(lines, &mut entries, shape, count, base, 1 + usize::from(complex))?;
-    entries.into_matrix(shape, symmetry).map(Content::Matrix)
+    entries.into_matrix(shape, symmetry).map(Triplets::Numbered)
 }
 
 /// An entry with its indices as they are written, from 0 up to `last`.
@@ -113,7 +119,7 @@ fn read_sized(
     count: Option<u64>,
     complex: bool,
     known_order: usize,
-) -> Result<Content> {
+) -> Result<Triplets> {
     let entries = read_all(lines, complex, [rows, columns].map(|last| last.min(MAX_ORDER as u64) as usize))?;
     let found = entries.len() as u64;
     let size = match count {
@@ -121,7 +127,7 @@ fn read_sized(
         _ => Shape::new(rows, columns, found, known_order),
     };
     let size = Some(size.map_err(|cause| lines.error_at(size_line, cause))?);
-    Ok(Content::Plain(Plain { entries, size }))
+    Ok(Triplets::Plain(Plain { entries, size }))
 }
 
 fn miscounted(count: u64, found: u64) -> String {

@@ -1,16 +1,12 @@
-//! Operators on blocks of vectors, and the pencil made of two of them.
+//! Operators on blocks of vectors, and the ranks that their rows are spread over.
 
-mod pencil;
 mod ranks;
-mod shifted;
 
 use std::sync::Arc;
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 
-pub use pencil::Pencil;
 pub(crate) use ranks::Ranks;
-pub use shifted::Shifted;
 
 use crate::error::require;
 use crate::{Result, Scalar};

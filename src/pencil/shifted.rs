@@ -5,10 +5,11 @@ use std::sync::{Mutex, PoisonError};
 use ndarray::{ArrayView2, ArrayViewMut2};
 use num_complex::Complex64;
 
-use super::{check_shapes, with_contiguous_rows};
+use super::Pencil;
 use crate::dense::{Block, copy, for_each_chunk, row, row_mut};
 use crate::kernels::vectorized;
-use crate::{LinearOperator, Pencil, Result, Scalar};
+use crate::operator::{check_shapes, with_contiguous_rows};
+use crate::{LinearOperator, Result, Scalar};
 
 /// `K − σ M` as an operator on `U`: the pencil's scalar for a real σ, its complex kind for any σ.
 #[derive(Debug)]

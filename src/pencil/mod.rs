@@ -1,12 +1,16 @@
-//! The eigenproblem.
+//! The eigenproblem, made of two operators or two sparse matrices.
+
+mod shifted;
 
 use std::fmt;
 use std::sync::Arc;
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 
-use super::Ranks;
+pub use shifted::Shifted;
+
 use crate::error::require;
+use crate::operator::Ranks;
 use crate::sparse::{check_diagonals, symmetrized};
 use crate::{Error, LinearOperator, Result, Scalar, SparseMatrix};
 
