@@ -41,6 +41,16 @@ pub struct Slices<'a, T: Scalar> {
     slice: Option<(f64, f64)>,
 }
 
+impl<T: Scalar> std::fmt::Debug for Slices<'_, T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Slices")
+            .field("pencil", &self.pencil)
+            .field("options", &self.options)
+            .field("slice", &self.slice)
+            .finish_non_exhaustive()
+    }
+}
+
 /// What one rank found in its slice.
 struct Share {
     status: Status,

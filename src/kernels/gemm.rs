@@ -35,6 +35,7 @@ pub(crate) fn gemm_conjugated<T: Scalar>(
     T::run_gemm(Product { c: c.view_mut(), update, a: a.view(), conjugate, b: b.view() });
 }
 
+#[derive(Debug)]
 pub struct Product<'a, T> {
     pub(super) c: ArrayViewMut2<'a, T>,
     pub(super) update: Update,

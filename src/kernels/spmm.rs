@@ -14,7 +14,7 @@ const CACHED_BYTES: usize = 8 << 20;
 
 /// Sparse rows in groups of `height` (1, 2 or 3) that share their columns, as the unknowns of a node
 /// do: a row of X is then loaded once for the group. Height 1 is plain CSR.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct RowGroups<'a, T> {
     pub height: usize,
     /// Group g owns `columns[starts[g]..starts[g + 1]]`.
@@ -34,6 +34,7 @@ pub(crate) fn spmm<T: Scalar>(
     T::run_spmm(Product { y: y.view_mut(), update, matrix, x: x.view() });
 }
 
+#[derive(Debug)]
 pub struct Product<'a, T> {
     pub(super) y: ArrayViewMut2<'a, T>,
     pub(super) update: Update,

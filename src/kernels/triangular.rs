@@ -14,7 +14,7 @@ pub struct Triangle<T> {
     pub(crate) values: Vec<T>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub enum Sweep<'a, T> {
     /// `x ← (I − N)⁻ᵀ x`, without conjugation.
     Forward,
@@ -32,6 +32,7 @@ pub(crate) fn sweep<T: Scalar>(triangle: &Triangle<T>, sweep: Sweep<'_, T>, bloc
     T::run_sweep(Solve { triangle, sweep, block, width });
 }
 
+#[derive(Debug)]
 pub struct Solve<'a, T> {
     triangle: &'a Triangle<T>,
     sweep: Sweep<'a, T>,

@@ -23,6 +23,8 @@ mod gmres;
 mod iterates;
 mod vectors;
 
+use std::fmt;
+
 use ndarray::{ArrayView2, ArrayViewMut2};
 
 pub use bicgstab::BiCgStab;
@@ -83,6 +85,16 @@ impl<'s, T: Scalar> System<'s, T> {
     /// decides on the totals alone; it then also works with rows spread over ranks.
     pub fn sum_over_ranks<U: Scalar>(&self, partial_sums: &mut [U]) -> Result<()> {
         self.ranks.map_or(Ok(()), |ranks| ranks.sum(partial_sums))
+    }
+}
+
+impl<T: Scalar> fmt::Debug for System<'_, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("System")
+            .field("dim", &self.operator.dim())
+            .field("tolerance", &self.tolerance)
+            .field("max_iterations", &self.max_iterations)
+            .finish_non_exhaustive()
     }
 }
 
