@@ -6,6 +6,9 @@ SLRF = $(CARGO_TARGET_DIR)/release/slrf
 # Holds the peer solvers and the benchmark pencils: several gigabytes.
 PEERS ?= $(CARGO_TARGET_DIR)/peers
 BUILD_PACKAGES = gcc libc6-dev libopenblas-serial-dev
+TEST_FEATURES = faer,nalgebra-sparse,serde,sprs
+# Every step of `make test` takes these and the dev-dependencies, so that all share one optimised build of slrf.
+TEST_BUILD = --release --workspace --features $(TEST_FEATURES)
 
 .DEFAULT_GOAL := build
 .PHONY: build run test long-test lint paper bench compare build-packages test-packages
@@ -28,17 +31,18 @@ run: build
 	$(SLRF) solve $(CARGO_TARGET_DIR)/beam/K.mtx $(CARGO_TARGET_DIR)/beam/M.mtx --interval 0 60
 
 test: test-packages
-	$(CARGO) test --release --workspace
-	$(CARGO) run --release --example paper -- --quick --out $(CARGO_TARGET_DIR)/paper-quick
-	$(MAKE) test-c test-mpi
+	$(CARGO) test $(TEST_BUILD)
+	$(CARGO) test $(TEST_BUILD) --test released
+	$(CARGO) run --release --features $(TEST_FEATURES) --example paper -- --quick --out $(CARGO_TARGET_DIR)/paper-quick
+	$(MAKE) test-c test-released test-mpi LIB_FLAGS='--features $(TEST_FEATURES) --lib --bins --test released'
 
 long-test: build-packages
-	$(CARGO) test --release --workspace --test suite -- --ignored --nocapture
+	$(CARGO) test $(TEST_BUILD) --test suite -- --ignored --nocapture
 
 lint: test-packages header-check
 	$(CARGO) fmt --all --check
 	$(CARGO) fmt --check --manifest-path fuzz/Cargo.toml
-	$(CARGO) clippy --workspace --all-targets --features mpi,bench-internals -- -D warnings
+	$(CARGO) clippy --workspace --all-targets --features $(TEST_FEATURES),mpi,bench-internals -- -D warnings
 	$(CARGO) clippy --manifest-path fuzz/Cargo.toml --target-dir $(CARGO_TARGET_DIR) -- -D warnings
 
 paper: build-packages

@@ -1,11 +1,11 @@
 //! The kernels on the built-in fish, beside the machine's own rates. Run by `make bench`, on one thread.
-//! Throughput in elements counts floating-point operations.
+//! Throughput in elements counts floating-point operations, or eigenpairs for the projected problem.
 
 use std::hint::black_box;
 use std::time::Duration;
 
 use criterion::{Criterion, Throughput};
-use slrf::bench_internals::{arranged, blas_dgemm, blas_sgemm, factor_cost, gram, multiply};
+use slrf::bench_internals::{arranged, blas_dgemm, blas_sgemm, factor_cost, gram, multiply, syev, syevd};
 use slrf::models::{Model, ModelKind};
 use slrf::ndarray::Array2;
 use slrf::precond::{CompleteLdl, Multigrid, PreconditionerFactory};
@@ -81,8 +81,22 @@ fn solver(criterion: &mut Criterion) {
     });
 }
 
+fn projected_problem(criterion: &mut Criterion) {
+    for order in [16, 24, 32, 48, 64, 96, 128, 256] {
+        // Of full rank, with distinct eigenvalues: a cluster would favour divide and conquer.
+        let matrix =
+            Array2::from_shape_fn((order, order), |(i, j)| (((i + 1) * (j + 1)) as f64).powi(2).sin());
+        let pairs = Throughput::Elements(order as u64);
+        time(criterion, &format!("syev {order}"), pairs.clone(), || {
+            drop(black_box(syev(matrix.view()).unwrap()))
+        });
+        time(criterion, &format!("syevd {order}"), pairs, || drop(black_box(syevd(matrix.view()).unwrap())));
+    }
+}
+
 fn main() {
     let mut criterion = Criterion::default().configure_from_args();
     machine(&mut criterion);
+    projected_problem(&mut criterion);
     solver(&mut criterion);
 }

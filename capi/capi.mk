@@ -5,6 +5,8 @@ LIBDIR ?= $(PREFIX)/lib
 PROFILE ?= release
 CARGO ?= cargo
 CARGO_TARGET_DIR ?= target
+# More arguments for the cargo build of the library.
+LIB_FLAGS ?=
 
 # Debian packages that test-c and test-mpi need.
 C_PACKAGES = binutils g++ gfortran cmake pkg-config valgrind libopenblas-serial-dev
@@ -21,12 +23,12 @@ CBINDGEN = $(CBINDGEN_ROOT)/bin/cbindgen
 CBINDGEN_RUN = $(CBINDGEN) --quiet --config capi/cbindgen.toml capi/src/lib.rs
 FORTRAN_CONSTANTS = awk -f capi/fortran-constants.awk include/slrf.h include/slrf.f90
 
-.PHONY: lib install header header-check test-c test-mpi bench-c
+.PHONY: lib install header header-check test-c test-released test-mpi bench-c
 
 # The whole workspace, so that the command line and the library share one build of slrf.
 lib:
 	@mkdir -p $(CAPI_OUT)
-	$(CARGO) build --profile $(PROFILE) --workspace --message-format=json-render-diagnostics >$(CAPI_OUT)/libslrf.json
+	$(CARGO) build --profile $(PROFILE) --workspace $(LIB_FLAGS) --message-format=json-render-diagnostics >$(CAPI_OUT)/libslrf.json
 	capi/link.sh $(CAPI_OUT)/libslrf.json $(CAPI_OUT) $(CAPI_SONAME)
 
 capi_fill = sed -e 's|@PREFIX@|$(CAPI_PREFIX)|; s|@LIBDIR@|$(CAPI_LIBDIR)|; s|@VERSION@|$(CAPI_VERSION)|' \
@@ -67,6 +69,9 @@ capi_with_prefix = prefix=$$(mktemp -d) && trap 'rm -rf "$$prefix"' EXIT && \
 
 test-c:
 	+@$(call capi_with_prefix,tests/c/run.sh)
+
+test-released:
+	+@$(call capi_with_prefix,tests/released/run.sh)
 
 test-mpi:
 	+@$(call capi_with_prefix,tests/mpi/run.sh)

@@ -3,6 +3,7 @@
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 
 pub use crate::kernels::blas::{blas_dgemm, blas_sgemm};
+use crate::kernels::{Routine, hermitian_eigen_by};
 use crate::precond::complete::Symbolic;
 use crate::sparse::{Graph, Nodes};
 use crate::{Ordering, Result, SparseMatrix, dense};
@@ -13,6 +14,14 @@ pub fn gram(left: &[ArrayView2<'_, f64>], right: &[ArrayView2<'_, f64>]) -> Arra
 
 pub fn multiply(c: ArrayViewMut2<'_, f64>, tall: &[ArrayView2<'_, f64>], small: ArrayView2<'_, f64>) {
     dense::multiply(c, tall, small);
+}
+
+pub fn syev(matrix: ArrayView2<'_, f64>) -> Result<(Vec<f64>, Array2<f64>)> {
+    hermitian_eigen_by(Routine::Qr, matrix)
+}
+
+pub fn syevd(matrix: ArrayView2<'_, f64>) -> Result<(Vec<f64>, Array2<f64>)> {
+    hermitian_eigen_by(Routine::DivideAndConquer, matrix)
 }
 
 /// A matrix in the solver's own order and layout.

@@ -38,9 +38,6 @@ mod random;
 mod scalar;
 mod sparse;
 
-#[cfg(feature = "openblas-static")]
-use openblas_src as _;
-
 #[cfg(doctest)]
 #[doc = include_str!("../docs/extending.md")]
 struct SnippetsOfTheManual;

@@ -13,6 +13,8 @@ mod triangular;
 pub(crate) use gemm::{Update, gemm, gemm_conjugated};
 pub(crate) use lanes::Lanes;
 pub(crate) use lapack::hermitian_eigen;
+#[cfg(any(test, feature = "bench-internals"))]
+pub(crate) use lapack::{Routine, hermitian_eigen_by};
 pub(crate) use spmm::{RowGroups, spmm};
 pub(crate) use triangular::{Sweep, Triangle, padded_width, sweep};
 

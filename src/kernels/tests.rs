@@ -76,15 +76,6 @@ fn check_kernels<T: Scalar>() {
             });
         }
     }
-    let half = random_block::<T>(5, 40, 40);
-    let matrix = &half + &half.t().mapv(T::conj);
-    let (values, vectors) = hermitian_eigen(matrix.view()).unwrap();
-    for ((row, column), &image) in plain_product(&matrix, &vectors).indexed_iter() {
-        assert!((image - vectors[[row, column]].scaled(values[column])).modulus() < 200.0 * T::EPSILON);
-    }
-    assert!(
-        values.is_sorted() && (vectors.iter().map(|x| x.modulus_squared()).sum::<f64>() - 40.0).abs() < 1e-3
-    );
 }
 
 #[test]
@@ -93,4 +84,35 @@ fn kernels_match_plain_loops() {
     check_kernels::<f64>();
     check_kernels::<Complex32>();
     check_kernels::<Complex64>();
+}
+
+fn check_eigenpairs<T: Scalar>() {
+    for order in [0, 1, 2, 25, 32, 33, 40] {
+        let half = random_block::<T>(5, order, order);
+        let matrix = &half + &half.t().mapv(T::conj);
+        let upper =
+            Array2::from_shape_fn(matrix.dim(), |(i, j)| if i <= j { matrix[[i, j]] } else { T::one() });
+        for (values, vectors) in [
+            hermitian_eigen(upper.view()).unwrap(),
+            hermitian_eigen_by(Routine::Qr, upper.view()).unwrap(),
+            hermitian_eigen_by(Routine::DivideAndConquer, upper.view()).unwrap(),
+        ] {
+            assert!(values.len() == order && values.is_sorted());
+            for ((row, column), &image) in plain_product(&matrix, &vectors).indexed_iter() {
+                assert!(
+                    (image - vectors[[row, column]].scaled(values[column])).modulus() < 200.0 * T::EPSILON
+                );
+            }
+            let gaps = plain_product(&vectors.t().mapv(T::conj), &vectors) - Array2::<T>::eye(order);
+            assert!(gaps.iter().all(|gap| gap.modulus() < 50.0 * T::EPSILON), "order {order}");
+        }
+    }
+}
+
+#[test]
+fn both_dense_eigensolvers_give_orthonormal_eigenpairs_from_the_upper_triangle() {
+    check_eigenpairs::<f32>();
+    check_eigenpairs::<f64>();
+    check_eigenpairs::<Complex32>();
+    check_eigenpairs::<Complex64>();
 }

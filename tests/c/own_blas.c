@@ -5,7 +5,11 @@ double ddot_(const int *n, const double *x, const int *incx, const double *y, co
 
 static int calls;
 
-/* slrf uses a routine of this name. If it got this one, its solve would go wrong. */
+/* slrf uses routines of these names. If it got these, its solve would go wrong. */
+void dsyev_(void) {
+    calls++;
+}
+
 void dsyevd_(void) {
     calls++;
 }
@@ -18,8 +22,9 @@ int main(void) {
     double mx[100];
     band_apply(&pencil.m, 100, 1, x, 100, mx, 100);
     CHECK(fabs(ddot_(&pencil.m.n, x, &(int){1}, mx, &(int){1}) - 1) < 1e-12);
+    dsyev_();
     dsyevd_();
-    CHECK(calls == 1);
+    CHECK(calls == 2);
     slrf_result_free(result);
     slrf_solver_free(solver);
     return 0;

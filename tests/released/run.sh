@@ -1,0 +1,14 @@
+#!/usr/bin/env bash
+# Builds the released C and Fortran clients with the released header and module, and runs them
+# against an installed slrf. Usage: run.sh PREFIX
+source "$(dirname "$0")/../c/harness.sh"
+cp -r "$repository/tests/released" . && cd released || exit
+
+# Without --cflags, so that the installed header is out of reach.
+read -ra libraries < <(pkg-config --libs slrf)
+client() { "$@" "${libraries[@]}" -lm -o client && ./client; }
+
+check "the released files are unchanged" sha256sum --check --strict SHA256SUMS
+check "the released C client" client cc -std=c99 -I. client.c
+check "the released Fortran client" client gfortran slrf.f90 client.f90
+summarise
