@@ -47,12 +47,24 @@ impl<T: Scalar> Triplets<T> {
     }
 }
 
-fn check_order(nrows: usize, ncols: usize) -> Result<()> {
+pub(super) fn check_order(nrows: usize, ncols: usize) -> Result<()> {
     if nrows.max(ncols) > MAX_ORDER {
         let cause = format!("the size {nrows} x {ncols} is beyond the limit of {MAX_ORDER} rows and columns");
         return Err(Error::InvalidMatrix(cause));
     }
     Ok(())
+}
+
+/// The matrix of entries that can be gone through twice, which saves a copy of them. The order has
+/// been checked and every index is in range.
+pub(super) fn assemble<T: Scalar, I: Iterator<Item = (u32, u32, T)>>(
+    nrows: usize,
+    ncols: usize,
+    entries: impl Fn() -> I,
+) -> Result<SparseMatrix<T>> {
+    let mut storage = bucket_by_row(nrows, ncols, entries)?;
+    sort_and_sum(&mut storage);
+    SparseMatrix::from_storage(storage).checked_finite()
 }
 
 /// A counting sort, which keeps the order of the entries within each row.

@@ -11,6 +11,8 @@ use crate::operator::{check_shapes, with_contiguous_rows};
 use crate::{LinearOperator, Result, Scalar, parallel};
 
 /// An immutable sparse matrix with finite entries. Clones share the storage.
+///
+/// With the feature `faer`, `nalgebra-sparse` or `sprs`, `try_from` copies a matrix of that crate.
 #[derive(Clone, Debug)]
 pub struct SparseMatrix<T>(Arc<Storage<T>>);
 

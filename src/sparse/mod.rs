@@ -2,6 +2,13 @@
 
 mod assemble;
 mod check;
+mod compressed;
+#[cfg(feature = "faer")]
+mod from_faer;
+#[cfg(feature = "nalgebra-sparse")]
+mod from_nalgebra;
+#[cfg(feature = "sprs")]
+mod from_sprs;
 mod graph;
 mod groups;
 mod matrix;

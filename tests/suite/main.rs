@@ -2,4 +2,5 @@
 
 mod files;
 mod framework;
+mod matrices;
 mod solver;
