@@ -32,13 +32,11 @@ pub mod models;
 pub mod mpi;
 mod operator;
 mod parallel;
+mod pencil;
 pub mod precond;
 mod random;
 mod scalar;
 mod sparse;
-
-#[cfg(feature = "openblas-static")]
-use openblas_src as _;
 
 #[cfg(doctest)]
 #[doc = include_str!("../docs/extending.md")]
@@ -51,6 +49,7 @@ pub use eigen::{
 pub use error::{Error, Result};
 pub use ndarray;
 pub use num_complex::{Complex32, Complex64};
-pub use operator::{FnOperator, LinearOperator, Pencil, Shifted};
+pub use operator::{FnOperator, LinearOperator};
+pub use pencil::{Pencil, Shifted};
 pub use scalar::Scalar;
 pub use sparse::{Ordering, SparseMatrix};

@@ -3,4 +3,5 @@
 mod architecture;
 mod files;
 mod framework;
+mod matrices;
 mod solver;

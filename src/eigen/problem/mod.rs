@@ -10,7 +10,7 @@ mod window;
 
 use std::sync::Arc;
 
-use ndarray::{Array2, Axis};
+use ndarray::{ArrayView2, Axis};
 
 pub use context::{Context, Observer, timed};
 pub use interval::Interval;
@@ -201,7 +201,7 @@ fn assembled<'a, T: Scalar>(
     order: &[u32],
 ) -> Result<Pencil<'a, T>> {
     let result = Pencil::of_checked(stiffness, mass);
-    let rows = |vectors: &Array2<T>| {
+    let rows = |vectors: ArrayView2<'_, T>| {
         vectors.select(Axis(0), &order.iter().map(|&row| row as usize).collect::<Vec<_>>())
     };
     match given.near_null() {

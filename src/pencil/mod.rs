@@ -1,12 +1,16 @@
-//! The eigenproblem.
+//! The eigenproblem, made of two operators or two sparse matrices.
+
+mod shifted;
 
 use std::fmt;
 use std::sync::Arc;
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 
-use super::Ranks;
+pub use shifted::Shifted;
+
 use crate::error::require;
+use crate::operator::Ranks;
 use crate::sparse::{check_diagonals, symmetrized};
 use crate::{Error, LinearOperator, Result, Scalar, SparseMatrix};
 
@@ -85,7 +89,7 @@ impl<'a, T: Scalar> Pencil<'a, T> {
         Ok(self)
     }
 
-    /// Gives multigrid up to 8 vectors (columns) that K nearly annihilates.
+    /// Gives the preconditioner up to 8 vectors (columns) that K nearly annihilates.
     pub fn with_near_null(mut self, vectors: Array2<T>) -> Result<Self> {
         let (rows, columns) = vectors.dim();
         require!(rows == self.dim(), "the near-null vectors have {rows} rows, the pencil has {}", self.dim());
@@ -158,8 +162,9 @@ impl<'a, T: Scalar> Pencil<'a, T> {
         self.matrices().ok_or_else(|| Error::InvalidArgument(cause()))
     }
 
-    pub(crate) fn near_null(&self) -> Option<&Array2<T>> {
-        self.near_null.as_deref()
+    /// The vectors (columns) that K nearly annihilates, for a preconditioner to use.
+    pub fn near_null(&self) -> Option<ArrayView2<'_, T>> {
+        self.near_null.as_deref().map(Array2::view)
     }
 
     pub(crate) fn ranks(&self) -> &Ranks<'a> {
