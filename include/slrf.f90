@@ -74,6 +74,7 @@ module slrf
   integer, parameter :: SLRF_OPTION_INNER_ITERATIONS = 11
   integer, parameter :: SLRF_OPTION_CONCURRENT_CALLBACKS = 12
   integer, parameter :: SLRF_OPTION_VERBOSE = 13
+  integer, parameter :: SLRF_OPTION_KEEP_PRECONDITIONER = 14
   integer, parameter :: SLRF_OPTION_TOLERANCE = 101
   integer, parameter :: SLRF_OPTION_INNER_TOLERANCE = 102
   integer, parameter :: SLRF_OPTION_DROP_TOLERANCE = 103
@@ -86,6 +87,8 @@ module slrf
   integer, parameter, public :: SLRF_FILTER_ZOLOTAREV = 5
   integer, parameter :: SLRF_SHIFTS_EXACT = 1
   integer, parameter :: SLRF_SHIFTS_REAL = 2
+  integer, parameter :: SLRF_SHIFTS_SYMMETRIC = 4
+  integer, parameter :: SLRF_SHIFTS_REUSABLE = 8
   integer, parameter :: SLRF_PAIR_CONVERGED = 1
   integer, parameter :: SLRF_PAIR_AT_ROUNDING_FLOOR = 2
   integer, parameter :: SLRF_PAIR_AT_INTERVAL_END = 4

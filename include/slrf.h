@@ -15,7 +15,7 @@
 // Where it is cheap, and wherever the interval lies inside the spectrum.
 #define SLRF_VERIFY_AUTO 0
 
-// Always. It needs stored matrices, and room to factor them.
+// Always. It needs stored matrices and room to factor them, or `slrf_solver_set_inertia`.
 #define SLRF_VERIFY_ALWAYS 1
 
 // Only on a sign of a missing mode.
@@ -151,6 +151,11 @@ typedef int32_t (*slrf_prepare_fn)(void *context,
 
 // Frees a factor that is no longer needed.
 typedef void (*slrf_release_fn)(void *context, void *factor);
+
+// Stores in `*negative` the number of negative eigenvalues of `K - shift M`, over all ranks, for a
+// `factor` that was just prepared at a real shift: MUMPS's `INFOG(12)`, PARDISO's `iparm(23)`.
+// It returns 0, `SLRF_SINGULAR_SHIFT` if pivots were perturbed or are zero, or a code that ends the solve.
+typedef int32_t (*slrf_inertia_fn)(void *context, void *factor, int64_t *negative);
 
 // The state after one outer iteration. The library owns it, and may add fields at the end.
 typedef struct slrf_progress {
@@ -350,6 +355,10 @@ typedef struct slrf_pole_statistics {
 // 1 prints a line on standard error for each outer iteration.
 #define SLRF_OPTION_VERBOSE 13
 
+// 1 forbids going round the preconditioner or shifted solve that was given or named. By default a
+// stronger one takes over for the rest of a solve that stalls or breaks down, and the result says so.
+#define SLRF_OPTION_KEEP_PRECONDITIONER 14
+
 // The relative residual at which a pair has converged: 1e-8, or 1e-4 in single precision.
 #define SLRF_OPTION_TOLERANCE 101
 
@@ -385,6 +394,15 @@ typedef struct slrf_pole_statistics {
 
 // Only real shifts can be prepared.
 #define SLRF_SHIFTS_REAL 2
+
+// The solve is symmetric, so that conjugate gradients can use it.
+#define SLRF_SHIFTS_SYMMETRIC 4
+
+// An exact factor stays valid after `slrf_solver_update`, and may serve for the new values while
+// they are close to the old.
+#define SLRF_SHIFTS_REUSABLE 8
+
+#define HostShifts_KNOWN_FLAGS (((SLRF_SHIFTS_EXACT | SLRF_SHIFTS_REAL) | SLRF_SHIFTS_SYMMETRIC) | SLRF_SHIFTS_REUSABLE)
 
 // The pair has converged. All have if the status is `SLRF_OK`.
 #define SLRF_PAIR_CONVERGED 1
@@ -582,6 +600,13 @@ slrf_status slrf_solver_set_shifted_solve(struct slrf_solver *solver,
                                           void *context,
                                           struct slrf_error *error);
 
+// Has the exact shifted solve that is in place count eigenvalues too, so that results are proved
+// and `slrf_solver_count` works, also for a matrix-free pencil. `inertia` gets that solve's context;
+// null removes it. The counts must come from a stable factorisation in double precision.
+slrf_status slrf_solver_set_inertia(struct slrf_solver *solver,
+                                    slrf_inertia_fn inertia,
+                                    struct slrf_error *error);
+
 // Sets the callback for progress and cancelling; null removes it. A rank may call this alone.
 slrf_status slrf_solver_set_progress(struct slrf_solver *solver,
                                      slrf_progress_fn progress,
@@ -618,7 +643,8 @@ slrf_status slrf_solver_lowest(struct slrf_solver *solver,
                                struct slrf_result **result,
                                struct slrf_error *error);
 
-// The number of eigenvalues in the interval, by inertia. It needs stored matrices.
+// The number of eigenvalues in the interval, by inertia. It needs stored matrices, or
+// `slrf_solver_set_inertia`.
 slrf_status slrf_solver_count(struct slrf_solver *solver,
                               double lower,
                               double upper,

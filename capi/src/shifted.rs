@@ -112,11 +112,8 @@ impl HostShifts {
         if let Some(inertia) = self.inertia.filter(|_| shift.im == 0.0) {
             let mut negative = -1;
             // SAFETY: the callback gets its own context and factor, and a place for one number.
-            outcome_at(
-                shift,
-                unsafe { inertia(self.context.pointer(), factor, &mut negative) },
-                "the inertia",
-            )?;
+            let code = unsafe { inertia(self.context.pointer(), factor, &mut negative) };
+            outcome_at(shift, code, "the inertia")?;
             made.below = Some(size(negative, "negative")?);
         }
         Ok(Box::new(made))

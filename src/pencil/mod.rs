@@ -164,7 +164,7 @@ impl<'a, T: Scalar> Pencil<'a, T> {
 
     /// The vectors (columns) that K nearly annihilates, for a preconditioner to use.
     pub fn near_null(&self) -> Option<ArrayView2<'_, T>> {
-        self.near_null.as_deref().map(Array2::view)
+        self.near_null.as_ref().map(|vectors| vectors.view())
     }
 
     pub(crate) fn ranks(&self) -> &Ranks<'a> {

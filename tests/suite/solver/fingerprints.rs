@@ -58,7 +58,8 @@ fn planted(record: &mut dyn FnMut(String, String)) {
 }
 
 fn schemes(record: &mut dyn FnMut(String, String)) {
-    let changes: [(&str, fn(&mut Options)); 11] = [
+    type Change = fn(&mut Options);
+    let changes: [(&str, Change); 11] = [
         ("default", |_| ()),
         ("verified", |options| options.verify = Verify::Always),
         ("narrow", |options| options.subspace = Some(4)),
