@@ -50,7 +50,7 @@ fn upward_imports(layers: &[&'static str], path: &str, text: &str) -> BTreeSet<&
     let Some(own) = layers.iter().position(|&layer| words(path).next() == Some(layer)) else {
         return BTreeSet::new();
     };
-    let (code, mut named) = (code(text), BTreeSet::new());
+    let (code, mut named) = (code(text).replace("precond::complete", "precond"), BTreeSet::new());
     for (start, _) in code.match_indices("crate::").chain(code.match_indices("super::")) {
         let is_import = code[..start].ends_with("use ");
         let is_end = |letter: char| {

@@ -106,7 +106,7 @@ fn only_the_exact_number_gets_a_certificate() {
     let Audit::Complete(certificate) = census.audit(spectrum, &pairs(95..=115)).unwrap() else { panic!() };
     assert!(certificate.vouches_for((101..=110).map(f64::from)));
     assert!(!certificate.vouches_for((102..=111).map(f64::from)));
-    let with_copy = pairs((101..=110).chain([105]));
+    let with_copy = pairs((95..=115).chain([105]));
     assert!(matches!(census.audit(spectrum, &with_copy).unwrap(), Audit::Surplus));
 }
 
