@@ -29,7 +29,7 @@ pub fn deflate<T: Scalar>(
         let products = cx.inner(&all, &[mw.view()])?;
         cx.pool().give([mw]);
         let (overlap, own) = products.view().split_at(Axis(0), products.nrows() - w.ncols());
-        let lengths: Vec<f64> = own.diag().iter().map(|entry| entry.modulus().sqrt()).collect();
+        let lengths: Vec<f64> = (0..w.ncols()).map(|j| own[[j, j]].modulus().sqrt()).collect();
         let remainder = &own - &product(adjoint(overlap).view(), overlap);
         let (_, mixing) = inverse_root(remainder.view(), &lengths, least)?;
         let removed = product(overlap, mixing.view()).mapv(|entry| -entry);

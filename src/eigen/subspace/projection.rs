@@ -214,7 +214,7 @@ impl<T: Scalar> Projection<T> {
         kept.iter().for_each(|&index| steps.row_mut(index).fill(T::zero()));
         for _ in 0..2 {
             let products = product(adjoint(steps.view()).view(), steps.view());
-            let lengths: Vec<f64> = products.diag().iter().map(|entry| entry.re().sqrt()).collect();
+            let lengths: Vec<f64> = (0..steps.ncols()).map(|j| products[[j, j]].re().sqrt()).collect();
             steps = product(
                 steps.view(),
                 inverse_root(products.view(), &lengths, DEPENDENT_ROUNDINGS * T::EPSILON)?.1.view(),
