@@ -6,6 +6,11 @@ use crate::dense::{WIDTH, for_each_chunk, row, row_mut, sum_chunks};
 use crate::kernels::{prefetch, vectorized};
 use crate::{Scalar, SparseMatrix};
 
+/// By how much a scaled entry may differ from 1 and still count as about 1.
+const SLACK: f64 = 2.0;
+/// Each sweep of the equilibration halves the exponent of what is left, so this covers all doubles.
+const MAX_SWEEPS: usize = 12;
+
 /// The S that gives `S (K − shift M) S` entries of at most about 1, and a diagonal of about 1 where K
 /// is definite. It tames penalties and units before a cast to single precision.
 pub(crate) fn unit_scaling<T: Scalar>(
@@ -14,16 +19,70 @@ pub(crate) fn unit_scaling<T: Scalar>(
     shift: f64,
 ) -> Vec<f64> {
     let inverse_root = |size: f64| if size > 0.0 { size.sqrt().recip() } else { 1.0 };
-    let diagonal = stiffness.map_rows(|row| {
-        inverse_root(stiffness.get(row, row).modulus() + shift.abs() * mass.get(row, row).modulus())
-    });
-    // Only an indefinite K has entries that outweigh its diagonal.
+    let diagonal = diagonal_sizes(stiffness, mass, shift);
+    let outweighing = outweighing_entries(stiffness, &diagonal);
+    let mut scaling = stiffness.map_rows(|row| inverse_root(diagonal[row].max(outweighing[row])));
+    if outweighing.iter().all(|&entry| entry == 0.0) {
+        return scaling;
+    }
+    // Ruiz's equilibration, of the rows whose diagonal says nothing about their size.
+    for _ in 0..MAX_SWEEPS {
+        let largest = stiffness.map_rows(|row| {
+            if outweighing[row] == 0.0 {
+                return 1.0;
+            }
+            let entries = stiffness.row(row).map(|(column, value)| value.modulus() * scaling[column]);
+            scaling[row] * entries.fold(diagonal[row] * scaling[row], f64::max)
+        });
+        if largest.iter().all(|size| (SLACK.recip()..=SLACK).contains(size)) {
+            break;
+        }
+        scaling.iter_mut().zip(largest).for_each(|(scale, size)| *scale *= inverse_root(size));
+    }
+    scaling
+}
+
+/// [`unit_scaling`] rounded up to powers of two, which change no digit of an entry.
+pub(super) fn exact_scaling<T: Scalar>(
+    stiffness: &SparseMatrix<T>,
+    mass: &SparseMatrix<T>,
+    shift: f64,
+) -> Vec<f64> {
+    const FRACTION: u64 = (1 << (f64::MANTISSA_DIGITS - 1)) - 1;
+    let rounded_up = |scale: f64| f64::from_bits(scale.to_bits().wrapping_add(FRACTION) & !FRACTION);
+    unit_scaling(stiffness, mass, shift).into_iter().map(rounded_up).collect()
+}
+
+/// `|Kᵢᵢ| + |shift| Mᵢᵢ`. Where a row outweighs its diagonal, its largest entry stands for `Kᵢᵢ`.
+pub(super) fn row_sizes<T: Scalar>(
+    stiffness: &SparseMatrix<T>,
+    mass: &SparseMatrix<T>,
+    shift: f64,
+) -> Vec<f64> {
+    let outweighing = outweighing_entries(stiffness, &diagonal_sizes(stiffness, mass, shift));
     stiffness.map_rows(|row| {
-        let squares = stiffness
+        stiffness.get(row, row).modulus().max(outweighing[row]) + shift.abs() * mass.get(row, row).modulus()
+    })
+}
+
+fn diagonal_sizes<T: Scalar>(stiffness: &SparseMatrix<T>, mass: &SparseMatrix<T>, shift: f64) -> Vec<f64> {
+    stiffness.map_rows(|row| stiffness.get(row, row).modulus() + shift.abs() * mass.get(row, row).modulus())
+}
+
+/// The largest entry of each row that has one well above the geometric mean of its two `diagonal`
+/// entries, as only an indefinite K can. Zero for the other rows.
+fn outweighing_entries<T: Scalar>(stiffness: &SparseMatrix<T>, diagonal: &[f64]) -> Vec<f64> {
+    let roots: Vec<f64> = diagonal.iter().map(|size| size.sqrt()).collect();
+    stiffness.map_rows(|row| {
+        let limit = SLACK * roots[row];
+        if stiffness
             .row(row)
-            .map(|(column, value)| (value.re().abs() + value.im().abs()) * diagonal[column]);
-        let largest = diagonal[row] * squares.fold(0.0, |top, size| if size > top { size } else { top });
-        if largest > 2.0 { diagonal[row] * inverse_root(largest) } else { diagonal[row] }
+            .any(|(column, value)| value.re().abs() + value.im().abs() > limit * roots[column])
+        {
+            stiffness.row(row).map(|(_, value)| value.modulus()).fold(0.0, f64::max)
+        } else {
+            0.0
+        }
     })
 }
 

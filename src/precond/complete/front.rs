@@ -11,7 +11,14 @@ use crate::{Result, Scalar, parallel};
 /// Columns in a tile of the front, and pivots in a panel of the factor.
 pub(super) const TILE: usize = 64;
 /// Fronts below this order stay on one thread.
-const PARALLEL_ORDER: usize = 6 * TILE;
+pub(super) const PARALLEL_ORDER: usize = 6 * TILE;
+/// A pivot of fewer roundings than this has no sign.
+pub(super) const VANISHING: f64 = 4.0;
+/// The growth beyond which a factorisation in double precision is done again with pivoting.
+const STABLE_GROWTH: f64 = 1e6;
+/// Large terms of both signs can cancel and leave no large pivot to show them. They are looked for
+/// behind pivots below this size, the only ones that make them from entries of ordinary size.
+const SMALL_PIVOT: f64 = 100.0 / STABLE_GROWTH;
 
 /// The pivots of each panel of a supernode.
 pub(super) fn panels(pivots: usize) -> impl DoubleEndedIterator<Item = Range<usize>> {
@@ -27,7 +34,7 @@ pub(super) fn stored_entries(pivots: usize, rest: usize) -> usize {
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Pivots {
     pub negative: usize,
-    /// The first negative one.
+    /// The first negative one, if there was no pivoting.
     pub first_negative: Option<usize>,
     /// Those too small to have a sign. They were enlarged.
     pub vanishing: usize,
@@ -43,8 +50,12 @@ impl Pivots {
         self.growth = self.growth.max(later.growth);
     }
 
+    pub(super) fn need_pivoting(&self) -> bool {
+        self.vanishing > 0 || self.growth > STABLE_GROWTH
+    }
+
     fn accept<T: Scalar>(&mut self, pivot: T, index: usize) -> T {
-        let (size, least) = (pivot.modulus(), 4.0 * T::EPSILON);
+        let (size, least) = (pivot.modulus(), VANISHING * T::EPSILON);
         self.growth = if size.is_finite() { self.growth.max(size) } else { f64::INFINITY };
         if size < least {
             self.vanishing += 1;
@@ -65,6 +76,8 @@ pub(super) struct Elimination {
     pub hermitian: bool,
     /// Only the signs of the pivots are wanted, with the growth measured over all entries.
     pub counting: bool,
+    /// It is abandoned as soon as the pivots [`need_pivoting`](Pivots::need_pivoting).
+    pub tentative: bool,
 }
 
 /// The upper triangle in tiles of columns. A tile is row-major and ends at the diagonal, so the rows
@@ -152,7 +165,9 @@ impl<T: Scalar> Front<T> {
                     if how.hermitian { T::from_real(upper[[row, row]].re()) } else { upper[[row, row]] };
                 inverses[row] = T::one() / seen.accept(pivot, first_pivot + panel.start + row);
             }
-            if how.counting {
+            let is_small = |inverse: &T| inverse.modulus_squared() * (SMALL_PIVOT * SMALL_PIVOT) > 1.0;
+            let measuring = how.counting || (how.tentative && inverses.iter().any(is_small));
+            if measuring {
                 (0..width).for_each(|row| {
                     seen.growth = seen.growth.max(largest_term(&lower.row(row).to_vec()[..row], inverses))
                 });
@@ -177,7 +192,7 @@ impl<T: Scalar> Front<T> {
                     {
                         *entry = mirror(upper[column]) * inverse;
                     }
-                    if how.counting {
+                    if measuring {
                         *growth = largest_term(row, inverses).max(*growth);
                     }
                 }
@@ -268,6 +283,9 @@ fn invert_unit_lower<T: Scalar>(mut lower: ArrayViewMut2<'_, T>) {
 
 /// The largest `|l|² |d|` over a row of L.
 fn largest_term<T: Scalar>(multipliers: &[T], inverses: &[T]) -> f64 {
-    let terms = multipliers.iter().zip(inverses).map(|(l, inverse)| l.modulus_squared() / inverse.re().abs());
+    let size = |inverse: &T| {
+        if T::IS_COMPLEX { inverse.re().abs() + inverse.im().abs() } else { inverse.re().abs() }
+    };
+    let terms = multipliers.iter().zip(inverses).map(|(l, inverse)| l.modulus_squared() / size(inverse));
     terms.fold(0.0, |top, term| if term > top { term } else { top })
 }

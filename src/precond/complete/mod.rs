@@ -2,9 +2,12 @@
 
 mod front;
 mod numeric;
+mod pivoted;
 mod schedule;
 mod solve;
 mod symbolic;
+#[cfg(test)]
+mod tests;
 mod tree;
 
 use std::sync::{Arc, Mutex, PoisonError};
@@ -14,10 +17,11 @@ use ndarray::{ArrayView2, ArrayViewMut2};
 pub(crate) use front::Pivots;
 pub(crate) use numeric::Combination;
 use numeric::Numeric;
+use pivoted::{ComplexDoubleDouble, DoubleDouble, PivotedFactor};
 pub(crate) use symbolic::{Plan, Symbolic};
 pub(crate) use tree::Cost;
 
-use super::scaled::{scale_in, scale_out};
+use super::scaled::{exact_scaling, row_sizes, scale_in, scale_out};
 use super::{Inertia, Preconditioner, PreconditionerFactory, unit_scaling};
 use crate::dense::Block;
 use crate::memory::Aligned;
@@ -25,13 +29,22 @@ use crate::operator::{check_shapes, with_contiguous_rows};
 use crate::sparse::{Graph, Nodes};
 use crate::{Complex64, Error, Ordering, Pencil, Result, Scalar, SparseMatrix};
 
-/// The complete factorisation of `K − σ M`, scaled to a unit diagonal, without pivoting.
+/// A factor whose rounding errors have grown to this size solves to hardly a digit or two.
+const USELESS_ERROR: f64 = 1e-3;
+
+/// The complete factorisation of `K − σ M`, scaled to a unit diagonal.
+///
+/// It first tries the pivots in the order of the analysis, which is fastest. If one vanishes or the
+/// entries grow, it starts again with 1 x 1 and 2 x 2 threshold pivots. In single precision it does not
+/// pivot, and an unstable factorisation is an [`Error::Breakdown`].
 ///
 /// It keeps its symbolic analysis for as long as the pencils it is given have the same pattern.
 #[derive(Debug, Default)]
 pub struct CompleteLdl {
     ordering: Option<Ordering>,
     single_precision: bool,
+    extended_precision: bool,
+    bias: f64,
     analysis: Mutex<Option<(Nodes, Graph, Arc<Symbolic>)>>,
     given_analysis: Option<Arc<Symbolic>>,
 }
@@ -50,6 +63,17 @@ impl CompleteLdl {
     /// Halves the memory and the time. It is accurate enough for the residual form on most pencils.
     pub fn single_precision(self, single_precision: bool) -> Self {
         Self { single_precision, ..self }
+    }
+
+    /// Factors, solves and counts in double-double, whatever `single_precision` says. Complex poles
+    /// are not affected.
+    pub(crate) fn extended_precision(self, extended: bool) -> Self {
+        Self { extended_precision: extended, ..self }
+    }
+
+    /// Makes `inertia` that of `K − σ M + bias D`, with the [`row_sizes`] on the diagonal of D.
+    pub(crate) fn biased(self, bias: f64) -> Self {
+        Self { bias, ..self }
     }
 
     /// For pencils of the one pattern that `symbolic` was made for.
@@ -81,7 +105,17 @@ impl CompleteLdl {
 impl<'a, T: Scalar> PreconditionerFactory<'a, T> for CompleteLdl {
     fn real(&self, pencil: &Pencil<'a, T>, shift: f64) -> Result<Box<dyn Preconditioner<T> + 'a>> {
         let (stiffness, mass) = pencil.matrices_for("the complete factorisation")?;
-        self.symbolic(stiffness, mass)?.preconditioner(stiffness, mass, shift.into(), self.single_precision)
+        let symbolic = self.symbolic(stiffness, mass)?;
+        if !self.extended_precision {
+            return symbolic.preconditioner(stiffness, mass, shift.into(), self.single_precision);
+        }
+        let scaling = &exact_scaling(stiffness, mass, shift);
+        let matrix = Combination { stiffness, mass, shift: shift.into(), scaling };
+        Ok(if T::IS_COMPLEX {
+            Box::new(PivotedFactor::<ComplexDoubleDouble>::new(&symbolic, matrix)?)
+        } else {
+            Box::new(PivotedFactor::<DoubleDouble>::new(&symbolic, matrix)?)
+        })
     }
 
     fn complex(
@@ -118,16 +152,31 @@ impl<'a, T: Scalar> PreconditionerFactory<'a, T> for CompleteLdl {
         true
     }
 
-    /// In double precision, without keeping the factor.
+    /// In at least double precision, without keeping the factor.
     fn inertia(&self, pencil: &Pencil<'a, T>, shift: f64) -> Result<Inertia> {
         let (stiffness, mass) = pencil.matrices_for("a count by inertia")?;
-        let scaling = &unit_scaling(stiffness, mass, shift);
-        let pivots = self.symbolic(stiffness, mass)?.inertia(Combination {
-            stiffness,
-            mass,
-            shift: shift.into(),
-            scaling,
-        })?;
+        let symbolic = self.symbolic(stiffness, mass)?;
+        let scaling = &if self.extended_precision {
+            exact_scaling(stiffness, mass, shift)
+        } else {
+            unit_scaling(stiffness, mass, shift)
+        };
+        let matrix = Combination { stiffness, mass, shift: shift.into(), scaling };
+        let mut bias = if self.bias == 0.0 { Vec::new() } else { row_sizes(stiffness, mass, shift) };
+        bias.iter_mut().zip(scaling).for_each(|(size, scale)| *size = *size * scale * scale * self.bias);
+        let pivots = if !self.extended_precision {
+            let unpivoted = numeric::factor::<T, T::Double>(&symbolic, matrix, &bias, true, true)?.pivots;
+            match unpivoted {
+                pivots if pivots.need_pivoting() => {
+                    pivoted::inertia::<T, T::Double>(&symbolic, matrix, &bias)?
+                }
+                pivots => pivots,
+            }
+        } else if T::IS_COMPLEX {
+            pivoted::inertia::<T, ComplexDoubleDouble>(&symbolic, matrix, &bias)?
+        } else {
+            pivoted::inertia::<T, DoubleDouble>(&symbolic, matrix, &bias)?
+        };
         if pivots.vanishing > 0 {
             return Err(Error::Breakdown(format!("a pivot of K - s M vanishes for s = {shift:e}")));
         }
@@ -135,7 +184,11 @@ impl<'a, T: Scalar> PreconditionerFactory<'a, T> for CompleteLdl {
     }
 
     fn name(&self) -> String {
-        let precision = if self.single_precision { "single" } else { "double" };
+        let precision = match (self.extended_precision, self.single_precision) {
+            (true, _) => "extended",
+            (false, true) => "single",
+            (false, false) => "double",
+        };
         let ordering = self.given_analysis.as_ref().map(|symbolic| format!(", {}", symbolic.ordering.name()));
         format!("complete LDL^T, {precision} precision{}", ordering.unwrap_or_default())
     }
@@ -150,9 +203,10 @@ impl Symbolic {
         Self::new(graph, nodes, plan)
     }
 
-    /// The signs of the pivots of a Hermitian matrix, in double precision, without keeping the factor.
+    /// The signs of the pivots of a Hermitian matrix in the order of the analysis, in double precision,
+    /// without keeping the factor.
     pub(crate) fn inertia<T: Scalar>(&self, matrix: Combination<'_, T>) -> Result<Pivots> {
-        Ok(numeric::factor::<T, T::Double>(self, matrix, true)?.pivots)
+        Ok(numeric::factor::<T, T::Double>(self, matrix, &[], true, false)?.pivots)
     }
 
     /// The factor of `K − shift M` as a preconditioner on `U`.
@@ -163,15 +217,32 @@ impl Symbolic {
         shift: Complex64,
         single_precision: bool,
     ) -> Result<Box<dyn Preconditioner<U>>> {
-        Ok(if single_precision {
-            Box::new(Factor::<U::Single>::new(self, stiffness, mass, shift)?.checked(shift)?)
-        } else {
-            Box::new(Factor::<U::Double>::new(self, stiffness, mass, shift)?.checked(shift)?)
-        })
+        if single_precision {
+            let factor = Factor::<U::Single>::new(self, stiffness, mass, shift)?;
+            check_growth(factor.numeric.pivots.growth, U::Single::EPSILON, shift)?;
+            return Ok(Box::new(factor));
+        }
+        let scaling = unit_scaling(stiffness, mass, shift.norm());
+        let matrix = Combination { stiffness, mass, shift, scaling: &scaling };
+        let numeric = numeric::factor::<T, U::Double>(self, matrix, &[], false, true)?;
+        if numeric.pivots.need_pivoting() {
+            drop(numeric);
+            return Ok(Box::new(PivotedFactor::<U::Double>::new(self, matrix)?));
+        }
+        Ok(Box::new(Factor { symbolic: self.clone(), scaling, numeric, work: Mutex::default() }))
     }
 }
 
-/// A factor stored in `F`. It solves for blocks of any scalar of the same field.
+fn check_growth(growth: f64, rounding: f64, shift: Complex64) -> Result<()> {
+    if growth * rounding > USELESS_ERROR {
+        return Err(Error::Breakdown(format!(
+            "the factorisation at the shift {shift:e} is unstable: its entries grow by {growth:.0e}"
+        )));
+    }
+    Ok(())
+}
+
+/// An unpivoted factor stored in `F`. It solves for blocks of any scalar of the same field.
 pub(crate) struct Factor<F> {
     symbolic: Arc<Symbolic>,
     scaling: Vec<f64>,
@@ -187,20 +258,14 @@ impl<F: Scalar> Factor<F> {
         shift: Complex64,
     ) -> Result<Self> {
         let scaling = unit_scaling(stiffness, mass, shift.norm());
-        let numeric =
-            numeric::factor(symbolic, Combination { stiffness, mass, shift, scaling: &scaling }, false)?;
+        let numeric = numeric::factor(
+            symbolic,
+            Combination { stiffness, mass, shift, scaling: &scaling },
+            &[],
+            false,
+            false,
+        )?;
         Ok(Self { symbolic: symbolic.clone(), scaling, numeric, work: Mutex::default() })
-    }
-
-    /// Refuses a factor that has lost all but a digit or two to a tiny pivot.
-    fn checked(self, shift: Complex64) -> Result<Self> {
-        let growth = self.numeric.pivots.growth;
-        if growth * F::EPSILON > 1e-3 {
-            return Err(Error::Breakdown(format!(
-                "the factorisation at the shift {shift:e} is unstable: its entries grow by {growth:.0e}"
-            )));
-        }
-        Ok(self)
     }
 }
 

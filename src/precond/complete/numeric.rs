@@ -1,4 +1,4 @@
-//! The multifrontal factorisation of `S (K − σ M) S`, with S diagonal.
+//! The multifrontal factorisation of `S (K − σ M) S`, with S diagonal, in the order of the analysis.
 
 use super::front::{Elimination, Front, Pivots, TILE};
 use super::symbolic::{Part, Supernode, Symbolic};
@@ -23,19 +23,22 @@ pub(super) struct Numeric<F> {
     pub pivots: Pivots,
 }
 
-/// When `counting`, L is thrown away as it is made and only the fronts take memory.
+/// `bias`, unless it is empty, is added to the scaled diagonal. When `counting`, L is thrown away as it
+/// is made and only the fronts take memory. A `tentative` factor that needs pivoting is left unfinished.
 pub(super) fn factor<T: Scalar, F: Scalar>(
     symbolic: &Symbolic,
     matrix: Combination<'_, T>,
+    bias: &[f64],
     counting: bool,
+    tentative: bool,
 ) -> Result<Numeric<F>> {
-    let how = Elimination { hermitian: matrix.shift.im == 0.0, counting };
+    let how = Elimination { hermitian: matrix.shift.im == 0.0, counting, tentative };
     let room = |part: &Part| if counting { part.front * TILE } else { part.values.len() };
     let total = symbolic.branches.iter().chain([&symbolic.top]).map(room).sum();
     let mut panels = Aligned::zeros(total, "the complete factor")?;
     let mut inverse_pivots = memory::zeros(symbolic.order.len(), "the complete factor")?;
     let mut fronts: Vec<Option<Front<F>>> = symbolic.supernodes.iter().map(|_| None).collect();
-    let walk = Walk { symbolic, matrix, how };
+    let walk = Walk { symbolic, matrix, bias, how };
 
     let mut outcomes: Vec<Result<Pivots>> = symbolic.branches.iter().map(|_| Ok(Pivots::default())).collect();
     let (mut panels_left, mut inverses_left, mut fronts_left) =
@@ -52,7 +55,11 @@ pub(super) fn factor<T: Scalar, F: Scalar>(
     for outcome in outcomes {
         pivots.merge(outcome?);
     }
-    pivots.merge(parallel::install(|| walk.part(&symbolic.top, panels_left, inverses_left, &mut fronts, 0))?);
+    if !(tentative && pivots.need_pivoting()) {
+        pivots.merge(parallel::install(|| {
+            walk.part(&symbolic.top, panels_left, inverses_left, &mut fronts, 0)
+        })?);
+    }
     pivots.first_negative = pivots.first_negative.map(|pivot| symbolic.order[pivot] as usize);
     Ok(Numeric { how, panels, inverse_pivots, pivots })
 }
@@ -60,6 +67,7 @@ pub(super) fn factor<T: Scalar, F: Scalar>(
 struct Walk<'w, T> {
     symbolic: &'w Symbolic,
     matrix: Combination<'w, T>,
+    bias: &'w [f64],
     how: Elimination,
 }
 
@@ -102,6 +110,9 @@ impl<T: Scalar> Walk<'_, T> {
             };
             let inverses = parallel::take(&mut inverses, supernode.pivots.len());
             front.eliminate(self.how, supernode.pivots.start, stored, inverses, &mut seen);
+            if self.how.tentative && seen.need_pivoting() {
+                break;
+            }
             fronts[index - first] = Some(front).filter(|_| !rest.is_empty());
         }
         Ok(seen)
@@ -121,6 +132,10 @@ impl<T: Scalar> Walk<'_, T> {
                         front.add(place, local[other] as usize, value.cast());
                     }
                 }
+            }
+            // Last, so that it is rounded at the size of the difference and not of its terms.
+            if let Some(&bias) = self.bias.get(row) {
+                front.add(place, place, F::from_real(bias));
             }
         }
     }

@@ -10,7 +10,7 @@ use crate::memory::Aligned;
 use crate::{Result, Scalar, parallel};
 
 /// Rows of a panel taken at a time on the way back, few enough to stay in the first-level cache.
-const PASS: usize = 48;
+pub(super) const PASS: usize = 48;
 /// The least of a panel that is worth handing to another thread.
 const SHARED_ENTRIES: usize = 12_000;
 

@@ -76,7 +76,7 @@ fn exact_factories_solve_at_any_shift<T: Scalar>() {
     let exact: Vec<_> = factories::<T>().into_iter().filter(|factory| factory.0.is_exact()).collect();
     assert_eq!(exact.len(), 4);
     for (factory, quality) in exact {
-        // Without pivoting, an indefinite matrix costs some digits.
+        // The growth in an indefinite matrix costs some digits.
         assert_solves(
             &*factory.real(&pencil, 1.37).unwrap(),
             &pencil,

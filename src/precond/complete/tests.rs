@@ -1,0 +1,289 @@
+use std::f64::consts::PI;
+
+use ndarray::Array2;
+
+use super::*;
+use crate::kernels::hermitian_eigen;
+use crate::parallel::Pool;
+use crate::random::{entry, mix};
+
+type Triplets<T> = Vec<(usize, usize, T)>;
+
+/// The standard pencil with these entries and their mirror images.
+fn pencil<T: Scalar>(order: usize, half: Triplets<T>) -> Pencil<'static, T> {
+    let mirrored = half.iter().filter(|(i, j, _)| i != j).map(|&(i, j, value)| (j, i, value.conj()));
+    let entries: Triplets<T> = half.iter().copied().chain(mirrored).collect();
+    Pencil::standard(SparseMatrix::from_triplets(order, order, entries).unwrap()).unwrap()
+}
+
+fn extended() -> CompleteLdl {
+    CompleteLdl::new().extended_precision(true)
+}
+
+fn solved<T: Scalar>(factor: &dyn Preconditioner<T>, r: &Array2<T>) -> Array2<T> {
+    let mut z = Array2::zeros(r.dim());
+    factor.apply(r.view(), z.view_mut()).unwrap();
+    z
+}
+
+/// The largest residual of a solve, relative to the largest term in it.
+fn backward_error<T: Scalar, U: Scalar>(
+    pencil: &Pencil<'_, T>,
+    shift: Complex64,
+    factor: &dyn Preconditioner<U>,
+) -> f64 {
+    let r = Array2::from_shape_fn((pencil.dim(), 5), |(i, j)| entry::<U>(7, i, j));
+    let z = solved(factor, &r);
+    assert!(z.iter().all(|z| z.is_finite()));
+    let (mut residual, mut term) = (0.0_f64, 1.0_f64);
+    for ((i, j), &r) in r.indexed_iter() {
+        let mut sum = r + shift.cast::<U>() * z[[i, j]];
+        for (column, value) in pencil.matrices().unwrap().0.row(i) {
+            sum -= value.cast::<U>() * z[[column, j]];
+            term = term.max(value.modulus() * z[[column, j]].modulus());
+        }
+        residual = residual.max(sum.modulus());
+    }
+    residual / term
+}
+
+/// In both precisions, on one thread and on three.
+#[track_caller]
+fn assert_factors<T: Scalar>(pencil: &Pencil<'static, T>, shift: f64, below: usize) {
+    for threads in [1, 3] {
+        Pool::new(Some(threads)).unwrap().enter(|| {
+            for (factory, growth, error) in [(CompleteLdl::new(), 1e5, 1e-11), (extended(), 1e-10, 3e-14)] {
+                let what = format!("{shift:e}, {threads} threads, extended: {}", factory.extended_precision);
+                let inertia = factory.inertia(pencil, shift).unwrap();
+                assert!(inertia.below == below && inertia.growth < growth, "{inertia:?}, {below}: {what}");
+                let factor = factory.real(pencil, shift).unwrap();
+                assert_eq!(factor.eigenvalues_below(), Some(below), "{what}");
+                assert!(factor.bytes() >= size_of::<T>() * pencil.dim());
+                let found = backward_error(pencil, shift.into(), &*factor);
+                assert!(found < error, "{found:e}: {what}");
+            }
+        });
+    }
+}
+
+#[track_caller]
+fn assert_agrees_with_lapack<T: Scalar>(pencil: &Pencil<'static, T>, shifts: &[f64]) {
+    let mut dense = Array2::zeros((pencil.dim(), pencil.dim()));
+    pencil.matrices().unwrap().0.triplets().for_each(|(i, j, value)| dense[[i, j]] = value);
+    let values = hermitian_eigen(dense.view()).unwrap().0;
+    for &shift in shifts {
+        assert_factors(pencil, shift, values.partition_point(|&value| value < shift));
+    }
+}
+
+/// Hopping from each kept site to those at the given steps.
+fn lattice(
+    side: usize,
+    hops: impl Fn(usize, usize) -> Option<&'static [(usize, usize)]>,
+) -> Pencil<'static, f64> {
+    let sites: Vec<_> =
+        (0..side * side).map(|i| (i / side, i % side)).filter(|&(x, y)| hops(x, y).is_some()).collect();
+    let mut half = Vec::new();
+    for (from, &(x, y)) in sites.iter().enumerate() {
+        let ends =
+            hops(x, y).unwrap().iter().filter_map(|step| sites.binary_search(&(x + step.0, y + step.1)).ok());
+        half.extend(ends.map(|to| (from, to, -1.0)));
+    }
+    pencil(sites.len(), half)
+}
+
+fn square_lattice(side: usize) -> Pencil<'static, f64> {
+    lattice(side, |_, _| Some(&[(0, 1), (1, 0)]))
+}
+
+#[test]
+fn square_lattice_is_counted_on_both_sides_of_its_zero_modes() {
+    let side = 90;
+    let pencil = square_lattice(side);
+    assert_factors(&pencil, -1e-9, (side * side - side) / 2);
+    assert_factors(&pencil, 1e-9, (side * side + side) / 2);
+    let parts = Pool::new(Some(3)).unwrap().enter(|| {
+        let (stiffness, mass) = pencil.matrices().unwrap();
+        CompleteLdl::new().symbolic(stiffness, mass).unwrap().branches.len()
+    });
+    assert!(parts > 1, "the lattice must be large enough to be shared among threads");
+}
+
+#[test]
+fn honeycomb_and_flat_bands_agree_with_lapack() {
+    let honeycomb = lattice(16, |x, y| Some(if (x + y) % 2 == 0 { &[(0, 1), (1, 0)] } else { &[(0, 1)] }));
+    let lieb = lattice(19, |x, y| (x % 2 == 0 || y % 2 == 0).then_some(&[(0, 1), (1, 0)]));
+    let kagome = lattice(19, |x, y| (x % 2 == 0 || y % 2 == 1).then_some(&[(0, 1), (1, 0), (1, 1)]));
+    for pencil in [&honeycomb, &lieb, &kagome] {
+        assert_agrees_with_lapack(pencil, &[-1e-9, 1e-9]);
+    }
+    assert_agrees_with_lapack(&kagome, &[2.0 - 1e-9, 2.0 + 1e-9]);
+}
+
+/// With a zero diagonal and `per_row` entries on average in each row of one triangle.
+fn random_pencil<T: Scalar>(seed: u64, order: usize, per_row: usize) -> Pencil<'static, T> {
+    let pairs = (0..order).flat_map(|i| (0..i).map(move |j| (i, j)));
+    let is_kept =
+        |&(i, j): &(usize, usize)| mix(seed + (i * order + j) as u64) as usize % order < 2 * per_row;
+    pencil(order, pairs.filter(is_kept).map(|(i, j)| (i, j, entry(seed, i, j))).collect())
+}
+
+#[test]
+fn random_matrices_agree_with_lapack() {
+    for (seed, order, per_row) in [(1, 2, 2), (2, 3, 3), (3, 40, 1), (4, 200, 2), (5, 150, 150)] {
+        assert_agrees_with_lapack(&random_pencil::<f64>(seed, order, per_row), &[-1e-10]);
+        assert_agrees_with_lapack(&random_pencil::<Complex64>(seed, order, per_row), &[1e-10]);
+    }
+    assert_agrees_with_lapack(&random_pencil::<f64>(6, 500, 500), &[0.0]);
+}
+
+#[test]
+fn complex_symmetric_matrices_are_pivoted() {
+    let shift = Complex64::new(1e-10, 1e-9);
+    for pencil in [square_lattice(20), random_pencil(1, 150, 150)] {
+        let factor = CompleteLdl::new().complex(&pencil, shift).unwrap();
+        assert!(backward_error(&pencil, shift, &*factor) < 1e-12);
+        assert_eq!(factor.eigenvalues_below(), None);
+    }
+}
+
+/// The constraints come first, so that in the natural order each is delayed.
+fn saddle_point(unknowns: usize, constraints: usize, stiffness: f64) -> Pencil<'static, f64> {
+    let mut half: Triplets<f64> =
+        (constraints..constraints + unknowns).map(|i| (i, i, 2.0 * stiffness)).collect();
+    half.extend((constraints + 1..constraints + unknowns).map(|i| (i, i - 1, -stiffness)));
+    for row in 0..constraints {
+        let other = constraints + mix(row as u64) as usize % (unknowns - constraints);
+        half.extend([(row, constraints + row, 1.0), (row, constraints + other, entry(1, row, 0))]);
+    }
+    pencil(unknowns + constraints, half)
+}
+
+#[test]
+fn saddle_points_have_a_negative_eigenvalue_for_each_constraint() {
+    let pencil = saddle_point(600, 250, 1.0);
+    assert_factors(&pencil, 0.0, 250);
+    assert_factors(&pencil, 1e-40, 250);
+    for stiffness in [1.0, 1e18] {
+        let (pencil, natural) =
+            (saddle_point(600, 250, stiffness), CompleteLdl::new().ordering(Ordering::Natural));
+        assert_eq!(natural.inertia(&pencil, 0.0).unwrap().below, 250);
+    }
+}
+
+#[test]
+fn indefinite_rows_are_equilibrated() {
+    let tiny = pencil(2, vec![(0, 1, 1e-30)]);
+    for pencil in [square_lattice(5), saddle_point(30, 10, 1.0), saddle_point(30, 10, 1e12), tiny] {
+        let (stiffness, mass) = pencil.matrices().unwrap();
+        for shift in [0.0, 1e-40] {
+            let scaling = unit_scaling(stiffness, mass, shift);
+            for (row, scale) in scaling.iter().enumerate() {
+                let sizes = stiffness.row(row).map(|(column, value)| value.abs() * scale * scaling[column]);
+                assert!((0.5..=2.0).contains(&sizes.fold(0.0, f64::max)));
+                let diagonal = stiffness.get(row, row) * scale * scale;
+                assert!(diagonal == 0.0 || diagonal > 0.1, "{diagonal:e}");
+            }
+        }
+    }
+}
+
+#[test]
+fn growth_that_cancels_is_seen() {
+    let half = vec![
+        (0, 0, 1e-12),
+        (1, 1, -1e-12),
+        (0, 2, 1.0),
+        (1, 2, 1.0),
+        (2, 2, 0.3),
+        (0, 3, 1.0),
+        (1, 3, 1.0),
+        (3, 3, 0.7),
+    ];
+    let pencil = pencil(4, half);
+    let factor = CompleteLdl::new().ordering(Ordering::Natural).real(&pencil, 0.0).unwrap();
+    assert!(backward_error(&pencil, Complex64::ZERO, &*factor) < 1e-14);
+}
+
+#[test]
+fn singular_and_unstable_factorisations_are_breakdowns() {
+    let pencil = square_lattice(6);
+    for factory in [CompleteLdl::new(), extended()] {
+        assert!(matches!(factory.inertia(&pencil, 0.0), Err(Error::Breakdown(_))));
+        assert!(matches!(factory.real(&pencil, f64::NAN), Err(Error::Breakdown(_))));
+        assert!(backward_error(&pencil, Complex64::ZERO, &*factory.real(&pencil, 0.0).unwrap()) < 1e-13);
+    }
+    assert!(matches!(
+        CompleteLdl::new().single_precision(true).real(&pencil, 1e-9),
+        Err(Error::Breakdown(_))
+    ));
+}
+
+/// The square of the second difference, a pinned beam, with row i turned by `phase(i)`.
+fn beam<T: Scalar>(order: usize, phase: impl Fn(usize) -> T) -> Pencil<'static, T> {
+    let mut half = Vec::new();
+    for i in 0..order {
+        let diagonal = if i == 0 || i == order - 1 { 5.0 } else { 6.0 };
+        let band = (i..order).zip([diagonal, -4.0, 1.0]);
+        half.extend(band.map(|(j, value)| (i, j, (phase(i) * phase(j).conj()).scaled(value))));
+    }
+    pencil(order, half)
+}
+
+/// The lowest eigenvalue is 1e-18 of the largest.
+fn assert_resolves_a_fine_beam<T: Scalar>(phase: fn(usize) -> T) {
+    let order = 50_000;
+    let (pencil, angle) = (beam(order, phase), PI / (order + 1) as f64);
+    let eigenvalue = |mode: usize| (2.0 * (0.5 * angle * mode as f64).sin()).powi(4);
+    let (factory, double, mut wrong_in_double) = (extended(), CompleteLdl::new(), 0);
+    for (shift, below) in
+        [(1.0 - 1e-9, 1), (1.0 + 1e-9, 2)].map(|(side, below)| (side * eigenvalue(2), below))
+    {
+        assert_eq!(factory.inertia(&pencil, shift).unwrap().below, below);
+        wrong_in_double +=
+            usize::from(!double.inertia(&pencil, shift).is_ok_and(|found| found.below == below));
+    }
+    assert!(wrong_in_double > 0);
+
+    let mode = Array2::from_shape_fn((order, 1), |(i, _)| phase(i).scaled((angle * (i + 1) as f64).sin()));
+    let z = solved(&*factory.real(&pencil, 0.5 * eigenvalue(1)).unwrap(), &mode);
+    let errors = z.iter().zip(&mode).map(|(z, &mode)| (z.scaled(0.5 * eigenvalue(1)) - mode).modulus());
+    assert!(errors.into_iter().all(|error| error < 1e-11));
+}
+
+#[test]
+fn extended_precision_resolves_what_double_cannot() {
+    assert_resolves_a_fine_beam(|_| 1.0);
+    assert_resolves_a_fine_beam(|row| Complex64::I.powu(mix(row as u64) as u32 % 4));
+    assert!(PreconditionerFactory::<f64>::name(&extended()).contains("extended precision"));
+}
+
+#[test]
+fn extended_assembly_keeps_the_product_of_shift_and_mass() {
+    // The double nearest to 1/3 is below it, though three times it rounds to 1.
+    let diagonal = |value: f64| SparseMatrix::from_diagonal(&[value]).unwrap();
+    let (pencil, third) = (Pencil::new(diagonal(1.0), diagonal(3.0)).unwrap(), 1.0_f64 / 3.0);
+    assert_eq!(extended().inertia(&pencil, third).unwrap().below, 0);
+    assert_eq!(extended().inertia(&pencil, third.next_up()).unwrap().below, 1);
+}
+
+#[test]
+fn bias_decides_the_side_of_an_eigenvalue_at_the_shift() {
+    let below = |factory: CompleteLdl, pencil: &Pencil<'static, f64>, shift: f64, bias: f64| {
+        factory.biased(bias).inertia(pencil, shift).unwrap().below
+    };
+    let diagonal = pencil(3, vec![(0, 0, 1e-20), (1, 1, 3.0), (2, 2, 1e20)]);
+    let spring = pencil(2, vec![(0, 0, 7e16), (0, 1, -7e16), (1, 1, 7e16)]);
+    let lattice = square_lattice(10);
+    for (factory, least) in [(CompleteLdl::new as fn() -> _, 8.0 * f64::EPSILON), (extended, 1e-30)] {
+        for (pencil, shift, bias, counts) in [
+            (&diagonal, 3.0, least, [1, 2]),
+            (&spring, 0.0, least, [0, 1]),
+            (&lattice, 0.0, 1e3 * least, [45, 55]),
+        ] {
+            assert_eq!([bias, -bias].map(|bias| below(factory(), pencil, shift, bias)), counts);
+        }
+        // The eigenvalue 3 moves by the bias times 3 + |shift|.
+        assert_eq!([0.9e-6, 1.1e-6].map(|bias| below(factory(), &diagonal, 3.0 + 6e-6, bias)), [2, 1]);
+    }
+}
