@@ -36,8 +36,9 @@ test: test-packages
 	$(CARGO) run --release --features $(TEST_FEATURES) --example paper -- --quick --out $(CARGO_TARGET_DIR)/paper-quick
 	$(MAKE) test-c test-released test-mpi LIB_FLAGS='--features $(TEST_FEATURES) --lib --bins --test released'
 
+# SEEDS=0..2000 or SEEDS=17 chooses the cases, and FAMILY=beam keeps those of one family.
 long-test: build-packages
-	$(CARGO) test $(TEST_BUILD) --test suite -- --ignored --nocapture planted
+	$(CARGO) test $(TEST_BUILD) --test suite -- --ignored --nocapture planted::survey
 
 fingerprints: build-packages
 	FINGERPRINTS=$(abspath $(CARGO_TARGET_DIR))/fingerprints.txt \
@@ -54,6 +55,7 @@ paper: build-packages
 
 bench: build-packages
 	RAYON_NUM_THREADS=1 $(CARGO) bench --features bench-internals --bench kernels
+	$(CARGO) bench --bench small
 
 compare: build
 	benches/peers/setup.sh $(PEERS)

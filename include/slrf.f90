@@ -172,6 +172,10 @@ module slrf
     type(slrf_strategy) :: strategy
     type(slrf_pole_statistics), allocatable :: poles(:)
     type(slrf_progress), allocatable :: history(:)
+    !> How far the rounding of K's entries may have moved each eigenvalue.
+    real(dp), allocatable :: entry_errors(:)
+    !> What the user should be told, one warning on each line; mostly empty.
+    character(len=:), allocatable :: warnings
   end type
 
   ! C cannot hold a polymorphic pointer, so each callback object carries one to itself.
@@ -392,6 +396,14 @@ module slrf
       type(c_ptr), value :: result
     end function
     type(c_ptr) function c_error_bounds(result) bind(c, name='slrf_result_error_bounds')
+      import
+      type(c_ptr), value :: result
+    end function
+    type(c_ptr) function c_entry_errors(result) bind(c, name='slrf_result_entry_errors')
+      import
+      type(c_ptr), value :: result
+    end function
+    type(c_ptr) function c_warnings(result) bind(c, name='slrf_result_warnings')
       import
       type(c_ptr), value :: result
     end function
@@ -1045,7 +1057,8 @@ contains
     real(dp), pointer :: numbers(:)
     integer(i4), pointer :: flags(:)
     modes%proved = c_proved(result) /= 0
-    allocate (modes%values(pairs), modes%residuals(pairs), modes%error_bounds(pairs))
+    call read_string(c_warnings(result), modes%warnings)
+    allocate (modes%values(pairs), modes%residuals(pairs), modes%error_bounds(pairs), modes%entry_errors(pairs))
     allocate (modes%converged(pairs), modes%at_rounding_floor(pairs), modes%at_interval_end(pairs))
     if (pairs == 0) return
     call c_f_pointer(c_values(result), numbers, [pairs])
@@ -1054,6 +1067,8 @@ contains
     modes%residuals(:) = numbers
     call c_f_pointer(c_error_bounds(result), numbers, [pairs])
     modes%error_bounds(:) = numbers
+    call c_f_pointer(c_entry_errors(result), numbers, [pairs])
+    modes%entry_errors(:) = numbers
     call c_f_pointer(c_flags(result), flags, [pairs])
     modes%converged(:) = iand(int(flags), SLRF_PAIR_CONVERGED) /= 0
     modes%at_rounding_floor(:) = iand(int(flags), SLRF_PAIR_AT_ROUNDING_FLOOR) /= 0

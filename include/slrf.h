@@ -628,7 +628,8 @@ slrf_status slrf_solver_update(struct slrf_solver *solver,
                                const struct slrf_matrix *mass,
                                struct slrf_error *error);
 
-// All eigenpairs with `lower <= lambda <= upper`, up to each eigenvalue's error bound.
+// All eigenpairs with `lower <= lambda <= upper`. One within the tolerance of an end belongs too (but
+// within no more than the default tolerance), and an end at 0 takes in the rigid-body modes.
 // `*result` is null after a negative status, and is the host's to free otherwise.
 slrf_status slrf_solver_solve(struct slrf_solver *solver,
                               double lower,
@@ -693,6 +694,12 @@ slrf_status slrf_result_copy_vectors(const struct slrf_result *result,
                                      void *vectors,
                                      int64_t ld,
                                      struct slrf_error *error);
+
+// How far the rounding of K's entries may have moved each eigenvalue.
+const double *slrf_result_entry_errors(const struct slrf_result *result);
+
+// What the user should be told before relying on the result, one warning on each line; mostly empty.
+const char *slrf_result_warnings(const struct slrf_result *result);
 
 // The counts, the times and the strategy.
 const struct slrf_statistics *slrf_result_statistics(const struct slrf_result *result);

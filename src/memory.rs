@@ -24,6 +24,11 @@ pub(crate) fn available() -> usize {
     machine.into_iter().chain(container).min().unwrap_or(isize::MAX as usize)
 }
 
+/// As [`available`], but without asking the system if at most `needed` bytes, a small number, can be wanted.
+pub(crate) fn available_for(needed: usize) -> usize {
+    if needed <= ALWAYS_TRIED { ALWAYS_TRIED } else { available() }
+}
+
 /// Refuses a size that the system would promise and then kill the process for using.
 pub(crate) fn check_fits(bytes: usize, what: &'static str) -> Result<()> {
     if bytes > ALWAYS_TRIED && bytes > available() { Err(Error::OutOfMemory { what, bytes }) } else { Ok(()) }

@@ -172,21 +172,27 @@ impl<'a, T: Scalar> Slices<'a, T> {
             status = status.filter(|_| pairs.iter().all(|pair| pair.is_converged));
         }
         let is_proved = shares.iter().all(|share| share.is_proved);
-        Ok(Solution {
+        let mut solution = Solution {
             status: status.unwrap_or(Status::Stagnated),
             completeness: if is_proved { Completeness::Proved } else { Completeness::Estimated },
             values: pairs.iter().map(|pair| pair.value).collect(),
             vectors,
             residuals: pairs.iter().map(|pair| pair.residual).collect(),
             error_bounds: pairs.iter().map(|pair| pair.bound).collect(),
+            entry_errors: pairs.iter().map(|pair| pair.entry_error).collect(),
             converged: pairs.iter().map(|pair| pair.is_converged).collect(),
             at_rounding_floor: pairs
                 .iter()
                 .map(|pair| pair.is_at_floor && pair.residual > self.options.tolerance_for::<T>())
                 .collect(),
             at_interval_end: pairs.iter().map(|pair| cuts.is_at_end(pair)).collect(),
+            warnings: Vec::new(),
             statistics: statistics.unwrap_or_default(),
-        })
+        };
+        if solution.status.is_converged() {
+            crate::eigen::warnings::add_of_accuracy(&mut solution, self.options.tolerance_for::<T>());
+        }
+        Ok(solution)
     }
 
     /// Vectors of different slices are M-orthogonal only to their residual over the gap between them.
@@ -280,6 +286,7 @@ impl Share {
         let pair = |index: usize| Pair {
             value: own.values[index],
             bound: own.error_bounds[index],
+            entry_error: own.entry_errors[index],
             residual: own.residuals[index],
             is_converged: own.converged[index],
             is_at_floor: own.at_rounding_floor[index],

@@ -12,12 +12,23 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use crate::{Error, Result};
 
 thread_local! {
-    static CURRENT: RefCell<Option<Arc<ThreadPool>>> = const { RefCell::new(None) };
+    static CURRENT: RefCell<Threads> = const { RefCell::new(Threads::Ambient) };
+}
+
+/// Where parallel sections run.
+#[derive(Clone, Default)]
+enum Threads {
+    /// In the rayon pool that this thread belongs to, or the global one.
+    #[default]
+    Ambient,
+    Private(Arc<ThreadPool>),
+    /// On this thread alone.
+    None,
 }
 
 /// A private pool whose threads end with it.
 pub(crate) struct Pool {
-    pool: Option<Arc<ThreadPool>>,
+    threads: Threads,
     workers: Vec<JoinHandle<()>>,
 }
 
@@ -26,7 +37,7 @@ impl Pool {
     pub fn new(threads: Option<usize>) -> Result<Self> {
         let mut workers = Vec::new();
         if threads.is_none() && rayon::current_thread_index().is_some() {
-            return Ok(Self { pool: None, workers });
+            return Ok(Self { threads: Threads::Ambient, workers });
         }
         let pool = ThreadPoolBuilder::new()
             .num_threads(threads.unwrap_or(0))
@@ -37,25 +48,30 @@ impl Pool {
             })
             .build()
             .map_err(|cause| Error::InvalidArgument(format!("cannot start the threads: {cause}")))?;
-        Ok(Self { pool: Some(Arc::new(pool)), workers })
+        Ok(Self { threads: Threads::Private(Arc::new(pool)), workers })
+    }
+
+    /// For work that takes less time than starting a thread.
+    pub fn without_threads() -> Self {
+        Self { threads: Threads::None, workers: Vec::new() }
     }
 
     /// Runs `work` on this thread, with its parallel sections in this pool.
     pub fn enter<R>(&self, work: impl FnOnce() -> R) -> R {
-        struct Restore(Option<Arc<ThreadPool>>);
+        struct Restore(Threads);
         impl Drop for Restore {
             fn drop(&mut self) {
-                CURRENT.set(self.0.take());
+                CURRENT.set(std::mem::take(&mut self.0));
             }
         }
-        let _restore = Restore(CURRENT.replace(self.pool.clone()));
+        let _restore = Restore(CURRENT.replace(self.threads.clone()));
         work()
     }
 
     /// Runs `work` on one of the pool's threads while the others stay awake for its parallel sections,
     /// which are too short to wake a thread for. The calling thread does `meanwhile`.
     pub fn run_as_team<R: Send>(&self, work: impl FnOnce() -> R + Send, meanwhile: impl FnOnce()) -> R {
-        let pool = self.pool.as_ref().expect("only a private pool forms a team");
+        let Threads::Private(pool) = &self.threads else { unreachable!("only a private pool forms a team") };
         let (work, result, leading) = (Mutex::new(Some(work)), Mutex::new(None), AtomicUsize::new(1));
         // Nobody may take a task before starting to wait, or the wait would sit on top of that task.
         let start = Barrier::new(pool.current_num_threads());
@@ -75,7 +91,7 @@ impl Pool {
     }
 
     pub fn is_private(&self) -> bool {
-        self.pool.is_some()
+        matches!(self.threads, Threads::Private(_))
     }
 }
 
@@ -104,7 +120,7 @@ fn help_until_zero(pending: &AtomicUsize) {
 
 impl Drop for Pool {
     fn drop(&mut self) {
-        self.pool = None;
+        self.threads = Threads::None;
         for worker in self.workers.drain(..) {
             // A worker's panic has already reached the caller through rayon.
             worker.join().ok();
@@ -115,16 +131,18 @@ impl Drop for Pool {
 /// Runs `work` in the solver's pool. Every use of rayon goes through here.
 pub(crate) fn install<R: Send>(work: impl FnOnce() -> R + Send) -> R {
     match CURRENT.with_borrow(Clone::clone) {
-        Some(pool) => pool.install(work),
-        None => work(),
+        Threads::Private(pool) => pool.install(work),
+        Threads::Ambient | Threads::None => work(),
     }
 }
 
 /// The number of threads that [`install`] has.
 pub(crate) fn threads() -> usize {
-    CURRENT
-        .with_borrow(|pool| pool.as_ref().map(|pool| pool.current_num_threads()))
-        .unwrap_or_else(rayon::current_num_threads)
+    CURRENT.with_borrow(|threads| match threads {
+        Threads::Ambient => rayon::current_num_threads(),
+        Threads::Private(pool) => pool.current_num_threads(),
+        Threads::None => 1,
+    })
 }
 
 /// Calls `work(index, item)` for every item: in parallel, unless there is only one.

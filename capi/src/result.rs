@@ -1,7 +1,7 @@
 //! The result handle.
 
 use std::any::Any;
-use std::ffi::c_void;
+use std::ffi::{CString, c_char, c_void};
 use std::{ptr, slice};
 
 use slrf::ndarray::{Array2, ArrayView2};
@@ -35,7 +35,9 @@ pub struct slrf_result {
     values: Vec<f64>,
     residuals: Vec<f64>,
     error_bounds: Vec<f64>,
+    entry_errors: Vec<f64>,
     flags: Vec<slrf_pair>,
+    warnings: CString,
     /// A column-major `Array2` of the scalar type.
     vectors: Box<dyn Any>,
     record: Record,
@@ -64,6 +66,8 @@ impl slrf_result {
             values: solution.values,
             residuals: solution.residuals,
             error_bounds: solution.error_bounds,
+            entry_errors: solution.entry_errors,
+            warnings: CString::new(solution.warnings.join("\n")).unwrap_or_default(),
             vectors: Box::new(solution.vectors),
         }
     }
@@ -199,6 +203,20 @@ pub unsafe extern "C" fn slrf_result_copy_vectors(
             for_scalar!(result.scalar, copy(result, room))
         })
     }
+}
+
+/// How far the rounding of K's entries may have moved each eigenvalue.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn slrf_result_entry_errors(result: *const slrf_result) -> *const f64 {
+    // SAFETY: the crate's contract.
+    unsafe { read(result, ptr::null(), |result| start(&result.entry_errors)) }
+}
+
+/// What the user should be told before relying on the result, one warning on each line; mostly empty.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn slrf_result_warnings(result: *const slrf_result) -> *const c_char {
+    // SAFETY: the crate's contract.
+    unsafe { read(result, ptr::null(), |result| result.warnings.as_ptr()) }
 }
 
 /// The counts, the times and the strategy.

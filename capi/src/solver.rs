@@ -364,7 +364,8 @@ pub unsafe extern "C" fn slrf_solver_update(
     }
 }
 
-/// All eigenpairs with `lower <= lambda <= upper`, up to each eigenvalue's error bound.
+/// All eigenpairs with `lower <= lambda <= upper`. One within the tolerance of an end belongs too (but
+/// within no more than the default tolerance), and an end at 0 takes in the rigid-body modes.
 /// `*result` is null after a negative status, and is the host's to free otherwise.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn slrf_solver_solve(

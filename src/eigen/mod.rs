@@ -17,6 +17,8 @@ mod drive;
 
 mod solver;
 
+#[cfg(feature = "mpi")]
+pub(crate) use api::warnings;
 pub use api::{
     Completeness, Form, KrylovKind, Options, PhaseSeconds, Pole, PoleStatistics, PreconditionerKind,
     Progress, Solution, Statistics, Status, Strategy, Verify,

@@ -31,6 +31,11 @@ pub trait Lapack: Sized {
     fn eigen_by_divide_and_conquer(matrix: &mut [Self], values: &mut [f64]) -> Result<(), String>;
 }
 
+pub(super) fn alone<R>(call: impl FnOnce() -> R) -> R {
+    let _alone = ONE_CALLER.lock().unwrap_or_else(PoisonError::into_inner);
+    call()
+}
+
 /// Ascending eigenvalues and orthonormal eigenvectors (columns, row-major) of a Hermitian matrix,
 /// of which the upper triangle is read.
 pub(crate) fn hermitian_eigen<T: Scalar>(matrix: ArrayView2<'_, T>) -> Result<(Vec<f64>, Array2<T>)> {
@@ -46,7 +51,7 @@ pub(crate) fn hermitian_eigen_by<T: Scalar>(
     if order == 0 {
         return Ok((Vec::new(), Array2::zeros((0, 0))));
     }
-    if order > 32_000 {
+    if order > super::LARGEST_ORDER {
         let bytes = order.saturating_mul(order).saturating_mul(3 * size_of::<T>());
         return Err(Error::OutOfMemory { what: "a projected problem beyond LAPACK's 32-bit sizes", bytes });
     }
@@ -61,10 +66,7 @@ pub(crate) fn hermitian_eigen_by<T: Scalar>(
         Routine::Qr => T::eigen_by_qr,
         Routine::DivideAndConquer => T::eigen_by_divide_and_conquer,
     };
-    let outcome = {
-        let _alone = ONE_CALLER.lock().unwrap_or_else(PoisonError::into_inner);
-        eigen(&mut columns[..order * order], &mut values)
-    };
+    let outcome = alone(|| eigen(&mut columns[..order * order], &mut values));
     outcome.map_err(|cause| Error::Breakdown(format!("LAPACK's eigensolver failed: {cause}")))?;
     Ok((values, Array2::from_shape_fn((order, order), |(row, column)| columns[column * order + row])))
 }

@@ -5,12 +5,14 @@
 #[cfg(feature = "bench-internals")]
 pub(crate) mod blas;
 mod gemm;
+mod generalized;
 mod lanes;
 mod lapack;
 mod spmm;
 mod triangular;
 
 pub(crate) use gemm::{Update, gemm, gemm_conjugated};
+pub(crate) use generalized::{LARGEST_ORDER, Square, definite_eigen};
 pub(crate) use lanes::Lanes;
 pub(crate) use lapack::hermitian_eigen;
 #[cfg(any(test, feature = "bench-internals"))]
@@ -21,7 +23,7 @@ pub(crate) use triangular::{Sweep, Triangle, padded_width, sweep};
 use num_complex::{Complex32, Complex64};
 
 /// The per-scalar entry points. They are not generic, so they are compiled once, in this crate.
-pub trait Kernels: Lanes + lapack::Lapack {
+pub trait Kernels: Lanes + lapack::Lapack + generalized::Generalized {
     #[doc(hidden)]
     fn run_gemm(product: gemm::Product<'_, Self>);
     #[doc(hidden)]

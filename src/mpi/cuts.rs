@@ -24,22 +24,24 @@ const SEPARATION: f64 = 10.0;
 pub(super) struct Pair {
     pub value: f64,
     pub bound: f64,
+    pub entry_error: f64,
     pub residual: f64,
     pub is_converged: bool,
     pub is_at_floor: bool,
 }
 
 impl Pair {
-    pub fn encode(&self) -> [f64; 5] {
+    pub fn encode(&self) -> [f64; 6] {
         let [converged, at_floor] =
             [self.is_converged, self.is_at_floor].map(|flag| f64::from(u8::from(flag)));
-        [self.value, self.bound, self.residual, converged, at_floor]
+        [self.value, self.bound, self.entry_error, self.residual, converged, at_floor]
     }
 
     pub fn decode(list: &[f64]) -> Vec<Self> {
-        let pair = |&[value, bound, residual, converged, at_floor]: &[f64; 5]| Self {
+        let pair = |&[value, bound, entry_error, residual, converged, at_floor]: &[f64; 6]| Self {
             value,
             bound,
+            entry_error,
             residual,
             is_converged: converged != 0.0,
             is_at_floor: at_floor != 0.0,

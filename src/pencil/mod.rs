@@ -23,6 +23,8 @@ pub struct Pencil<'a, T: Scalar> {
     matrices: Option<(SparseMatrix<T>, SparseMatrix<T>)>,
     near_null: Option<Arc<Array2<T>>>,
     ranks: Arc<Ranks<'a>>,
+    /// That of the scalar in which the user gave the entries.
+    entry_epsilon: f64,
 }
 
 impl<'a, T: Scalar> Pencil<'a, T> {
@@ -59,10 +61,17 @@ impl<'a, T: Scalar> Pencil<'a, T> {
     ) -> Result<Self> {
         check_sizes(stiffness.dim(), mass.dim())?;
         let (stiffness, mass) = (Arc::new(stiffness), Arc::new(mass));
-        Ok(Self { stiffness, mass, matrices: None, near_null: None, ranks: Arc::default() })
+        Ok(Self {
+            stiffness,
+            mass,
+            matrices: None,
+            near_null: None,
+            ranks: Arc::default(),
+            entry_epsilon: T::EPSILON,
+        })
     }
 
-    pub(crate) fn of_checked(stiffness: SparseMatrix<T>, mass: SparseMatrix<T>) -> Self {
+    fn of_checked(stiffness: SparseMatrix<T>, mass: SparseMatrix<T>) -> Self {
         let matrices = Some((stiffness.clone(), mass.clone()));
         Self {
             stiffness: Arc::new(stiffness),
@@ -70,6 +79,7 @@ impl<'a, T: Scalar> Pencil<'a, T> {
             matrices,
             near_null: None,
             ranks: Arc::default(),
+            entry_epsilon: T::EPSILON,
         }
     }
 
@@ -165,6 +175,20 @@ impl<'a, T: Scalar> Pencil<'a, T> {
     /// The vectors (columns) that K nearly annihilates, for a preconditioner to use.
     pub fn near_null(&self) -> Option<ArrayView2<'_, T>> {
         self.near_null.as_ref().map(|vectors| vectors.view())
+    }
+
+    pub(crate) fn entry_epsilon(&self) -> f64 {
+        self.entry_epsilon
+    }
+
+    /// The same problem with other matrices and near-null vectors: renumbered, or in another scalar.
+    pub(crate) fn recast<'b, U: Scalar>(
+        &self,
+        (stiffness, mass): (SparseMatrix<U>, SparseMatrix<U>),
+        near_null: impl FnOnce(ArrayView2<'_, T>) -> Array2<U>,
+    ) -> Pencil<'b, U> {
+        let near_null = self.near_null().map(|vectors| Arc::new(near_null(vectors)));
+        Pencil { near_null, entry_epsilon: self.entry_epsilon, ..Pencil::of_checked(stiffness, mass) }
     }
 
     pub(crate) fn ranks(&self) -> &Ranks<'a> {

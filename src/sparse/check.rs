@@ -8,10 +8,11 @@ use crate::{Error, Result, Scalar};
 
 /// The decimal digits of a sample of the distinct entries, ascending.
 fn digits_of_entries<T: Scalar>(matrix: &SparseMatrix<T>) -> Vec<usize> {
-    const SAMPLES: usize = 500;
     let values = &matrix.storage().values;
+    // Printing a number costs as much as hundreds of products, which a small solve would notice.
+    let samples = (24 + values.len() / 32).min(500);
     // This step does not fall in with the period of the node blocks.
-    let sample = values.iter().step_by((values.len() / SAMPLES / 6) * 6 + 1);
+    let sample = values.iter().step_by(((values.len() / samples + 4) / 6) * 6 + 1);
     let distinct: BTreeSet<String> = sample.map(|value| format!("{:e}", value.re().abs())).collect();
     let digits =
         |text: &String| text.bytes().take_while(|&byte| byte != b'e').filter(u8::is_ascii_digit).count();
@@ -29,13 +30,20 @@ pub(crate) fn printed_precision<T: Scalar>(matrix: &SparseMatrix<T>) -> f64 {
     }
 }
 
-/// [`printed_precision`] if most entries use up their digits, as rounded numbers do; else the scalar's.
-pub(crate) fn rounding_of_entries<T: Scalar>(matrix: &SparseMatrix<T>) -> f64 {
-    match digits_of_entries(matrix)[..] {
+/// The most by which the entries were rounded, relatively, if their scalar has this `epsilon`: by their
+/// printed digits if most use those up, as rounded numbers do; not at all if they are short binary numbers.
+pub(crate) fn rounding_of_entries<T: Scalar>(matrix: &SparseMatrix<T>, epsilon: f64) -> f64 {
+    // Rounding fills the last ten bits too, in all but a thousandth of the entries.
+    let spare_bits = (epsilon / f64::EPSILON * 1024.0) as u64 - 1;
+    let is_short = |value: &T| (value.re().to_bits() | value.im().to_bits()) & spare_bits == 0;
+    if matrix.storage().values.iter().all(is_short) {
+        return 0.0;
+    }
+    0.5 * match digits_of_entries(matrix)[..] {
         ref digits @ [_, _, .., most @ (6..)] if digits[(digits.len() - 1) / 2] + 1 >= most => {
-            printed_precision(matrix)
+            10f64.powi(1 - most as i32).max(epsilon)
         }
-        _ => T::EPSILON,
+        _ => epsilon,
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod assemble;
 mod check;
+mod compensated;
 mod compressed;
 #[cfg(feature = "faer")]
 mod from_faer;

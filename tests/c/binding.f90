@@ -203,6 +203,7 @@ contains
     call expect_values(modes, [1, 2, 3], 1d-10, 'an interval')
     call check(modes%proved .and. all(modes%at_interval_end .eqv. [.false., .false., .true.]), 'the marks')
     call check(all(modes%residuals <= 1d-10 .and. modes%error_bounds > 0), 'the residuals')
+    call check(size(modes%entry_errors) == 3 .and. all(modes%entry_errors < 1d-10) .and. modes%warnings == '', 'the warnings')
     call check(modes%statistics%seconds_total > 0 .and. modes%history(1)%iteration == 1, 'the statistics')
     call check(index(modes%strategy%filter, 'pole') > 0 .and. modes%poles(1)%solves > 0, 'the strategy')
 

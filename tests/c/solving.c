@@ -24,7 +24,9 @@ static void requests(void) {
         CHECK(!!(slrf_result_flags(result)[mode] & SLRF_PAIR_AT_INTERVAL_END) == (mode == 3));
         CHECK(fabs(slrf_result_values(result)[mode] - eigenvalue(&pencil, 50 + mode)) <= slrf_result_error_bounds(result)[mode]);
         CHECK(slrf_result_residuals(result)[mode] <= 1e-8);
+        CHECK(slrf_result_entry_errors(result)[mode] <= 1e-8 * slrf_result_values(result)[mode]);
     }
+    CHECK(slrf_result_warnings(result)[0] == '\0');
     const slrf_statistics *work = slrf_result_statistics(result);
     CHECK(work->outer_iterations > 0 && work->spmv > 0 && work->inertia_counts > 0 && work->seconds_total > 0);
     CHECK(slrf_result_history(result, 0)->iteration == 1 && slrf_result_pole(result, 0)->solves > 0);

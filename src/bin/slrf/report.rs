@@ -34,9 +34,11 @@ fn json<T>(solution: &Solution<T>, seconds: f64) -> Value {
         "unknowns": solution.vectors.nrows(),
         "frequencies_hz": frequencies,
         "error_bounds": solution.error_bounds,
+        "entry_errors": solution.entry_errors,
         "converged": solution.converged,
         "at_rounding_floor": solution.at_rounding_floor,
         "at_interval_end": solution.at_interval_end,
+        "warnings": solution.warnings,
         "stats": statistics(&solution.statistics),
     })
 }
@@ -124,7 +126,8 @@ fn table<T>(solution: &Solution<T>, seconds: f64) -> String {
         ("inner solver", strategy.krylov.clone().unwrap_or_default()),
     ];
     let changes = strategy.changes.iter().map(|change| ("changed", change.clone()));
-    let stated = summary.into_iter().chain(changes).filter(|(_, text)| !text.is_empty());
+    let warnings = solution.warnings.iter().map(|warning| ("WARNING", warning.clone()));
+    let stated = summary.into_iter().chain(changes).chain(warnings).filter(|(_, text)| !text.is_empty());
     lines.extend(stated.map(|(name, text)| format!("{name:<15} {text}")));
     lines.join("\n")
 }

@@ -2,8 +2,9 @@
 
 mod options;
 mod solution;
+pub mod warnings;
 
-pub use options::{Form, KrylovKind, Options, Pole, PreconditionerKind, Verify};
+pub use options::{Form, KrylovKind, Options, Pole, PreconditionerKind, Verify, default_tolerance};
 pub use solution::{
     Completeness, PhaseSeconds, PoleStatistics, Progress, Solution, Statistics, Status, Strategy,
 };

@@ -1,8 +1,8 @@
 //! What the user may set. Nothing has to be.
 
+use crate::Result;
 use crate::error::require;
 use crate::filter::RationalFilter;
-use crate::{Result, Scalar};
 
 /// Derived: the paper's tolerance, and its square root for half the digits.
 const DOUBLE_TOLERANCE: f64 = 1e-8;
@@ -14,6 +14,11 @@ const PAPER_DROP_TOLERANCE: f64 = 1e-4;
 const PAPER_INNER_SOLVE: (f64, usize) = (1e-13, 1000);
 /// More is a mistake in the call. Derived: beyond the cores of any one machine.
 const MAX_THREADS: usize = 4096;
+
+/// For entries of a scalar with this `epsilon`.
+pub fn default_tolerance(epsilon: f64) -> f64 {
+    if epsilon > f64::EPSILON { SINGLE_TOLERANCE } else { DOUBLE_TOLERANCE }
+}
 
 /// The solver's settings. Start from [`Options::default`] or [`Options::paper`], and change fields or
 /// call the `with_` methods.
@@ -28,7 +33,8 @@ const MAX_THREADS: usize = 4096;
 #[non_exhaustive]
 pub struct Options {
     /// A pair has converged when `‖Kx − λMx‖ ≤ tolerance |λ| ‖Mx‖`, or when the residual is at the
-    /// rounding floor of `Kx`. By default 1e-8, or 1e-4 in single precision.
+    /// rounding floor of `Kx`. Its eigenvalue is then accurate to `tolerance |λ|`. By default 1e-8, or
+    /// 1e-4 in single precision.
     pub tolerance: Option<f64>,
     /// The most outer iterations. By default the solver goes on while it makes progress.
     pub max_iterations: Option<usize>,
@@ -110,8 +116,9 @@ impl Options {
         }
     }
 
-    pub(crate) fn tolerance_for<T: Scalar>(&self) -> f64 {
-        self.tolerance.unwrap_or(if T::EPSILON > f64::EPSILON { SINGLE_TOLERANCE } else { DOUBLE_TOLERANCE })
+    #[cfg(feature = "mpi")]
+    pub(crate) fn tolerance_for<T: crate::Scalar>(&self) -> f64 {
+        self.tolerance.unwrap_or(default_tolerance(T::EPSILON))
     }
 
     /// Refuses settings that make no sense. The solver calls it too.

@@ -30,6 +30,53 @@ pub struct Solution<T> {
     pub at_interval_end: Vec<bool>,
     /// The work done.
     pub statistics: Statistics,
+    /// How far the rounding of K's entries, to their printed digits or to their scalar, may have moved
+    /// each eigenvalue. `error_bounds` take the entries as exact. Empty if read from a binary serde format.
+    #[cfg_attr(feature = "serde", serde(default, with = "in_text_only"))]
+    pub entry_errors: Vec<f64>,
+    /// What the user should know before relying on the result, in plain words. Empty if read from a
+    /// binary serde format.
+    #[cfg_attr(feature = "serde", serde(default, with = "in_text_only"))]
+    pub warnings: Vec<String>,
+}
+
+/// Binary formats know a field only by its place, so one more would make stored solutions unreadable.
+#[cfg(feature = "serde")]
+mod in_text_only {
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+    pub fn serialize<V: Serialize, S: Serializer>(value: &V, to: S) -> Result<S::Ok, S::Error> {
+        if to.is_human_readable() { value.serialize(to) } else { to.serialize_unit() }
+    }
+
+    pub fn deserialize<'de, V: Deserialize<'de> + Default, D: Deserializer<'de>>(
+        from: D,
+    ) -> Result<V, D::Error> {
+        if from.is_human_readable() {
+            V::deserialize(from)
+        } else {
+            <()>::deserialize(from).map(|()| V::default())
+        }
+    }
+}
+
+impl<T> Solution<T> {
+    pub(crate) fn map_vectors<U>(self, map: impl FnOnce(Array2<T>) -> Array2<U>) -> Solution<U> {
+        Solution {
+            status: self.status,
+            completeness: self.completeness,
+            values: self.values,
+            vectors: map(self.vectors),
+            residuals: self.residuals,
+            error_bounds: self.error_bounds,
+            entry_errors: self.entry_errors,
+            converged: self.converged,
+            at_rounding_floor: self.at_rounding_floor,
+            at_interval_end: self.at_interval_end,
+            warnings: self.warnings,
+            statistics: self.statistics,
+        }
+    }
 }
 
 /// How a solve ended.

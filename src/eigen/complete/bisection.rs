@@ -1,7 +1,7 @@
 //! Searches that need nothing but counts.
 
 use crate::eigen::problem::{Interval, Target};
-use crate::eigen::shift::{Count, Counter};
+use crate::eigen::shift::Counter;
 use crate::{Error, Result};
 
 /// Where the search for the bottom starts if K is not plainly indefinite, in spectral scales below
@@ -55,13 +55,13 @@ pub fn descend_to_bottom(
     Ok(range.lower)
 }
 
-/// A count above the `wanted` lowest modes and not many more, starting from the bottom `lower`.
+/// A shift above the `wanted` lowest modes and not many more, starting from the bottom `lower`.
 pub fn count_above_lowest(
     counter: &mut impl Counter,
     scale: f64,
     mut lower: f64,
     wanted: usize,
-) -> Result<Count> {
+) -> Result<f64> {
     let mut decade = DECADES.0;
     let mut upper = loop {
         let shift = lower + scale * TEN.powi(decade);
@@ -82,7 +82,7 @@ pub fn count_above_lowest(
             count => lower = count.shift,
         }
     }
-    Ok(upper)
+    Ok(upper.shift)
 }
 
 /// Narrows the `bracket`, whose ends have `below` eigenvalues under them, to the first eigenvalues
@@ -119,26 +119,4 @@ pub fn bracket_missing(
         }
     }
     Ok(bracket)
-}
-
-/// The eigenvalues that are plainly inside the target, and the stretches at its ends that hold others.
-pub fn count_clear_of_ends(counter: &mut impl Counter, target: &Target) -> Result<(usize, Vec<Interval>)> {
-    let Interval { lower, upper } = target.interval;
-    let (below, above) = (target.margin(lower), target.margin(upper));
-    let (inner_lower, inner_upper) =
-        (counter.count_beyond(lower, below)?, counter.count_beyond(upper, -above)?);
-    let outer_lower =
-        if inner_lower.below == 0 { inner_lower } else { counter.count_beyond(lower, -below)? };
-    let outer_upper = counter.count_beyond(upper, above)?;
-    if inner_lower.shift >= inner_upper.shift {
-        return Ok((
-            0,
-            (outer_upper.below > outer_lower.below).then_some(target.interval).into_iter().collect(),
-        ));
-    }
-    let doubtful = [
-        (inner_lower.below > outer_lower.below).then_some(Interval { lower, upper: inner_lower.shift }),
-        (outer_upper.below > inner_upper.below).then_some(Interval { lower: inner_upper.shift, upper }),
-    ];
-    Ok((inner_upper.below.saturating_sub(inner_lower.below), doubtful.into_iter().flatten().collect()))
 }

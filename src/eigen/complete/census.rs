@@ -11,6 +11,8 @@ use crate::eigen::subspace::PairEstimate;
 /// An interval that starts above this share of its end is entered directly. Up to there, finding
 /// what lies below costs less than counting it. Tuned: race.
 const INTERIOR_SHARE: f64 = 0.05;
+/// More modes than this in a range from the bottom are worth a count at its lower end. Derived: one slice.
+const FEW_MODES: usize = 56;
 /// The iterations that a count at the end may cost: always, and for each that was taken. Tuned: race.
 const LATE_COUNT: (f64, f64) = (6.0, 0.15);
 /// Times that the counts move outward before they are given up. Tuned: planted.
@@ -19,8 +21,8 @@ const MAX_RECOUNTS: usize = 5;
 const MARGIN_GROWTH: f64 = 2.3;
 /// The blurs by which it clears an eigenvalue in its way. Derived: two to pass it, and one to spare.
 const CLEARED_BLURS: f64 = 3.0;
-/// This far above all known eigenvalues, a finite one cannot be told from an infinite one. Tuned: planted.
-const FINITE_REACH: f64 = 1e3;
+/// A margin is far if it is this share of the interval. Tuned: planted.
+const FAR_SHARE: f64 = 0.02;
 /// The step of a count beside a slice's end, as a share of the margin. Tuned: planted.
 const SLICE_STEP: f64 = 0.01;
 
@@ -29,8 +31,8 @@ const SLICE_STEP: f64 = 0.01;
 pub enum Doubt {
     IndefiniteStiffness,
     InteriorInterval,
-    /// A pole's factor shows far more eigenvalues below it than a spectrum from zero would have.
-    CrowdedBelowPole,
+    /// A count or a pole's factor shows so many eigenvalues that most may lie outside the interval.
+    CrowdedRange,
     /// Modes are missing, and may all lie below the interval.
     MissingBelow,
     /// A pole's factor shows other eigenvalues than were found, or none that could vouch for them.
@@ -39,6 +41,10 @@ pub enum Doubt {
     SpuriousRitzValues,
     /// A count shows more eigenvalues than were found.
     Deficit,
+    /// Rounding blurs the residuals on which a probe rests.
+    IllConditioned,
+    /// The pairs come from the dense solver, so no neighbour has settled.
+    NotIterated,
 }
 
 impl Doubt {
@@ -46,7 +52,7 @@ impl Doubt {
     fn concerns_start(self) -> bool {
         matches!(
             self,
-            Self::IndefiniteStiffness | Self::InteriorInterval | Self::CrowdedBelowPole | Self::MissingBelow
+            Self::IndefiniteStiffness | Self::InteriorInterval | Self::CrowdedRange | Self::MissingBelow
         )
     }
 }
@@ -74,7 +80,7 @@ pub enum Audit {
     Missing(usize),
     /// Rounding leaves the counts too uncertain to prove anything.
     Uncertain,
-    /// More were found than there are, wherever the counts are made.
+    /// More were found than there are, and rounding does not explain it.
     Surplus,
 }
 
@@ -175,13 +181,22 @@ impl Census {
         }
         if let Some(wanted) = self.target.lowest.filter(|_| scheme.takes_range_at_once()) {
             let bottom = self.bottom(counter, scheme)?;
-            self.set_upper(count_above_lowest(counter, self.target.spectral_scale, bottom, wanted)?);
+            let above = count_above_lowest(counter, self.target.spectral_scale, bottom, wanted)?;
+            self.set_upper(counter.count_at_most(above, f64::EPSILON * above.abs())?);
         }
         if upper.is_finite()
             && self.outside().is_some()
             && self.should_count(counter, scheme.worth_of_early_count())?
         {
-            self.set_upper(counter.count_beyond(upper, self.target.margin(upper))?);
+            self.count_above(counter, upper)?;
+            if lower > 0.0
+                && self.lower.is_none()
+                && scheme.skips_lower_modes()
+                && self.expected() > Some(FEW_MODES)
+            {
+                self.doubt(Doubt::CrowdedRange);
+                self.count_below_interval(counter)?;
+            }
         }
         Ok(())
     }
@@ -189,7 +204,8 @@ impl Census {
     /// Lets a count stand for everything below the interval.
     pub fn count_below_interval(&mut self, counter: &mut impl Counter) -> Result<()> {
         let lower = self.target.interval.lower;
-        self.set_lower(counter.count_beyond(lower, -self.target.margin(lower))?);
+        self.choose_precision(counter, lower)?;
+        self.set_lower(counter.count_at_least(lower, -self.target.margin(lower))?);
         Ok(())
     }
 
@@ -224,20 +240,22 @@ impl Census {
             if self.outside().is_none() {
                 self.count_below_interval(counter)?;
             }
-            let end = self.upper_end(found);
-            self.set_upper(counter.count_beyond(end, self.target.margin(end))?);
+            self.count_above(counter, self.upper_end(found))?;
         }
         Ok(self.upper.is_some())
     }
 
-    /// Compares the pairs `found` with the counts, after moving those clear of rounding.
+    /// Compares the pairs `found` with the counts. Those lean outward, so they can only show too many;
+    /// where rounding leaves room for that, they are made again more precisely, or further out.
     pub fn audit(&mut self, counter: &mut impl Counter, found: &[PairEstimate]) -> Result<Audit> {
         let ends = [self.target.interval.lower, self.upper_end(found)];
         while let (Some(upper), Some(expected)) = (self.upper, self.expected()) {
             let inside = count_within(found, self.range);
-            let wider = |count: Option<Count>, end| self.wider_margin(count?, end, found, inside > expected);
-            let margins = [wider(self.lower, ends[0]), wider(self.upper, ends[1])];
-            if margins == [None; 2] {
+            let margins = [
+                self.lower.and_then(|lower| self.wider_margin(lower, ends[0], found)),
+                self.wider_margin(upper, ends[1], found),
+            ];
+            if margins == [None; 2] && inside <= expected {
                 let certificate = Certificate { lower: self.lower, upper };
                 return Ok(if inside == expected {
                     Audit::Complete(certificate)
@@ -246,17 +264,72 @@ impl Census {
                 });
             }
             self.recounts += 1;
-            if self.recounts > MAX_RECOUNTS {
-                return Ok(if inside > expected { Audit::Surplus } else { Audit::Uncertain });
+            let is_far =
+                |(margin, end): (&Option<f64>, f64)| margin.is_some_and(|margin| self.is_far(margin, end));
+            let is_needed = margins == [None; 2] || self.recounts > MAX_RECOUNTS;
+            if (is_needed || margins.iter().zip(ends).any(is_far))
+                && self.sharpen(counter, found, is_needed)?
+            {
+                continue;
+            }
+            if margins == [None; 2] {
+                return Ok(Audit::Surplus);
+            } else if self.recounts > MAX_RECOUNTS {
+                return self.audit_inner_counts(counter, found, ends);
             }
             if let Some(margin) = margins[0] {
-                self.set_lower(counter.count_beyond(ends[0], -margin)?);
+                self.set_lower(counter.count_at_least(ends[0], -margin)?);
             }
             if let Some(margin) = margins[1] {
-                self.set_upper(counter.count_beyond(ends[1], margin)?);
+                self.set_upper(counter.count_at_most(ends[1], margin)?);
             }
         }
         Ok(Audit::Uncertain)
+    }
+
+    /// Makes the counts again in extended precision, if they were not and that is cheap, ordered or
+    /// `is_needed`. Returns whether it did.
+    pub fn sharpen(
+        &mut self,
+        counter: &mut impl Counter,
+        found: &[PairEstimate],
+        is_needed: bool,
+    ) -> Result<bool> {
+        let before = counter.rounding();
+        counter.extend_precision(is_needed || self.target.verify == Verify::Always)?;
+        if counter.rounding() == before {
+            return Ok(false);
+        }
+        if self.lower.is_some() {
+            self.count_below_interval(counter)?;
+        }
+        self.recounts = 0;
+        self.count_above(counter, self.upper_end(found)).map(|()| true)
+    }
+
+    /// Counts that prove nothing can still show that modes are missing: lean them inward.
+    fn audit_inner_counts(
+        &self,
+        counter: &mut impl Counter,
+        found: &[PairEstimate],
+        ends: [f64; 2],
+    ) -> Result<Audit> {
+        let inward = |count: Count, end: f64| end - count.shift;
+        let lower =
+            self.lower.map(|lower| counter.count_at_most(ends[0], inward(lower, ends[0]))).transpose()?;
+        let upper =
+            self.upper.map(|upper| counter.count_at_least(ends[1], inward(upper, ends[1]))).transpose()?;
+        let certain =
+            upper.map_or(0, |count| count.below).saturating_sub(lower.map_or(0, |count| count.below));
+        let may_be_counted = |pair: &&PairEstimate| {
+            let blur = |count: Count| pair.error + count.uncertainty(pair.sensitivity);
+            lower.is_none_or(|count| pair.value + blur(count) >= count.shift)
+                && upper.is_none_or(|count| pair.value - blur(count) <= count.shift)
+        };
+        Ok(match certain.saturating_sub(found.iter().filter(may_be_counted).count()) {
+            0 => Audit::Uncertain,
+            missing => Audit::Missing(missing),
+        })
     }
 
     /// Whether a count shows that everything in the range up to `end` has been `found`.
@@ -273,7 +346,7 @@ impl Census {
             None if self.suspects_missing() => Spurious::NotShown,
             None => Spurious::NeedsCounts,
             Some(outside) => {
-                let count = counter.count_beyond(end, SLICE_STEP * self.target.margin(end))?;
+                let count = counter.count_at_most(end, SLICE_STEP * self.target.margin(end))?;
                 let inside = count_within(found, Interval { upper: count.shift, ..self.range });
                 if count.below == outside + inside { Spurious::Yes } else { Spurious::NotShown }
             }
@@ -303,33 +376,55 @@ impl Census {
         })
     }
 
-    /// The end of the interval, or the last of the lowest modes. If there are fewer than were asked
-    /// for, as far up as a finite eigenvalue can be told from an infinite one.
+    /// The end of the interval, or the last of the lowest modes. If the pencil has fewer than were
+    /// asked for, the last that it has.
     fn upper_end(&self, found: &[PairEstimate]) -> f64 {
         let Some(count) = self.target.lowest else { return self.target.interval.upper };
         let mut values: Vec<f64> = found.iter().map(|pair| pair.value).collect();
         values.sort_by(f64::total_cmp);
-        let beyond =
-            || FINITE_REACH * values.last().map_or(0.0, |last| last.abs()).max(self.target.spectral_scale);
-        values.get(count - 1).copied().unwrap_or_else(beyond)
+        values.get(count - 1).or(values.last()).copied().unwrap_or(self.target.spectral_scale)
     }
 
     /// A count proves something only if rounding cannot carry an eigenvalue across its shift: neither
     /// one of the target's nor one that was found. If it could, the margin to count at instead.
-    fn wider_margin(&self, count: Count, end: f64, found: &[PairEstimate], is_forced: bool) -> Option<f64> {
+    fn wider_margin(&self, count: Count, end: f64, found: &[PairEstimate]) -> Option<f64> {
         let margin = (count.shift - end).abs();
         let nearest = found.iter().min_by(|a, b| (a.value - end).abs().total_cmp(&(b.value - end).abs()));
-        let needed = count.uncertainty(nearest.map_or(self.target.spectral_scale, |pair| pair.sensitivity));
+        // The bias answers for as much of the rounding as it is large.
+        let uncovered = Count { rounding: (count.rounding - count.bias.abs()).max(0.0), bias: 0.0, ..count };
+        let needed =
+            uncovered.uncertainty(nearest.map_or(self.target.spectral_scale, |pair| pair.sensitivity));
         let blur_across = |pair: &PairEstimate| {
-            let error = pair.bound.min(self.target.tolerance * pair.value.abs());
-            let blur = pair.rounding + count.uncertainty(pair.sensitivity) + error;
+            let error = if pair.is_accurate() { pair.error.min(pair.accuracy) } else { pair.error };
+            let blur = error + count.uncertainty(pair.sensitivity);
             ((pair.value - count.shift).abs() <= blur).then_some(blur)
         };
         let crossing = found.iter().filter_map(blur_across).reduce(f64::max);
-        let is_short = self.target.lowest.is_some_and(|wanted| count.below < wanted);
-        (is_forced || crossing.is_some() || (margin < needed && !is_short)).then(|| {
+        (crossing.is_some() || margin < needed).then(|| {
             (MARGIN_GROWTH * margin).max(2.0 * needed).max(margin + CLEARED_BLURS * crossing.unwrap_or(0.0))
         })
+    }
+
+    /// Whether a count this `margin` beyond the `end` would take in many more eigenvalues.
+    fn is_far(&self, margin: f64, end: f64) -> bool {
+        let width = self.target.interval.width();
+        margin
+            > (FAR_SHARE * end.abs().max(if width.is_finite() { width } else { 0.0 }))
+                .max(self.target.margin(end))
+    }
+
+    /// Extends the precision at once where a typical mode needs it.
+    fn choose_precision(&self, counter: &mut impl Counter, end: f64) -> Result<()> {
+        if self.is_far(counter.rounding() * self.target.spectral_scale, end) {
+            counter.extend_precision(self.target.verify == Verify::Always)?;
+        }
+        Ok(())
+    }
+
+    fn count_above(&mut self, counter: &mut impl Counter, end: f64) -> Result<()> {
+        self.choose_precision(counter, end)?;
+        self.set_upper(counter.count_at_most(end, self.target.margin(end))?);
+        Ok(())
     }
 }
 

@@ -2,11 +2,14 @@
 
 mod bisection;
 mod census;
+mod curvature;
 mod probe;
+mod tally;
 
-pub use bisection::{bracket_missing, count_clear_of_ends};
+pub use bisection::bracket_missing;
 pub use census::{Audit, Census, Certificate, Doubt, Spurious};
 pub use probe::{Finding, probe};
+pub use tally::tally;
 
 #[cfg(test)]
 mod tests;

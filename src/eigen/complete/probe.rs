@@ -6,8 +6,9 @@
 
 use std::array::from_fn;
 
+use super::curvature::seek_negative_curvature;
 use crate::dense::{Panel, Row, WIDTH};
-use crate::eigen::api::{Progress, Status};
+use crate::eigen::api::Status;
 use crate::eigen::iterate::{Goal, Iteration, Restart, Ritz, Scheme, SearchSpace, Sizes};
 use crate::eigen::problem::{Context, Window};
 use crate::eigen::shift::{ByInertia, Counter, Placement, Shifts};
@@ -39,7 +40,7 @@ pub enum Finding {
     /// A Ritz value has appeared in the window. The iteration's basis holds its vector.
     Found,
     Clear,
-    /// Nothing showed, but the pole is too far away for that to mean much.
+    /// Nothing showed, but the pole is too far away, or the steps ran out, before that meant much.
     Inconclusive,
     /// The locked vectors hold all the mass: there are no more finite eigenvalues.
     Exhausted,
@@ -79,6 +80,12 @@ pub fn probe<'a, T: Scalar>(
             own.clear(cx);
             let values: Vec<f64> = ritz.ranking[..count].iter().map(|&index| ritz.values[index]).collect();
             *space.basis_mut() = Basis::of_ritz_pairs(vectors, &values, definite_shift);
+            let policy = shifts.policy();
+            // Random vectors that pass through a weak preconditioner can lose a mode, and no count can tell.
+            let is_weak = scheme.has_definite_solves() && policy.layout().is_real() && policy.is_symmetric();
+            if is_weak && !ByInertia::new(shifts, cx).fits()? {
+                return seek_negative_curvature(cx, shifts.solves(), (space, locked), goal);
+            }
             return Ok(finding);
         }
         *space = own;
@@ -168,13 +175,13 @@ impl<T: Scalar> Probe<'_, T> {
             false => (APPROXIMATE_STEPS.0.max(first_pair / FIRST_PAIR_DIVISOR), APPROXIMATE_STEPS.1),
         });
         for step in 1..MOST_OVER_LEAST * settling.least_steps {
-            let Some(gap) = self.nearest_gap(cx)? else { break };
+            let Some(gap) = self.nearest_gap(cx)? else { return Ok(Finding::Clear) };
             if gap == 0.0 {
                 return Ok(Finding::Found);
             }
             if settling.has_settled(step, gap) {
                 if self.is_telling(shifts.solves().placement(), step, gap) {
-                    break;
+                    return Ok(Finding::Clear);
                 }
                 if step >= MOST_STEPS_BEFORE_COUNT && ByInertia::new(shifts, cx).fits()? {
                     return Ok(Finding::Inconclusive);
@@ -184,7 +191,7 @@ impl<T: Scalar> Probe<'_, T> {
                 return Ok(Finding::Interrupted(status));
             }
         }
-        Ok(Finding::Clear)
+        Ok(Finding::Inconclusive)
     }
 
     /// One iteration, without locking.
@@ -199,7 +206,7 @@ impl<T: Scalar> Probe<'_, T> {
         if let Some(status) = cx.report(active.progress(cx, locked, goal), true, sizes.working_panels())? {
             return Ok(Some(status));
         }
-        let (blocks, unconverged) = active.into_remainder(cx.target().tolerance, &[]);
+        let (blocks, unconverged) = active.into_remainder(cx, &[]);
         let filtered = scheme.filter(cx, shifts.solves(), blocks)?;
         let plan = Restart { scheme: *scheme, sizes: *sizes, kept: sizes.kept, added: filtered.len() };
         let deflated = locked.panels_from(goal.window.deflation_cutoff);
@@ -240,20 +247,15 @@ impl<T: Scalar> Probe<'_, T> {
             if x.ncols() == 0 {
                 break;
             }
-            let residuals = shifted_products(cx, &x, &offsets)?;
+            // With an exact solve P this leaves a multiple of `P M x`.
+            let residuals = cx.shifted_times(&x, &offsets)?;
             shifts.solves().correct(cx, &mut x, residuals)?;
             self.space.extend(cx, &self.locked.panels_from(self.goal.window.deflation_cutoff), vec![x])?;
             let Some(gap) = self.nearest_gap(cx)?.filter(|&gap| gap > 0.0) else { return Ok(None) };
             if settling.has_settled(step, gap) && self.is_telling(pole, step, gap) {
                 return Ok(Some(Finding::Clear));
             }
-            cx.statistics_mut().outer_iterations += 1;
-            let progress = Progress {
-                iteration: cx.statistics().outer_iterations,
-                subspace: self.space.basis().len(),
-                ..cx.statistics().history.last().copied().unwrap_or_default()
-            };
-            if let Some(status) = cx.report(progress, true, self.sizes.working_panels())? {
+            if let Some(status) = cx.report_step(0)? {
                 return Ok(Some(Finding::Interrupted(status)));
             }
             x = cx.copy(self.space.basis().newest().expect("a Ritz value has a vector"))?;
@@ -267,18 +269,4 @@ impl<T: Scalar> Probe<'_, T> {
         let Ritz { values, wanted, ranking } = self.space.ritz(cx, self.locked, &self.goal.window)?;
         Ok(ranking.first().map(|&nearest| wanted.distance(values[nearest])))
     }
-}
-
-/// `(K − shift M) x`, with a shift for each column. Subtracting an exact solve P of that from x leaves a
-/// multiple of `P M x`.
-fn shifted_products<T: Scalar>(
-    cx: &mut Context<'_, '_, T>,
-    x: &Panel<T>,
-    shifts: &Row<f64>,
-) -> Result<Panel<T>> {
-    let (mut products, mx) = (cx.stiffness_times(x)?, cx.mass_times(x)?);
-    let mx_rows = mx.rows();
-    products.map_rows(|row, kx| from_fn(|j| kx[j] - mx_rows[row][j].scaled(shifts[j])));
-    cx.pool().give([mx]);
-    Ok(products)
 }

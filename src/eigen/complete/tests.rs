@@ -1,6 +1,6 @@
 //! Counting, against made-up spectra.
 
-use super::{Audit, Census, Doubt, Spurious, bracket_missing, count_clear_of_ends};
+use super::{Audit, Census, Doubt, Spurious, bracket_missing, tally};
 use crate::Result;
 use crate::eigen::api::{Form, Verify};
 use crate::eigen::iterate::Scheme;
@@ -15,6 +15,10 @@ struct Spectrum {
     growth: f64,
     price: f64,
     counts: usize,
+    /// An eigenvalue that rounding moves up, and its sensitivity.
+    sensitive: Option<(f64, f64)>,
+    can_extend: bool,
+    is_extended: bool,
 }
 
 impl Spectrum {
@@ -25,6 +29,9 @@ impl Spectrum {
             growth: 1.0,
             price: 1.0,
             counts: 0,
+            sensitive: None,
+            can_extend: false,
+            is_extended: false,
         }
     }
 }
@@ -42,10 +49,29 @@ impl Counter for Spectrum {
         Ok(self.price)
     }
 
-    fn count_beyond(&mut self, end: f64, step: f64) -> Result<Count> {
+    fn rounding(&self) -> f64 {
+        8.0 * f64::EPSILON * if self.is_extended { 1e-15 } else { 1.0 }
+    }
+
+    fn extend_precision(&mut self, _: bool) -> Result<bool> {
+        self.is_extended = self.can_extend;
+        Ok(self.is_extended)
+    }
+
+    /// Each eigenvalue is its own sensitivity, but for the one that rounding has moved.
+    fn count(&mut self, end: f64, step: f64, bias: f64) -> Result<Count> {
         self.counts += 1;
-        let shift = end + step;
-        Ok(Count { shift, below: self.values.partition_point(|&value| value < shift), growth: self.growth })
+        let (shift, rounding) = (end + step, self.growth * self.rounding());
+        let seen = |&value: &f64| match self.sensitive {
+            Some((moved, sensitivity)) if moved == value => value + (0.9 * rounding + bias) * sensitivity,
+            _ => value + bias * value.abs(),
+        };
+        Ok(Count {
+            shift,
+            below: self.values.iter().map(seen).filter(|&value| value < shift).count(),
+            rounding,
+            bias,
+        })
     }
 }
 
@@ -53,12 +79,13 @@ fn target(lower: f64, upper: f64) -> Target {
     Target {
         interval: Interval { lower, upper },
         lowest: None,
+        asked_tolerance: 1e-8,
         tolerance: 1e-8,
+        allowance: 1e-8,
         verify: Verify::Auto,
         spectral_scale: 500.0,
         is_indefinite: false,
-        precision: 1e-13,
-        noise: 1e-13,
+        zero_noise: [2e-13, 1e-14],
         epsilon: f64::EPSILON,
     }
 }
@@ -106,7 +133,7 @@ fn only_the_exact_number_gets_a_certificate() {
     let Audit::Complete(certificate) = census.audit(spectrum, &pairs(95..=115)).unwrap() else { panic!() };
     assert!(certificate.vouches_for((101..=110).map(f64::from)));
     assert!(!certificate.vouches_for((102..=111).map(f64::from)));
-    let with_copy = pairs((95..=115).chain([105]));
+    let with_copy = pairs((101..=110).chain([105]));
     assert!(matches!(census.audit(spectrum, &with_copy).unwrap(), Audit::Surplus));
 }
 
@@ -167,7 +194,39 @@ fn bracket_closes_in_on_the_first_missing_eigenvalue() {
 }
 
 #[test]
-fn eigenvalue_on_an_end_is_left_to_a_solve() {
-    let (certain, doubtful) = count_clear_of_ends(&mut Spectrum::from(0.0), &target(10.0, 20.5)).unwrap();
-    assert!(certain == 10 && doubtful.len() == 1 && doubtful[0].contains(10.0) && doubtful[0].width() < 0.01);
+fn missed_mode_that_rounding_moves_beyond_the_end_is_still_counted() {
+    let spectrum = &mut Spectrum { sensitive: Some((10.0, 1e16)), ..Spectrum::from(0.0) };
+    let mut census = planned(target(0.0, 10.5), spectrum, KRYLOV);
+    assert_eq!(spectrum.count_beyond(10.5, 1e-3).unwrap().below, 9);
+    assert!(matches!(census.audit(spectrum, &pairs(1..=9)).unwrap(), Audit::Missing(1)));
+}
+
+#[test]
+fn blurred_counts_are_sharpened_or_still_show_a_deficit() {
+    let blurred = |can_extend| Spectrum { growth: 1e12, can_extend, ..Spectrum::from(0.0) };
+    let spectrum = &mut blurred(true);
+    let mut census = planned(target(0.0, 500.5), spectrum, KRYLOV);
+    assert!(matches!(census.audit(spectrum, &pairs(1..=1000)).unwrap(), Audit::Complete(_)));
+
+    let spectrum = &mut blurred(false);
+    let mut census = planned(target(0.0, 900.5), spectrum, KRYLOV);
+    spectrum.values.extend((1001..=9000).map(f64::from));
+    assert!(matches!(census.audit(spectrum, &pairs(200..=9000)).unwrap(), Audit::Missing(_)));
+}
+
+#[test]
+fn tally_follows_the_rule_at_the_ends() {
+    let count = |lower, upper| tally(&mut Spectrum::from(0.0), &target(lower, upper)).unwrap();
+    assert_eq!(count(10.0, 20.0), Some(11));
+    assert_eq!(count(10.0 + 4e-8, 20.0 - 8e-8), Some(11));
+    assert_eq!(count(10.0 + 2e-7, 20.0 - 4e-7), Some(9));
+    assert_eq!((count(0.0, 3.0), count(-5.0, 0.0), count(7.0, 7.0)), (Some(3), Some(0), Some(1)));
+}
+
+#[test]
+fn tally_leaves_a_sensitive_mode_to_higher_precision_or_to_a_solve() {
+    for (can_extend, expected) in [(true, Some(10)), (false, None)] {
+        let spectrum = &mut Spectrum { sensitive: Some((10.0, 1e16)), can_extend, ..Spectrum::from(0.0) };
+        assert_eq!(tally(spectrum, &target(0.5, 10.5)).unwrap(), expected);
+    }
 }

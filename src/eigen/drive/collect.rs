@@ -2,17 +2,15 @@
 
 use ndarray::{Array2, ShapeBuilder};
 
+use super::selection::{self, Entry};
 use crate::dense::{Panel, WIDTH};
-use crate::eigen::api::{Completeness, Solution, Status, Strategy};
+use crate::eigen::api::{Completeness, Solution, Status, Strategy, warnings};
 use crate::eigen::complete::Certificate;
 use crate::eigen::iterate::Iteration;
-use crate::eigen::problem::{Context, Interval, Problem, Target, Window};
+use crate::eigen::problem::{Context, Interval, Problem, Window};
 use crate::eigen::shift::{PoleLayout, Shifts};
-use crate::eigen::subspace::{Locked, PairEstimate};
+use crate::eigen::subspace::{Locked, PairEstimate, RitzBlock};
 use crate::{Result, Scalar, memory, parallel};
-
-/// The least error bound, as a share of the value, unless the tolerance is tighter. Tuned: cases.
-const LEAST_BOUND: f64 = 1e-9;
 
 /// How the driver ended.
 pub struct Ending<T> {
@@ -21,13 +19,6 @@ pub struct Ending<T> {
     /// The whole range.
     pub window: Window,
     pub iteration: Iteration<T>,
-}
-
-/// A pair of the result: where its vector is, and its error bound.
-struct Entry {
-    index: usize,
-    estimate: PairEstimate,
-    bound: f64,
 }
 
 /// Also returns the guards: the Ritz vectors that were next in line.
@@ -49,75 +40,76 @@ pub fn collect<'a, T: Scalar>(
     }
     let next = &next[..next.len().min(WIDTH)];
     let mut guards = space.basis_mut().drain(cx, next).pop();
-    cx.pool().release();
 
     let (target, problem) = (*cx.target(), cx.problem());
-    let entries = entries(&target, locked.estimates(), next.iter().map(|&index| ritz.values[index]));
+    let entries =
+        selection::select(&target, locked.estimates(), next.iter().map(|&index| ritz.values[index]));
     guards.iter_mut().for_each(|guards| add_unreturned(guards, &locked, &entries, target.interval));
-    let is_proved = certificate.is_some_and(|certificate| certificate.vouches_for(locked.values()));
-    let vectors = problem.ranks().agree(gather(problem, locked.into_panels(), &entries))?;
+    let undecided = selection::undecided(&target, locked.estimates());
+    let is_proved = undecided.is_none()
+        && certificate.is_some_and(|certificate| certificate.vouches_for(locked.values()));
+    let mut panels = locked.into_panels();
+    let rounded = if problem.scales().entry_epsilon() > T::EPSILON {
+        round_to_single(cx, &mut panels)?
+    } else {
+        Vec::new()
+    };
+    cx.pool().release();
+    let vectors = problem.ranks().agree(gather(problem, panels, &entries))?;
     let mut statistics = std::mem::take(cx.statistics_mut());
     statistics.strategy = strategy(shifts, block_size, statistics.strategy.changes);
+    if statistics.poles.is_empty()
+        && statistics.history.first().is_some_and(|first| first.subspace == problem.rows())
+    {
+        statistics.strategy.filter = "none: dense LAPACK".into();
+    }
 
-    let nonzero = entries.iter().filter(|entry| entry.estimate.value.abs() > entry.bound);
-    let largest =
-        nonzero.map(|entry| entry.estimate.value.abs()).reduce(f64::max).unwrap_or(cx.working_scale());
-    let Interval { lower, upper } = target.interval;
-    let flags = |test: &dyn Fn(&PairEstimate, f64) -> bool| {
-        entries.iter().map(|entry| test(&entry.estimate, entry.bound)).collect()
+    let sizes = entries
+        .iter()
+        .filter(|entry| entry.estimate.value.abs() > entry.bound)
+        .map(|entry| entry.estimate.value.abs());
+    let largest = sizes.reduce(f64::max).unwrap_or(cx.working_scale());
+    let as_returned = |&Entry { index, mut estimate, .. }: &Entry| {
+        estimate.residual = rounded.get(index).copied().unwrap_or(estimate.residual);
+        estimate
     };
-    let solution = Solution {
+    let is_at_floor =
+        |pair: PairEstimate| pair.is_converged() && pair.residual > target.asked_tolerance * pair.value.abs();
+    let mut solution = Solution {
         status,
         completeness: if is_proved { Completeness::Proved } else { Completeness::Estimated },
         values: entries.iter().map(|entry| entry.estimate.value).collect(),
         vectors,
-        residuals: entries.iter().map(|entry| entry.estimate.relative_residual(largest)).collect(),
+        residuals: entries.iter().map(|entry| as_returned(entry).relative_residual(largest)).collect(),
         error_bounds: entries.iter().map(|entry| entry.bound).collect(),
-        converged: flags(&|pair, _| pair.is_converged()),
-        at_rounding_floor: flags(&|pair, _| {
-            pair.is_converged() && pair.residual > target.tolerance * pair.value.abs()
-        }),
-        at_interval_end: flags(&|pair, bound| {
-            (pair.value - lower).abs().min((pair.value - upper).abs()) <= bound
-        }),
+        entry_errors: entries
+            .iter()
+            .map(|entry| problem.scales().entry_rounding() * entry.estimate.sensitivity)
+            .collect(),
+        converged: entries.iter().map(|entry| entry.estimate.is_converged()).collect(),
+        at_rounding_floor: entries.iter().map(as_returned).map(is_at_floor).collect(),
+        at_interval_end: entries.iter().map(|entry| entry.is_at_end).collect(),
+        warnings: cx.take_warnings(),
         statistics,
     };
+    if status.is_converged() {
+        solution.warnings.extend(undecided.map(|pair| warnings::undecided(pair.value, pair.error)));
+        warnings::add_of_accuracy(&mut solution, target.asked_tolerance);
+    }
     Ok((solution, guards))
 }
 
-/// The `locked` pairs that answer the target, ascending. `next` are Ritz values beyond them.
-fn entries(target: &Target, locked: &[PairEstimate], next: impl Iterator<Item = f64>) -> Vec<Entry> {
-    let mut known: Vec<f64> = locked.iter().map(|pair| pair.value).chain(next).collect();
-    known.sort_by(f64::total_cmp);
-    let entry = |(index, &estimate): (usize, &PairEstimate)| {
-        let PairEstimate { value, bound, rounding, .. } = estimate;
-        // Where the next eigenvalue is further away than the residual, the error is quadratic in it.
-        let (linear, place) = (bound - rounding, known.partition_point(|&other| other < value));
-        let neighbours = [place.checked_sub(1), Some(place + 1)].map(|place| known.get(place?));
-        let gap =
-            neighbours.into_iter().flatten().map(|other| (other - value).abs()).fold(value.abs(), f64::min);
-        let of_residual = if gap > linear { linear * linear / gap } else { linear };
-        Entry {
-            index,
-            estimate,
-            bound: rounding + of_residual + target.tolerance.min(LEAST_BOUND) * value.abs(),
-        }
-    };
-    let mut entries: Vec<Entry> = locked.iter().enumerate().map(entry).collect();
-    entries.retain(|Entry { estimate, bound, .. }| {
-        estimate.value.is_finite() && target.interval.distance(estimate.value) <= *bound
-    });
-    entries.sort_by(|a, b| a.estimate.value.total_cmp(&b.estimate.value));
-    if let Some(mut count) = target.lowest {
-        let is_tied = |a: &Entry, b: &Entry| {
-            b.estimate.is_converged() && b.estimate.value - a.estimate.value <= a.bound + b.bound
-        };
-        while count < entries.len() && is_tied(&entries[count - 1], &entries[count]) {
-            count += 1;
-        }
-        entries.truncate(count);
+/// Rounds the vectors as they will be returned, and gives their residuals then.
+fn round_to_single<T: Scalar>(cx: &mut Context<'_, '_, T>, panels: &mut [Panel<T>]) -> Result<Vec<f64>> {
+    let mut residuals = Vec::new();
+    for panel in panels {
+        panel.map_rows(|_, row| row.map(|entry| entry.cast::<T::Single>().cast()));
+        let x = cx.copy(panel)?;
+        let block = RitzBlock::new(cx, x)?;
+        residuals.extend(block.estimates().iter().map(|estimate| estimate.residual));
+        cx.pool().give(block.into_panels());
     }
-    entries
+    Ok(residuals)
 }
 
 /// Locked pairs that lie outside the `interval` would be in neither the result nor the guards.

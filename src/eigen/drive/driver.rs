@@ -1,31 +1,29 @@
 //! Decides what follows each time that the iteration returns.
 
 use super::collect::Ending;
-use super::placement;
 use super::recovery::{self, Recovery};
+use super::sizing::first_sizes;
 use super::slicer::{PoleSite, Slicer, Standing, slice_size};
-use crate::dense::WIDTH;
-use crate::eigen::api::Status;
+use super::{dense, placement};
+use crate::eigen::api::{Progress, Status};
 use crate::eigen::complete::{Audit, Census, Certificate, Doubt, Finding, Spurious, bracket_missing, probe};
-use crate::eigen::iterate::{Iteration, Remedies, Scheme, Sizes, StartVectors, Stop, discard};
-use crate::eigen::problem::{Context, Interval, Window};
+use crate::eigen::iterate::{Iteration, Remedies, Scheme, StartVectors, Stop, discard};
+use crate::eigen::problem::{Context, FURTHEST, Interval, Window};
 use crate::eigen::shift::{ByInertia, Counter, Placement, Shifts};
-use crate::eigen::subspace::Locked;
+use crate::eigen::subspace::{Locked, PairEstimate};
 use crate::{Error, Result, Scalar};
 
-/// Times that the last polish may send pairs back to the iteration. Tuned: planted.
-const MAX_POLISHES: usize = 8;
+/// Times that the last tests may send the solve back to the iteration. Tuned: planted.
+const MAX_ROUNDS: usize = 10;
+/// Windows in a row that may bring no pair. Derived: slices that grow a thousandfold cross the range of
+/// numbers in fewer.
+const MAX_EMPTY_WINDOWS: usize = 110;
 /// Searches for missing modes in a row that may bring nothing. Tuned: planted.
 const MAX_FRUITLESS: usize = 8;
 /// For each of those, the bracket of the missing modes is halved so many times more. Tuned: planted.
 const HALVINGS_PER_SEARCH: usize = 3;
 /// A slice that stops within this share of the margin has reached the end. Derived: rounding of the cut.
 const AT_END: f64 = 1e-3;
-/// Panels that the usual search space needs, and that the smallest does. Tuned: race.
-const SPACE_PANELS: [usize; 2] = [14, 7];
-/// The largest block if the rows are spread, where no rank knows their number. Derived: LAPACK's
-/// sizes hold twice that.
-const MAX_SPREAD_BLOCK: usize = 1 << 14;
 
 /// Why the driver leaves its course.
 enum Halt {
@@ -48,6 +46,8 @@ pub struct Driver<'d, 'c, 'a, T: Scalar> {
     shifts: &'d mut Shifts<'a, T>,
     iteration: Iteration<T>,
     census: Census,
+    /// The most pairs that have been locked, and the windows since then.
+    record: (usize, usize),
 }
 
 impl<'d, 'c, 'a, T: Scalar> Driver<'d, 'c, 'a, T> {
@@ -58,7 +58,7 @@ impl<'d, 'c, 'a, T: Scalar> Driver<'d, 'c, 'a, T> {
     ) -> Self {
         let iteration =
             Iteration::new(cx, Scheme::of(shifts.policy()), shifts.policy().options().subspace, start);
-        Self { census: Census::new(*cx.target()), cx, shifts, iteration }
+        Self { census: Census::new(*cx.target()), cx, shifts, iteration, record: (0, 0) }
     }
 
     pub fn run(mut self) -> Result<Ending<T>> {
@@ -70,6 +70,11 @@ impl<'d, 'c, 'a, T: Scalar> Driver<'d, 'c, 'a, T> {
                 Err(Halt::Fail(Error::Breakdown(cause))) => {
                     recovery::after_breakdown(self.cx, self.shifts, &mut self.iteration, cause)?;
                 }
+                // Rounding alone can make a stiff pencil look indefinite.
+                Err(Halt::Fail(Error::InvalidMatrix(_))) if self.cx.turn_exacting() => {
+                    self.prepare_exacting()?;
+                    self.iteration.reset_basis(self.cx)?;
+                }
                 Err(Halt::Fail(error)) => return Err(error),
             }
         };
@@ -79,22 +84,56 @@ impl<'d, 'c, 'a, T: Scalar> Driver<'d, 'c, 'a, T> {
     fn attempt(&mut self) -> Step<Option<Certificate>> {
         self.plan()?;
         let mut window = self.sweep()?;
-        for round in 0..MAX_POLISHES {
-            let certificate = self.complete(&mut window)?;
-            if self.iteration.polish(self.cx)? {
-                return Ok(certificate);
+        for round in 0..MAX_ROUNDS {
+            if self.verify(round > 0)? {
+                let verified = self.iteration.locked().len();
+                let certificate = self.complete(&mut window)?;
+                if self.iteration.locked().len() == verified {
+                    return Ok(certificate);
+                }
+            } else {
+                if round > 0 {
+                    self.cx.mark_stalled();
+                }
+                window = Window { shift: window.shift, ..self.census.whole_window() };
+                self.converge(&mut window)?;
             }
-            if round > 0 {
-                self.cx.mark_stalled();
-            }
-            window = Window { shift: window.shift, ..self.census.whole_window() };
-            self.converge(&mut window)?;
         }
         Err(Halt::Stop(Status::Stagnated))
     }
 
+    /// Whether the locked pairs stand the last tests. Those that do not are back in the basis.
+    fn verify(&mut self, is_retry: bool) -> Step<bool> {
+        let (was_exacting, (space, locked)) = (self.cx.is_exacting(), self.iteration.space_and_locked());
+        let clear = space.ritz(self.cx, locked, &self.census.whole_window())?.clear();
+        let stand = self.iteration.verify(self.cx, self.shifts.placed_mut(), clear, is_retry)?;
+        if self.cx.is_exacting() == was_exacting { Ok(stand) } else { self.turn_exacting() }
+    }
+
+    /// Whether the solve has turned exacting for the sake of a pair that is `stuck`.
+    fn blames_rounding(&mut self, stuck: &PairEstimate) -> bool {
+        self.iteration.scheme().has_exact_solves()
+            && stuck.is_held_by_rounding(self.cx)
+            && self.cx.turn_exacting()
+    }
+
+    fn turn_exacting<R>(&mut self) -> Step<R> {
+        self.prepare_exacting()?;
+        Err(Halt::Replan)
+    }
+
+    fn prepare_exacting(&mut self) -> Result<()> {
+        self.census.doubt(Doubt::IllConditioned);
+        self.shifts.turn_exacting(self.cx)
+    }
+
     /// Runs the iteration on one window, with help where it asks for it. Returns the end that it reached.
     fn converge(&mut self, window: &mut Window) -> Step<f64> {
+        let locked = self.iteration.locked().len();
+        self.record = if locked > self.record.0 { (locked, 0) } else { (self.record.0, self.record.1 + 1) };
+        if self.record.1 > MAX_EMPTY_WINDOWS {
+            return Err(Halt::Stop(Status::Stagnated));
+        }
         self.ensure_poles()?;
         let mut goal = self.census.goal(window.clone());
         self.iteration.begin(self.cx, self.shifts.solves(), &goal)?;
@@ -103,6 +142,15 @@ impl<'d, 'c, 'a, T: Scalar> Driver<'d, 'c, 'a, T> {
             match self.iteration.run(self.cx, self.shifts.solves(), &goal, budget)? {
                 Stop::Converged(wanted) => return Ok(wanted.upper),
                 Stop::Interrupted(status) => return Err(Halt::Stop(status)),
+                Stop::Cluster(original) => {
+                    let status =
+                        recovery::after_cluster(self.cx, self.shifts, &mut self.iteration, &goal, &original)?;
+                    status.map_or(Ok(()), |status| Err(Halt::Stop(status)))?;
+                }
+                Stop::IllConditioned => {
+                    self.iteration.refresh_basis(self.cx, &goal)?;
+                    return self.turn_exacting();
+                }
                 Stop::OverBudget(pending) => {
                     discard(self.cx, pending);
                     if self.shifts.adopt_factor(self.cx)? {
@@ -113,6 +161,11 @@ impl<'d, 'c, 'a, T: Scalar> Driver<'d, 'c, 'a, T> {
                 Stop::Stalled(_, pending) if self.are_spurious(pending.unconverged.wanted.upper)? => {
                     self.iteration.clear_basis(self.cx);
                     return Ok(discard(self.cx, pending).upper);
+                }
+                Stop::Stalled(stuck, pending) if self.blames_rounding(&stuck) => {
+                    discard(self.cx, pending);
+                    self.iteration.refresh_basis(self.cx, &goal)?;
+                    return self.turn_exacting();
                 }
                 Stop::Stalled(stuck, pending) => {
                     match recovery::after_stall(
@@ -146,7 +199,7 @@ impl<'d, 'c, 'a, T: Scalar> Driver<'d, 'c, 'a, T> {
     /// Goes over the range once. Returns the last window.
     fn sweep(&mut self) -> Step<Window> {
         let mut window = self.census.whole_window();
-        if self.is_count_reached() {
+        if self.is_count_reached() || self.solve_densely(&window)? {
             return Ok(window);
         }
         if self.iteration.scheme().moves_pole() {
@@ -157,6 +210,33 @@ impl<'d, 'c, 'a, T: Scalar> Driver<'d, 'c, 'a, T> {
         Ok(window)
     }
 
+    /// Lets LAPACK make the first attempt, where that pays. Returns whether it has left nothing to do.
+    fn solve_densely(&mut self, window: &Window) -> Step<bool> {
+        let (problem, modes) = (self.cx.problem(), self.census.expected().or(self.cx.target().lowest));
+        let is_first = self.cx.statistics().outer_iterations == 0 && self.shifts.policy().is_unconstrained();
+        if !(is_first && dense::pays(problem, modes, self.shifts.room(problem))) {
+            return Ok(false);
+        }
+        self.shifts.check_regular(self.cx)?;
+        let Some(vectors) = dense::eigenvectors(self.cx, window)? else { return Ok(false) };
+        self.census.doubt(Doubt::NotIterated);
+        let is_done = self.iteration.adopt(self.cx, vectors)? && !self.lacks_lowest();
+        let (pairs, scale) = (self.iteration.locked().estimates(), self.cx.working_scale());
+        let residual = pairs.iter().map(|pair| pair.relative_residual(scale)).fold(0.0, f64::max);
+        self.cx.statistics_mut().outer_iterations += 1;
+        let progress = Progress {
+            iteration: 1,
+            converged: pairs.len(),
+            expected: modes,
+            subspace: problem.rows(),
+            residual,
+        };
+        match self.cx.report(progress, !is_done, 0)? {
+            Some(status) => Err(Halt::Stop(status)),
+            None => Ok(is_done),
+        }
+    }
+
     fn sweep_slices(&mut self) -> Step<Window> {
         let (size, scale) = (slice_size(self.shifts.factor_price(self.cx)?), self.cx.target().spectral_scale);
         let range = Interval { lower: self.bottom()?, ..self.census.range() };
@@ -164,7 +244,7 @@ impl<'d, 'c, 'a, T: Scalar> Driver<'d, 'c, 'a, T> {
         loop {
             let standing = self.standing()?;
             let Some(slice) = slicer.next(&mut self.site(), &standing)? else {
-                self.census.doubt(Doubt::CrowdedBelowPole);
+                self.census.doubt(Doubt::CrowdedRange);
                 return Err(Halt::Replan);
             };
             let below = self.site().missing_below().unwrap_or(0).max(0) as usize;
@@ -173,11 +253,18 @@ impl<'d, 'c, 'a, T: Scalar> Driver<'d, 'c, 'a, T> {
             let mut window = slicer.window(slice, self.census.whole_window(), &locked, &standing);
             let reached = self.converge(&mut window)?;
             self.check_slice(&mut window, reached)?;
+            // A Ritz value is infinite only beside the others: more of the lowest modes may lie far above.
+            let last = self.iteration.locked().values().fold(slice.pole.shift + slice.pole.radius, f64::max);
+            let reached = if reached.is_infinite() && self.lacks_lowest() {
+                last + self.cx.target().margin(last)
+            } else {
+                reached
+            };
             if self.is_at_end(reached) {
                 return Ok(window);
             }
             let ahead = Window::whole(slicer.advance(reached));
-            if !ahead.interval.lower.is_finite()
+            if ahead.interval.lower > FURTHEST
                 || self.next_known(&ahead)?.is_none() && self.probe(&ahead)? == Finding::Exhausted
             {
                 return Ok(window);
@@ -204,6 +291,12 @@ impl<'d, 'c, 'a, T: Scalar> Driver<'d, 'c, 'a, T> {
 
     /// Makes sure that nothing is missing: by proof where that is asked for or cheap, else by a probe.
     fn complete(&mut self, window: &mut Window) -> Step<Option<Certificate>> {
+        if self.lacks_lowest() && !self.iteration.scheme().moves_pole() {
+            self.exhaust(window)?;
+            if self.lacks_lowest() && self.probe(window)? != Finding::Exhausted {
+                return self.escalate("some of the lowest modes are too stiff to be seen");
+            }
+        }
         let (found, iterations) =
             (self.iteration.locked().estimates(), self.cx.statistics().outer_iterations);
         if self.census.opens_proof(&mut ByInertia::new(self.shifts, self.cx), found, iterations)?
@@ -213,8 +306,26 @@ impl<'d, 'c, 'a, T: Scalar> Driver<'d, 'c, 'a, T> {
         }
         self.census.forget_counts();
         let was_suspected = self.census.suspects_missing();
-        self.exhaust(window)?;
-        if self.census.suspects_missing() && !was_suspected { Err(Halt::Replan) } else { Ok(None) }
+        let finding = self.exhaust(window)?;
+        if self.census.suspects_missing() && !was_suspected && ByInertia::new(self.shifts, self.cx).fits()? {
+            return Err(Halt::Replan);
+        }
+        if finding == Finding::Inconclusive {
+            self.escalate("the probe cannot rule out a missing mode")
+        } else {
+            Ok(None)
+        }
+    }
+
+    /// Plans again with stronger solves, for a `reason` that forbids calling the result complete.
+    fn escalate<R>(&mut self, reason: &str) -> Step<R> {
+        let change = self.shifts.escalate(self.cx)?;
+        self.cx.note(format!("{reason}; {}", change.as_deref().unwrap_or("nothing stronger is left")));
+        Err(if change.is_some() { Halt::Replan } else { Halt::Stop(Status::Stagnated) })
+    }
+
+    fn lacks_lowest(&self) -> bool {
+        self.cx.target().lowest.is_some_and(|wanted| self.iteration.locked().len() < wanted)
     }
 
     /// Goes on until the eigenvalues found are as many as there are. `None` if the counts cannot tell.
@@ -226,6 +337,10 @@ impl<'d, 'c, 'a, T: Scalar> Driver<'d, 'c, 'a, T> {
                 .audit(&mut ByInertia::new(self.shifts, self.cx), self.iteration.locked().estimates())?
             {
                 Audit::Complete(certificate) => return Ok(Some(certificate)),
+                // A very sensitive mode beyond the end may have been counted in.
+                Audit::Missing(_) if fruitless > 0 && self.sharpen_counts(fruitless > MAX_FRUITLESS)? => {
+                    fruitless = 1
+                }
                 Audit::Missing(missing) if fruitless > MAX_FRUITLESS => {
                     self.cx.note(format!(
                         "the count by inertia shows {missing} more eigenvalues, which were not found"
@@ -238,16 +353,26 @@ impl<'d, 'c, 'a, T: Scalar> Driver<'d, 'c, 'a, T> {
                     self.exhaust(window)?;
                     fruitless = if self.found() > before { 0 } else { fruitless + 1 };
                 }
-                audit @ (Audit::Uncertain | Audit::Surplus) => {
-                    self.cx.note("the counts by inertia are too uncertain to prove the number of modes");
-                    return if matches!(audit, Audit::Surplus) {
-                        Err(Halt::Stop(Status::Stagnated))
-                    } else {
-                        Ok(None)
-                    };
+                Audit::Uncertain => {
+                    self.cx.warn(
+                        "Rounding leaves the counts by inertia too uncertain to prove the number of modes.",
+                    );
+                    return Ok(None);
+                }
+                Audit::Surplus => {
+                    self.cx.note("more pairs were found than the count by inertia shows");
+                    return Err(Halt::Stop(Status::Stagnated));
                 }
             }
         }
+    }
+
+    fn sharpen_counts(&mut self, is_needed: bool) -> Result<bool> {
+        self.census.sharpen(
+            &mut ByInertia::new(self.shifts, self.cx),
+            self.iteration.locked().estimates(),
+            is_needed,
+        )
     }
 
     /// Where to look next. At first where the iteration stands; after that, bisection by counts
@@ -291,16 +416,18 @@ impl<'d, 'c, 'a, T: Scalar> Driver<'d, 'c, 'a, T> {
         Ok(Window { shift: Some(shift), is_open_below: false, ..Window::whole(bracket) })
     }
 
-    /// Probes and converges until a probe brings nothing new.
-    fn exhaust(&mut self, window: &mut Window) -> Step {
-        while !self.is_count_reached() && self.probe(window)? == Finding::Found {
-            let before = self.found();
-            self.converge(window)?;
+    /// Probes and converges until a probe brings nothing new. Returns what the last one found.
+    fn exhaust(&mut self, window: &mut Window) -> Step<Finding> {
+        while !self.is_count_reached() {
+            let (finding, before) = (self.probe(window)?, self.found());
+            if finding == Finding::Found {
+                self.converge(window)?;
+            }
             if self.found() == before {
-                break;
+                return Ok(finding);
             }
         }
-        Ok(())
+        Ok(Finding::Clear)
     }
 
     fn probe(&mut self, window: &Window) -> Step<Finding> {
@@ -372,6 +499,8 @@ impl<'d, 'c, 'a, T: Scalar> Driver<'d, 'c, 'a, T> {
             found: self.found(),
             missing: self.census.expected().map(|expected| expected.saturating_sub(self.found())),
             factor_price: self.shifts.factor_price(self.cx)?,
+            has_lower_modes: self.census.outside() > Some(0),
+            resolution: self.shifts.resolution(self.cx)?,
             is_start_assumed: !self.census.doubts_start() && self.has_counts(),
             starts_above_zero: self.cx.target().interval.lower > 0.0,
         })
@@ -425,27 +554,4 @@ impl<T: Scalar> PoleSite for Site<'_, '_, '_, T> {
         let ((pole, below), outside) = self.shifts.below_pole().zip(self.census.outside())?;
         Some(below as isize - (outside + self.locked.count_between(self.census.range().lower, pole)) as isize)
     }
-}
-
-/// The sizes of the search space that the scheme and the memory limit allow, alike on all ranks.
-fn first_sizes<'a, T: Scalar>(
-    cx: &Context<'_, 'a, T>,
-    shifts: &Shifts<'a, T>,
-    scheme: Scheme,
-) -> Result<Sizes> {
-    let (problem, options) = (cx.problem(), shifts.policy().options());
-    let most = if problem.ranks().is_spread() { MAX_SPREAD_BLOCK } else { problem.rows().max(WIDTH) };
-    let block = options.subspace.unwrap_or(WIDTH).min(most);
-    if scheme.takes_range_at_once() {
-        return Ok(scheme.sizes(block, false));
-    }
-    let lacks =
-        |panels| options.memory_limit.is_some() && shifts.room(problem) <= panels * problem.panel_bytes();
-    let mut ranks_lacking = SPACE_PANELS.map(|panels| f64::from(u8::from(lacks(panels))));
-    problem.ranks().sum(&mut ranks_lacking)?;
-    if ranks_lacking[1] > 0.0 {
-        let bytes = SPACE_PANELS[1] * problem.panel_bytes() + problem.matrix_bytes();
-        return Err(Error::OutOfMemory { what: "the smallest search space, under the memory limit", bytes });
-    }
-    Ok(scheme.sizes(block, ranks_lacking[0] > 0.0))
 }

@@ -44,6 +44,13 @@ pub fn for_range(layout: &PoleLayout, range: Interval, spectral_scale: f64) -> (
     }
 }
 
+/// So near to a repeated eigenvalue that one solve leaves little else, but clear of the rounding in it.
+pub fn at_cluster(original: &PairEstimate, working_scale: f64) -> Placement {
+    let spread = original.rounding + if original.is_zero { original.value.abs() } else { 0.0 };
+    let radius = (CLUSTER * working_scale).max(CLUSTER_ROUNDINGS * spread);
+    Placement { shift: original.value - radius, radius }
+}
+
 pub fn within(bracket: Interval) -> Placement {
     let radius = 0.5 * bracket.width();
     Placement { shift: bracket.lower + BRACKET_SHARE * radius, radius }

@@ -1,6 +1,7 @@
 //! What is tried when progress stops: a larger basis, a stronger preconditioner, a nearer pole.
 
 use super::placement;
+use crate::eigen::api::Status;
 use crate::eigen::iterate::{Goal, Iteration, MAX_STALLS, Pending, Scheme, discard, least_definite_distance};
 use crate::eigen::problem::Context;
 use crate::eigen::shift::{Placement, Shifts};
@@ -81,6 +82,24 @@ fn strengthen<'a, T: Scalar>(
         cx.note(format!("slow progress; {change}"));
     }
     Ok(())
+}
+
+/// Lends the pole to a repeated eigenvalue until its copies are locked. Returns the status to end with, if any.
+pub fn after_cluster<'a, T: Scalar>(
+    cx: &mut Context<'_, 'a, T>,
+    shifts: &mut Shifts<'a, T>,
+    iteration: &mut Iteration<T>,
+    goal: &Goal,
+    original: &PairEstimate,
+) -> Result<Option<Status>> {
+    let (pole, scale) = (shifts.solves().placement(), cx.working_scale());
+    shifts.place(cx, placement::at_cluster(original, scale), 1.0)?;
+    cx.set_working_scale(scale);
+    let status = iteration.exhaust_cluster(cx, shifts.solves(), goal, original)?;
+    if status.is_none() {
+        shifts.place(cx, pole, 0.0)?;
+    }
+    Ok(status)
 }
 
 /// A preconditioner that breaks down is one that needs strengthening. Without entries, or at the top

@@ -19,7 +19,7 @@ const STRETCH: f64 = 1.4;
 const STRETCH_OF_RADIUS: f64 = 0.2;
 /// A pole within this many radii of the one wanted is kept. Tuned: scaling.
 const SLACK: f64 = 0.3;
-/// The least radius: as a share of the front, and in eps of the spectral scale. Tuned: planted.
+/// The least radius: as a share of the front, and in roundings of the spectral scale. Tuned: planted.
 const LEAST_RADIUS: (f64, f64) = (1e-6, 1e3);
 /// The iterations that placing one pole may cost. Tuned: race.
 const PLACING_BUDGET: f64 = 60.0;
@@ -27,6 +27,9 @@ const PLACING_BUDGET: f64 = 60.0;
 const PLACING_TRIES: (f64, f64) = (5.0, 30.0);
 /// A crowded slice shrinks by its excess to this power. Tuned: race.
 const SHRINKING_POWER: f64 = 1.2;
+/// A crowd that shrinking does not part is left whole once the radius is this share of the slice.
+/// Tuned: planted.
+const CLUSTER_SHARE: f64 = 1e-4;
 /// The most that it shrinks by at once. Tuned: planted.
 const MOST_SHRINKING: f64 = 1e-3;
 /// A slice is cut after so many quarters of its size above the pole: for a pole at the front, and for
@@ -75,6 +78,10 @@ pub struct Standing {
     pub missing: Option<usize>,
     /// In iterations.
     pub factor_price: f64,
+    /// Eigenvalues lie below the range.
+    pub has_lower_modes: bool,
+    /// The relative rounding of the sharpest factor that a pole can get.
+    pub resolution: f64,
     /// The spectrum is taken to start at zero, and counts could show otherwise.
     pub is_start_assumed: bool,
     /// The interval that the user asked for starts above zero.
@@ -145,16 +152,22 @@ impl Slicer {
     /// The inertia of the pole's own factor shows whether the slice is too crowded.
     fn place_in_middle(&self, site: &mut impl PoleSite, standing: &Standing) -> Result<Option<Slice>> {
         let (mut front, upper, size) = (self.front, standing.end, self.size);
+        let (mut occupied, mut crowd, mut is_cluster) = (upper, 0, false);
         let width = if front + STRETCH * self.width >= upper { upper - front } else { self.width };
-        let least = LEAST_RADIUS.0 * front.abs() + LEAST_RADIUS.1 * f64::EPSILON * self.spectral_scale;
+        let least = LEAST_RADIUS.0 * front.abs() + LEAST_RADIUS.1 * standing.resolution * self.spectral_scale;
         let tries = (PLACING_BUDGET / standing.factor_price).clamp(PLACING_TRIES.0, PLACING_TRIES.1) as usize;
         let (mut radius, mut crowded, mut attempt) = ((POLE_SHARE * width).max(least), None, 0);
         loop {
             let shift = site
                 .place(Placement { shift: front + radius, radius }, if attempt == 0 { SLACK } else { 0.0 })?
                 .shift;
-            let (missing, may_go_on) = (site.missing_below().unwrap_or(1), attempt < tries && radius > least);
+            let missing = site.missing_below().unwrap_or(1);
             let is_crowded = missing > size as isize;
+            if is_crowded {
+                is_cluster = std::mem::replace(&mut crowd, missing) == missing;
+            }
+            let may_go_on =
+                attempt < tries && radius > least.max(if is_cluster { CLUSTER_SHARE * width } else { 0.0 });
             if is_crowded
                 && standing.is_start_assumed
                 && (standing.starts_above_zero || attempt >= 2 || !may_go_on)
@@ -163,11 +176,26 @@ impl Slicer {
             } else if is_crowded && may_go_on {
                 let shrinking = (POLE_SHARE * size as f64 / missing as f64).powf(SHRINKING_POWER);
                 (crowded, radius) = (Some(shift), (radius * shrinking.clamp(MOST_SHRINKING, 0.5)).max(least));
+            } else if may_go_on
+                && standing.has_lower_modes
+                && radius > front.abs()
+                && standing.missing.is_some_and(|all| missing >= all as isize)
+            {
+                // From far above the spectrum its top looks like the rest.
+                (occupied, radius) = (shift, POLE_SHARE * (shift - front));
+            } else if may_go_on
+                && missing <= 0
+                && crowded.is_none()
+                && radius > upper.abs()
+                && standing.missing > Some(0)
+            {
+                // So does its bottom from far below.
+                (front, radius) = (shift, POLE_SHARE * (upper - shift));
             } else if let (..=0, Some(crowded), true) = (missing, crowded, may_go_on) {
                 (front, radius) = (shift, 0.5 * (crowded - shift));
             } else {
                 let end = crowded.filter(|_| missing <= 0).unwrap_or(front + radius / POLE_SHARE).max(shift);
-                let end = if end + STRETCH_OF_RADIUS * radius >= upper { upper } else { end };
+                let end = if end + STRETCH_OF_RADIUS * radius >= occupied { upper } else { end };
                 return Ok(Some(Slice { pole: Placement { shift, radius }, end }));
             }
             attempt += 1;

@@ -27,6 +27,8 @@ impl Spectrum {
             found: self.found,
             missing: is_counted.then(|| self.up_to(range.upper) - self.found),
             factor_price: 1.0,
+            has_lower_modes: false,
+            resolution: f64::EPSILON,
             is_start_assumed: false,
             starts_above_zero: false,
         }

@@ -85,6 +85,19 @@ impl<T: Scalar> ActiveSet<T> {
         })
     }
 
+    /// The largest sensitivity among the wanted pairs, and the most that an eigenvalue which is not zero may be.
+    pub fn conditioning(&self) -> (f64, f64) {
+        let estimates = || self.pairs().filter(|pair| pair.estimate.value.is_finite());
+        let sensitivity = estimates()
+            .filter(|pair| pair.is_wanted)
+            .map(|pair| pair.estimate.sensitivity)
+            .fold(0.0, f64::max);
+        let sizes = estimates()
+            .filter(|pair| !pair.estimate.is_zero)
+            .map(|pair| pair.estimate.value.abs() + pair.estimate.bound);
+        (sensitivity, sizes.reduce(f64::max).unwrap_or(f64::INFINITY))
+    }
+
     /// The wanted pairs that are ready to be locked.
     pub fn done(&self) -> usize {
         self.pairs().filter(|pair| pair.is_done && pair.is_wanted).count()
@@ -159,9 +172,9 @@ impl<T: Scalar> ActiveSet<T> {
     }
 
     /// All the blocks, and what remains once the Ritz pairs at the places `gone` have left the basis.
-    pub fn into_remainder(self, tolerance: f64, gone: &[usize]) -> (Vec<RitzBlock<T>>, Unconverged) {
+    pub fn into_remainder(self, cx: &Context<'_, '_, T>, gone: &[usize]) -> (Vec<RitzBlock<T>>, Unconverged) {
         let has_drifted = self.loss_of_orthogonality > T::EPSILON.powf(REFRESH_LOSS_POWER)
-            || self.pairs().any(|pair| self.has_drifted(&pair, tolerance));
+            || self.pairs().any(|pair| self.has_drifted(cx, &pair));
         let staying = self.ritz.ranking.iter().filter(|index| !gone.contains(index));
         let unconverged = Unconverged {
             ranking: staying.map(|index| index - gone.iter().filter(|&gone| gone < index).count()).collect(),
@@ -175,11 +188,14 @@ impl<T: Scalar> ActiveSet<T> {
 
     /// Whether the vector's norm or Rayleigh quotient differ from what the projection says by more
     /// than rounding, and by enough to matter.
-    fn has_drifted(&self, ActivePair { index, estimate, .. }: &ActivePair, tolerance: f64) -> bool {
+    fn has_drifted(&self, cx: &Context<'_, '_, T>, ActivePair { index, estimate, .. }: &ActivePair) -> bool {
         let projected = self.ritz.values[*index];
         let (distance, height) = (-self.definite_shift, projected - self.definite_shift);
         let drift = (estimate.norm - 1.0).abs().max((estimate.value - projected).abs() / height);
-        let harmful = (HARMFUL_DRIFT.0 * tolerance).min(HARMFUL_DRIFT.1 * T::EPSILON);
-        drift > harmful + ROUNDING_DRIFT * T::EPSILON * (height / distance + estimate.sensitivity / height)
+        let harmful = (HARMFUL_DRIFT.0 * cx.target().tolerance).min(HARMFUL_DRIFT.1 * T::EPSILON);
+        // Compensated products leave only the rounding of the vectors, which enters by its root.
+        let stiffness = estimate.sensitivity / height;
+        let stiffness = if cx.is_compensated() { stiffness.sqrt() } else { stiffness };
+        drift > harmful + ROUNDING_DRIFT * T::EPSILON * (height / distance + stiffness)
     }
 }

@@ -44,6 +44,16 @@ impl Ritz {
         (0..self.values.len()).filter(|&index| self.is_wanted(index)).count()
     }
 
+    /// Where no eigenvalue is unknown once the wanted ones are locked: halfway to the next Ritz values,
+    /// which may still come nearer.
+    pub fn clear(&self) -> Interval {
+        let (Interval { lower, upper }, finite) =
+            (self.wanted, self.values.iter().filter(|value| value.is_finite()));
+        let below = finite.clone().rfind(|&&value| value < lower).unwrap_or(&lower);
+        let above = finite.clone().find(|&&value| value > upper).unwrap_or(&upper);
+        Interval { lower: 0.5 * (lower + below), upper: 0.5 * (upper + above) }
+    }
+
     pub fn neighbours(&self, window: &Window) -> [Option<usize>; 2] {
         window.neighbours(self.wanted, &self.values)
     }

@@ -2,6 +2,7 @@
 //! that it is given until it has a reason to stop, and leaves to the driver what follows.
 
 mod active;
+mod cluster;
 mod goal;
 mod refinement;
 mod schedule;
@@ -10,6 +11,7 @@ mod sizes;
 mod space;
 mod stagnation;
 mod start;
+mod verification;
 
 pub use active::{ActiveSet, Unconverged};
 pub use goal::{Goal, Ritz};
@@ -36,6 +38,10 @@ pub enum Stop<T> {
     OverBudget(Pending<T>),
     /// This leading pair has made no progress for too long.
     Stalled(PairEstimate, Pending<T>),
+    /// A whole block of copies of this pair is locked, so there may be many more.
+    Cluster(PairEstimate),
+    /// The solve has turned exacting, which may call for other factors.
+    IllConditioned,
     Interrupted(Status),
 }
 
@@ -58,6 +64,8 @@ pub struct Iteration<T> {
     schedule: Schedule,
     refinement: Refinement,
     stagnation: Stagnation,
+    /// The locked pairs that have been looked at for copies.
+    examined: usize,
 }
 
 impl<T: Scalar> Iteration<T> {
@@ -74,10 +82,16 @@ impl<T: Scalar> Iteration<T> {
             let mut ritz = self.space.rayleigh_ritz(cx, &self.locked, goal, self.sizes.block)?; // 6, 7
             let round = self.select_active(cx, goal, &mut ritz);
             let mut active = self.space.residuals(cx, &self.locked, &goal.window, ritz, self.sizes.block)?; // 8
-            self.refine(cx, solves, goal, &mut active)?;
+            if !self.refine(cx, solves, goal, &mut active)? {
+                return Ok(Stop::IllConditioned);
+            }
             let (progress, leading, pending) = self.lock_converged(cx, goal, active)?;
             if let Some(status) = cx.report(progress, leading.is_some(), self.sizes.working_panels())? {
                 return Ok(Stop::Interrupted(status));
+            }
+            if let Some(original) = self.full_cluster(goal, pending.unconverged.wanted) {
+                discard(cx, pending);
+                return Ok(Stop::Cluster(original));
             }
             let Some(leading) = leading else {
                 return Ok(Stop::Converged(discard(cx, pending))); // 1
@@ -116,6 +130,7 @@ impl<T: Scalar> Iteration<T> {
             schedule: Schedule::default(),
             refinement: Refinement::default(),
             stagnation: Stagnation::default(),
+            examined: 0,
         }
     }
 
@@ -154,6 +169,17 @@ impl<T: Scalar> Iteration<T> {
 
     pub fn clear_basis(&mut self, cx: &mut Context<'_, '_, T>) {
         self.space.clear(cx);
+    }
+
+    /// After a failure that may have left the definite shift anywhere.
+    pub fn reset_basis(&mut self, cx: &mut Context<'_, '_, T>) -> Result<()> {
+        self.space.clear(cx);
+        self.space.guess_definite_shift(cx)
+    }
+
+    /// Measures the projection again, and makes the basis orthogonal to what has been locked.
+    pub fn refresh_basis(&mut self, cx: &mut Context<'_, '_, T>, goal: &Goal) -> Result<()> {
+        self.space.basis_mut().refresh(cx, &self.locked.panels_from(goal.window.deflation_cutoff))
     }
 
     /// Turns to a new window.
@@ -196,10 +222,78 @@ impl<T: Scalar> Iteration<T> {
         Ok(())
     }
 
-    /// Makes the locked pairs orthonormal. Returns whether all still meet the tolerance; the others
-    /// are then the basis.
-    pub fn polish(&mut self, cx: &mut Context<'_, '_, T>) -> Result<bool> {
-        let failed = self.locked.settle(cx)?;
+    /// Locks those of the `vectors` that have converged. Returns whether all have; the others join the basis.
+    pub fn adopt(&mut self, cx: &mut Context<'_, '_, T>, vectors: Vec<Panel<T>>) -> Result<bool> {
+        let mut open = Vec::new();
+        for x in vectors {
+            let block = RitzBlock::new(cx, x)?;
+            let columns = 0..block.estimates().len();
+            let done: Vec<usize> =
+                columns.filter(|&column| block.estimates()[column].is_lockable()).collect();
+            self.locked.lock(cx, &block, &done)?;
+            let (x, estimates) = block.into_vectors(cx);
+            self.protected += estimates.len() - done.len();
+            if done.len() < estimates.len() { open.push(x) } else { cx.pool().give([x]) }
+        }
+        self.examined = self.locked.len();
+        if !open.is_empty() {
+            self.space.guess_definite_shift(cx)?;
+            self.space.extend(cx, &self.locked.panels_from(f64::NEG_INFINITY), open)?;
+            return Ok(false);
+        }
+        Ok(true)
+    }
+
+    /// Locks further copies of the `original`, with `solves` right beside it, until they run out.
+    pub fn exhaust_cluster<'a>(
+        &mut self,
+        cx: &mut Context<'_, 'a, T>,
+        solves: &mut ShiftedSolves<'a, T>,
+        goal: &Goal,
+        original: &PairEstimate,
+    ) -> Result<Option<Status>> {
+        let last = loop {
+            if let Some(last) = cluster::lock_copies(cx, solves, &mut self.locked, original)? {
+                break last;
+            }
+            if let Some(status) = cx.report_step(WIDTH)? {
+                self.space.clear(cx);
+                return Ok(Some(status));
+            }
+        };
+        self.refresh_basis(cx, goal)?;
+        self.space.extend(cx, &self.locked.panels_from(goal.window.deflation_cutoff), vec![last])?;
+        self.examined = self.locked.len();
+        Ok(None)
+    }
+
+    /// Makes the locked pairs orthonormal and their values accurate, as far as they lie in the interval
+    /// that is `clear` of unknown ones. Returns whether all of them stand; the others are then the basis.
+    /// Pairs that rounding fails again, when it `is_retry`, turn the solve exacting.
+    pub fn verify<'a>(
+        &mut self,
+        cx: &mut Context<'_, 'a, T>,
+        solves: Option<&mut ShiftedSolves<'a, T>>,
+        clear: Interval,
+        is_retry: bool,
+    ) -> Result<bool> {
+        let mut turns_exacting = false;
+        if let Some(solves) = solves.filter(|_| cx.is_exacting() && self.scheme.has_exact_solves()) {
+            verification::sharpen_by_corrections(cx, solves, &mut self.locked, clear)?;
+        } else {
+            self.locked.settle(cx)?;
+            let is_converged = self.locked.estimates().iter().all(PairEstimate::is_converged);
+            let is_blurred = (is_converged && !verification::sharpen(cx, &mut self.locked, clear)?)
+                || (is_retry
+                    && self
+                        .locked
+                        .estimates()
+                        .iter()
+                        .any(|pair| !pair.is_converged() && pair.is_held_by_rounding(cx)));
+            turns_exacting = is_blurred && cx.turn_exacting();
+        }
+        let failed =
+            self.locked.unlock(cx, |pair| pair.is_converged() && (pair.is_accurate() || !turns_exacting))?;
         if failed.is_empty() {
             return Ok(true);
         }
@@ -215,15 +309,27 @@ impl<T: Scalar> Iteration<T> {
         if is_warm { self.schedule.select(ritz, goal, self.sizes.block, cx.working_scale()) } else { 1 }
     }
 
+    /// Returns false if the pairs show that plain arithmetic will not do.
     fn refine<'a>(
         &mut self,
         cx: &mut Context<'_, 'a, T>,
         solves: &mut ShiftedSolves<'a, T>,
         goal: &Goal,
         active: &mut ActiveSet<T>,
-    ) -> Result<()> {
-        let solves = self.scheme.has_inverse_iteration().then_some(solves);
-        self.refinement.refine(cx, solves, (&self.locked, goal), active, self.stagnation.stalls() > 0)
+    ) -> Result<bool> {
+        let (sensitivity, size) = active.conditioning();
+        if cx.observe(sensitivity, size) {
+            return Ok(false);
+        }
+        let inverse = self.scheme.has_inverse_iteration().then_some(&mut *solves);
+        self.refinement.refine(cx, inverse, (&self.locked, goal), active, self.stagnation.stalls() > 0)?;
+        if cx.is_exacting() && self.scheme.has_exact_solves() {
+            let deflated = self.locked.panels_from(goal.window.deflation_cutoff);
+            for block in active.blocks_mut() {
+                verification::judge_by_corrections(cx, solves, &deflated, block)?;
+            }
+        }
+        Ok(true)
     }
 
     /// Also returns the leading pair, unless the goal is met.
@@ -244,8 +350,26 @@ impl<T: Scalar> Iteration<T> {
         self.space.basis_mut().remove(&gone);
         let leading =
             active.leading_pair(&self.locked, goal).filter(|_| goal.missing(&self.locked) != Some(0));
-        let (blocks, unconverged) = active.into_remainder(cx.target().tolerance, &gone);
+        let (blocks, unconverged) = active.into_remainder(cx, &gone);
         Ok((progress, leading, Pending { blocks, unconverged }))
+    }
+
+    /// A `wanted` pair that was just locked, and with which the copies of its eigenvalue have come to
+    /// another whole block.
+    fn full_cluster(&mut self, goal: &Goal, wanted: Interval) -> Option<PairEstimate> {
+        let (pairs, block) = (self.locked.estimates(), self.sizes.block.max(WIDTH));
+        let (earlier, new) =
+            pairs.split_at(std::mem::replace(&mut self.examined, pairs.len()).min(pairs.len()));
+        let blocks = |pairs: &[PairEstimate], of| {
+            pairs.iter().filter(|pair| cluster::are_copies(of, pair)).count() / block
+        };
+        let may_go_on = self.scheme.has_inverse_iteration()
+            && goal.missing(&self.locked).is_none_or(|missing| missing > WIDTH);
+        new.iter()
+            .find(|pair| {
+                may_go_on && wanted.contains(pair.value) && blocks(pairs, pair) > blocks(earlier, pair)
+            })
+            .copied()
     }
 
     fn restart_and_extend(

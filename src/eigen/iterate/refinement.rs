@@ -6,6 +6,7 @@
 
 use ndarray::ArrayView2;
 
+use super::verification::judge_by_corrections;
 use super::{ActiveSet, Goal};
 use crate::dense::Panel;
 use crate::eigen::problem::{Context, Interval};
@@ -111,6 +112,9 @@ pub fn finish_by_inverse_iteration<'a, T: Scalar>(
     for _ in 0..INVERSE_STEPS {
         let mut block = RitzBlock::new(cx, x)?;
         block.project_residuals(cx, &locked.panels_from(goal.window.deflation_cutoff))?;
+        if cx.is_exacting() {
+            judge_by_corrections(cx, solves, &locked.panels_from(goal.window.deflation_cutoff), &mut block)?;
+        }
         let (overlaps, estimates) =
             (cx.inner(&[vectors.view()], &[block.mass_times_vectors().view()])?, block.estimates());
         candidates.retain(|&j| (overlaps[[j, j]].modulus() / estimates[j].norm - 1.0).abs() < SAME_DIRECTION);

@@ -81,7 +81,7 @@ impl Scheme {
     ) -> Result<Vec<Panel<T>>> {
         let mut directions = Vec::new();
         for block in blocks {
-            let values: Vec<f64> = block.estimates().iter().map(|estimate| estimate.value).collect();
+            let values = block.values();
             let [x, mx, r] = block.into_panels();
             directions.extend(if self.replaces_basis() {
                 cx.pool().give([x, r]);
@@ -113,6 +113,11 @@ impl Scheme {
     /// Whether a factorisation costs no more than what the scheme does anyway, and a few steps tell much.
     pub fn has_exact_solves(self) -> bool {
         matches!(self, Self::BlockKrylov { .. } | Self::FilteredSubspace { is_exact: true, .. })
+    }
+
+    /// Whether the pole lies below the spectrum, and the modes come from the lowest up.
+    pub fn has_definite_solves(self) -> bool {
+        self == Self::Lobpcg
     }
 
     /// Whether subtracting a solve with its residual from a vector is a step of inverse iteration.

@@ -28,7 +28,8 @@ pub struct SearchSpace<T> {
 
 /// The least distance of the definite shift below zero that keeps the whole window in view.
 pub fn least_definite_distance<T: Scalar>(cx: &Context<'_, '_, T>) -> f64 {
-    (SHARE_OF_LARGEST * cx.working_scale()).max(T::EPSILON.powf(CLEARANCE_POWER) * cx.target().spectral_scale)
+    let rounding = if cx.is_exacting() { T::EPSILON.powi(2) } else { T::EPSILON };
+    (SHARE_OF_LARGEST * cx.working_scale()).max(rounding.powf(CLEARANCE_POWER) * cx.target().spectral_scale)
 }
 
 impl<T: Scalar> SearchSpace<T> {

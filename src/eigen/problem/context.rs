@@ -5,10 +5,19 @@ use std::time::Instant;
 
 use ndarray::{Array2, ArrayView2};
 
-use super::{Problem, Request, Target};
-use crate::dense::{Panel, PanelPool, gram, multiply};
+use super::{Mass, Problem, Request, Target};
+use crate::dense::{Panel, PanelPool, Row, gram, multiply};
 use crate::eigen::api::{Options, PhaseSeconds, Progress, Statistics, Status};
-use crate::{Result, Scalar, random};
+use crate::{Result, Scalar, SparseMatrix, random};
+
+/// Plain arithmetic is given up where it blurs the eigenvalues by this share of their size.
+/// Derived: a pair at the rounding floor then has a second-order error near the default tolerance.
+const TOLERATED_BLUR: f64 = 1e-5;
+/// A sensitivity this many times the spectral scale comes from a few rows, such as a penalty tie. Their
+/// rounding then spills into pairs whose own floor is lower, so only the tolerance is tolerated. Tuned: race.
+const LOCAL_SENSITIVITY: f64 = 1e3;
+/// Panels that a step outside the iteration takes. Derived: for a block, its two products and a solve.
+const STEP_PANELS: usize = 4;
 
 pub type Observer<'a> = dyn FnMut(&Progress) -> ControlFlow<()> + Send + 'a;
 
@@ -21,6 +30,13 @@ pub struct Context<'c, 'a, T: Scalar> {
     working_scale: f64,
     /// Progress has stopped at some point of this solve.
     has_stalled: bool,
+    /// The largest sensitivity of a mode that has been seen, and at least the spectral scale.
+    sensitivity: f64,
+    /// The pencil is too ill-conditioned for plain arithmetic: products are compensated, and pairs are
+    /// judged by their corrections.
+    is_exacting: bool,
+    is_compensated: bool,
+    warnings: Vec<String>,
     statistics: Statistics,
     observer: Option<&'c mut Observer<'c>>,
     max_iterations: Option<usize>,
@@ -48,6 +64,10 @@ impl<'c, 'a, T: Scalar> Context<'c, 'a, T> {
             seed: options.seed,
             working_scale: problem.scales().spectral(),
             has_stalled: false,
+            sensitivity: problem.scales().spectral(),
+            is_exacting: false,
+            is_compensated: false,
+            warnings: Vec::new(),
             statistics: Statistics::default(),
             observer,
             max_iterations: options.max_iterations,
@@ -80,6 +100,56 @@ impl<'c, 'a, T: Scalar> Context<'c, 'a, T> {
 
     pub fn mark_stalled(&mut self) {
         self.has_stalled = true;
+    }
+
+    pub fn sensitivity(&self) -> f64 {
+        self.sensitivity
+    }
+
+    pub fn is_exacting(&self) -> bool {
+        self.is_exacting
+    }
+
+    pub fn is_compensated(&self) -> bool {
+        self.is_compensated
+    }
+
+    /// Takes in the `sensitivity` of modes with eigenvalues of this `size`. Returns whether that has
+    /// made the solve exacting.
+    pub fn observe(&mut self, sensitivity: f64, size: f64) -> bool {
+        self.sensitivity = self.sensitivity.max(sensitivity);
+        let is_local = sensitivity > LOCAL_SENSITIVITY * self.target.spectral_scale;
+        let tolerated = if is_local { self.target.tolerance } else { TOLERATED_BLUR };
+        T::EPSILON * sensitivity > tolerated * size && self.turn_exacting()
+    }
+
+    /// Returns whether that is a change. It takes the entries.
+    pub fn turn_exacting(&mut self) -> bool {
+        let turns = !self.is_exacting && self.problem.has_entries();
+        if turns {
+            (self.is_exacting, self.is_compensated) = (true, true);
+            self.note("the pencil is ill-conditioned; products compensated");
+        }
+        turns
+    }
+
+    /// Runs `work` with compensated products.
+    pub fn compensating<R>(&mut self, work: impl FnOnce(&mut Self) -> R) -> R {
+        self.is_compensated = true;
+        let result = work(self);
+        self.is_compensated = self.is_exacting;
+        result
+    }
+
+    pub fn warn(&mut self, warning: impl Into<String>) {
+        let warning = warning.into();
+        if !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+        }
+    }
+
+    pub fn take_warnings(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.warnings)
     }
 
     pub fn statistics(&self) -> &Statistics {
@@ -119,16 +189,56 @@ impl<'c, 'a, T: Scalar> Context<'c, 'a, T> {
         })
     }
 
+    /// As [`report`](Self::report), for a step without a Rayleigh-Ritz of its own that has newly `locked`
+    /// so many pairs.
+    pub fn report_step(&mut self, locked: usize) -> Result<Option<Status>> {
+        self.statistics.outer_iterations += 1;
+        let last = self.statistics.history.last().copied().unwrap_or_default();
+        let progress = Progress {
+            iteration: self.statistics.outer_iterations,
+            converged: last.converged + locked,
+            ..last
+        };
+        self.report(progress, true, STEP_PANELS)
+    }
+
     pub fn stiffness_times(&mut self, x: &Panel<T>) -> Result<Panel<T>> {
-        let (mut y, pencil) = (self.pool.take(x.ncols())?, self.problem.pencil());
+        let pencil = self.problem.pencil();
         self.statistics.spmv += x.ncols();
-        timed(&mut self.seconds().products, || pencil.apply_stiffness(x.view(), y.view_mut()))?;
-        Ok(y)
+        let entries = pencil.matrices().map(|(stiffness, _)| stiffness);
+        self.times(x, entries, |y| pencil.apply_stiffness(x.view(), y.view_mut()))
     }
 
     pub fn mass_times(&mut self, x: &Panel<T>) -> Result<Panel<T>> {
-        let (mut y, pencil) = (self.pool.take(x.ncols())?, self.problem.pencil());
-        timed(&mut self.seconds().products, || pencil.apply_mass(x.view(), y.view_mut()))?;
+        let pencil = self.problem.pencil();
+        // Nothing cancels in the products of a well-conditioned M.
+        let entries =
+            pencil.matrices().map(|(_, mass)| mass).filter(|_| self.problem.mass() != Mass::Definite);
+        self.times(x, entries, |y| pencil.apply_mass(x.view(), y.view_mut()))
+    }
+
+    /// `(K − shift M) x`, with a shift for each column.
+    pub fn shifted_times(&mut self, x: &Panel<T>, shifts: &Row<f64>) -> Result<Panel<T>> {
+        let (mut products, mx) = (self.stiffness_times(x)?, self.mass_times(x)?);
+        let mx_rows = mx.rows();
+        products.map_rows(|row, kx| std::array::from_fn(|j| kx[j] - mx_rows[row][j].scaled(shifts[j])));
+        self.pool.give([mx]);
+        Ok(products)
+    }
+
+    /// From the `entries` if products are compensated, and else by `plain`.
+    fn times(
+        &mut self,
+        x: &Panel<T>,
+        entries: Option<&SparseMatrix<T>>,
+        plain: impl FnOnce(&mut Panel<T>) -> Result<()>,
+    ) -> Result<Panel<T>> {
+        let (mut y, start) = (self.pool.take(x.ncols())?, Instant::now());
+        match entries.filter(|_| self.is_compensated) {
+            Some(matrix) => matrix.multiply_compensated(&mut y, x),
+            None => plain(&mut y)?,
+        }
+        self.seconds().products += start.elapsed().as_secs_f64();
         Ok(y)
     }
 

@@ -1,5 +1,8 @@
 //! A stretch of the real axis.
 
+/// Beyond it an eigenvalue counts as infinite. Derived: its square is still a double.
+pub const FURTHEST: f64 = 1e150;
+
 /// A closed interval, either end of which may be infinite.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Interval {

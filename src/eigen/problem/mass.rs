@@ -32,6 +32,7 @@ pub enum Mass {
 /// The negative eigenvalues of M, scaled to a unit diagonal, that the rounding of its entries explains.
 pub fn excusable_negativity<T: Scalar>(problem: &Problem<'_, T>) -> f64 {
     let precision = problem.pencil().matrices().map_or(T::EPSILON, |(_, mass)| printed_precision(mass));
+    let precision = precision.max(problem.scales().entry_epsilon());
     (EXCUSED_ROUNDINGS * precision).clamp(EXCUSED_RANGE.0, EXCUSED_RANGE.1)
 }
 

@@ -10,13 +10,13 @@ mod window;
 
 use std::sync::Arc;
 
-use ndarray::{ArrayView2, Axis};
+use ndarray::Axis;
 
 pub use context::{Context, Observer, timed};
-pub use interval::Interval;
+pub use interval::{FURTHEST, Interval};
 pub use mass::{Mass, excusable_negativity};
 pub use relay::Relay;
-pub use scales::{Scales, assembly_noise};
+pub use scales::Scales;
 pub use target::{Request, Target};
 pub use window::{Cut, Window};
 
@@ -83,7 +83,7 @@ impl<'a, T: Scalar> Problem<'a, T> {
         };
         let Some(stiffness) = arranged(old.0, new.0)? else { return Ok(None) };
         let Some(mass) = arranged(old.1, new.1)? else { return Ok(None) };
-        Ok(Some((assembled(given, stiffness, mass, order)?, structure.clone())))
+        Ok(Some((assembled(given, stiffness, mass, order), structure.clone())))
     }
 
     pub fn pencil(&self) -> &Pencil<'a, T> {
@@ -190,7 +190,7 @@ fn reordered<'a, T: Scalar>(
     node_size: usize,
 ) -> Result<Pencil<'a, T>> {
     let (stiffness, mass) = pencil.matrices_for("an ordering")?;
-    assembled(pencil, stiffness.reordered(order, node_size)?, mass.reordered(order, node_size)?, order)
+    Ok(assembled(pencil, stiffness.reordered(order, node_size)?, mass.reordered(order, node_size)?, order))
 }
 
 /// The pencil of two matrices that are in `order`, with the near-null vectors that were `given`.
@@ -199,13 +199,7 @@ fn assembled<'a, T: Scalar>(
     stiffness: SparseMatrix<T>,
     mass: SparseMatrix<T>,
     order: &[u32],
-) -> Result<Pencil<'a, T>> {
-    let result = Pencil::of_checked(stiffness, mass);
-    let rows = |vectors: ArrayView2<'_, T>| {
-        vectors.select(Axis(0), &order.iter().map(|&row| row as usize).collect::<Vec<_>>())
-    };
-    match given.near_null() {
-        Some(vectors) => result.with_near_null(rows(vectors)),
-        None => Ok(result),
-    }
+) -> Pencil<'a, T> {
+    let rows = || order.iter().map(|&row| row as usize).collect::<Vec<_>>();
+    given.recast((stiffness, mass), |vectors| vectors.select(Axis(0), &rows()))
 }

@@ -6,8 +6,6 @@ use crate::dense::{Block, WIDTH, fill_random, gram};
 use crate::sparse::rounding_of_entries;
 use crate::{Error, Pencil, Result, Scalar, SparseMatrix};
 
-/// The noise of assembly, in units of eps and at least. Tuned: cases.
-const ASSEMBLY_NOISE: (f64, f64) = (4.0, 1e-13);
 /// The spectral scale is the row at one over this of the ranking: low enough that a majority of
 /// constrained rows does not set it. Tuned: cases.
 const SPECTRAL_RANK: usize = 3;
@@ -22,22 +20,19 @@ const OPERATOR_SKEW: (f64, f64) = (1e3, 1e-6);
 /// Derived: a little under 1 / 1.5.
 const SAMPLING_DISCOUNT: f64 = 0.6;
 
-/// The relative error that assembly leaves in the entries of a matrix.
-pub fn assembly_noise<T: Scalar>() -> f64 {
-    (ASSEMBLY_NOISE.0 * T::EPSILON).max(ASSEMBLY_NOISE.1)
-}
-
 pub struct Scales {
     /// The 2-norms of the rows of K. `‖norms ∘ x‖ ≤ ‖ |K| |x| ‖`, and it is the size of the rounding in `K x`.
     norms: Vec<f64>,
-    /// The diagonal of K, or the row's norm where that says nothing.
+    /// The diagonal of K, or the size of the row where that says nothing.
     stiffness: Vec<f64>,
     /// The diagonal of M, or the row's norm.
     mass: Vec<f64>,
     /// The eigenvalue of a typical row on its own: near the top of a finite element spectrum.
     spectral: f64,
-    /// The relative rounding of K's entries, from their decimal digits.
-    precision: f64,
+    /// The most by which K's entries were rounded, relatively.
+    entry_rounding: f64,
+    /// That of the scalar in which they were given.
+    entry_epsilon: f64,
     /// K has a negative diagonal entry or 2 x 2 minor.
     is_indefinite: bool,
 }
@@ -45,7 +40,7 @@ pub struct Scales {
 impl Scales {
     pub fn new<T: Scalar>(pencil: &Pencil<'_, T>) -> Result<Self> {
         let mut scales = match pencil.matrices() {
-            Some((stiffness, mass)) => Self::of_matrices(stiffness, mass),
+            Some((stiffness, mass)) => Self::of_matrices(stiffness, mass, pencil.entry_epsilon()),
             None => Self::by_sampling(pencil)?,
         };
         let rows = scales.stiffness.iter().zip(&scales.mass);
@@ -68,7 +63,11 @@ impl Scales {
         Ok(scales)
     }
 
-    fn of_matrices<T: Scalar>(stiffness: &SparseMatrix<T>, mass: &SparseMatrix<T>) -> Self {
+    fn of_matrices<T: Scalar>(
+        stiffness: &SparseMatrix<T>,
+        mass: &SparseMatrix<T>,
+        entry_epsilon: f64,
+    ) -> Self {
         let diagonal = stiffness.real_diagonal();
         let roots: Vec<f64> = diagonal.iter().map(|entry| entry.abs().sqrt()).collect();
         // Negative where the row shows that K is indefinite.
@@ -82,13 +81,25 @@ impl Scales {
             let norm = if squares.is_normal() { squares.sqrt() } else { diagonal[row].abs() };
             if outweighed { -norm } else { norm }
         });
+        let masses = mass.real_diagonal();
+        // Where the diagonal says nothing: the largest entry, in the row's own units as the masses show them.
+        let in_own_units =
+            |row: usize, (column, value): (usize, T)| match (masses[row] / masses[column]).sqrt() {
+                ratio if ratio.is_normal() => ratio * value.modulus(),
+                _ => value.modulus(),
+            };
+        let size = |row: usize| match norms[row] < 0.0 {
+            true => stiffness.row(row).map(|entry| in_own_units(row, entry)).fold(0.0, f64::max),
+            false => diagonal[row].abs(),
+        };
         Self {
             is_indefinite: diagonal.iter().chain(&norms).any(|&entry| entry < 0.0),
-            stiffness: diagonal.iter().zip(&norms).map(|(entry, norm)| entry.abs().max(-norm)).collect(),
+            stiffness: (0..diagonal.len()).map(size).collect(),
             norms: norms.iter().map(|norm| norm.abs()).collect(),
-            mass: mass.real_diagonal(),
+            mass: masses,
             spectral: 1.0,
-            precision: rounding_of_entries(stiffness).max(assembly_noise::<T>()),
+            entry_rounding: rounding_of_entries(stiffness, entry_epsilon),
+            entry_epsilon,
         }
     }
 
@@ -131,7 +142,8 @@ impl Scales {
             norms,
             mass,
             spectral: 1.0,
-            precision: assembly_noise::<T>(),
+            entry_rounding: 0.5 * T::EPSILON,
+            entry_epsilon: T::EPSILON,
             is_indefinite: false,
         })
     }
@@ -152,8 +164,12 @@ impl Scales {
         self.spectral
     }
 
-    pub fn precision(&self) -> f64 {
-        self.precision
+    pub fn entry_rounding(&self) -> f64 {
+        self.entry_rounding
+    }
+
+    pub fn entry_epsilon(&self) -> f64 {
+        self.entry_epsilon
     }
 
     pub fn is_indefinite(&self) -> bool {
@@ -170,6 +186,11 @@ impl Scales {
         let mut factors: Vec<f64> = (0..self.mass.len()).map(of_row).collect();
         let rank = WIDTH.min(factors.len() / 2);
         factors.select_nth_unstable_by(rank, |a, b| b.total_cmp(a)).1.ln()
+    }
+
+    /// The sizes of the rows of `K + distance M`.
+    pub fn diagonal(&self, distance: f64) -> impl Iterator<Item = f64> + '_ {
+        self.stiffness.iter().zip(&self.mass).map(move |(stiffness, mass)| stiffness + distance * mass)
     }
 
     /// The weight of a row in a norm of forces that does not depend on the units of the unknowns.

@@ -1,19 +1,32 @@
-//! What was asked for, and how finely the pencil lets its ends be drawn.
+//! What was asked for, and the rule that says which eigenvalues answer it.
 
-use super::{Interval, Scales, assembly_noise};
+use super::{Interval, Scales};
 use crate::Scalar;
-use crate::eigen::api::{Options, Verify};
+use crate::eigen::api::{Options, Verify, default_tolerance};
 
+/// The loosest tolerance worked to, in double precision. Pairs that are rougher than the gaps between
+/// them cost more iterations than they save. Tuned: planted.
+const LOOSEST_TOLERANCE: f64 = 1e-6;
+/// The finest accuracy of an eigenvalue that is pursued. Derived: the rounding of a sum over the rows.
+const FINEST_ACCURACY: f64 = 1e-13;
+/// A pair's residual may be this share of its distance from an end. Tuned: planted.
+const SHARE_OF_DISTANCE: f64 = 0.01;
 /// The margin that costs nothing, as a share of the end. Tuned: planted.
 const FREE_SHARE_OF_END: f64 = 1e-4;
 /// The same, as a share of the interval's width. Tuned: planted.
 const FREE_SHARE_OF_WIDTH: f64 = 1e-2;
 /// The least margin, in tolerances. Derived: the weighted residual test is ten times looser.
 const TOLERANCES: f64 = 10.0;
-/// A looser tolerance widens the margin no further. Tuned: planted.
-const LOOSEST_TOLERANCE: f64 = 1e-3;
-/// The least margin, in roundings of the spectral scale. Tuned: cases.
-const ROUNDINGS: f64 = 16.0;
+/// The least margin, in units of the noise on the spectral scale. Tuned: cases.
+const NOISES: f64 = 8.0;
+/// How far assembly and printing push a rigid-body mode below zero, over its sensitivity: in roundings
+/// of the entries, and at least. Tuned: cases.
+const NEGATIVE_NOISE: (f64, f64) = (16.0, 2e-13);
+/// The same above zero, where a soft mode must not be taken for one: in roundings of the entries, and
+/// at least in eps. Tuned: cases.
+const POSITIVE_NOISE: (f64, f64) = (2.0, 16.0);
+/// The same if the entries are exact. Derived: far above eps², to which a null vector's quotient is known.
+const EXACT_NOISE: f64 = 1e-24;
 
 /// The eigenpairs that the user asked for.
 #[derive(Clone, Copy, Debug)]
@@ -28,32 +41,79 @@ pub struct Request {
 pub struct Target {
     pub interval: Interval,
     pub lowest: Option<usize>,
+    /// The user's.
+    pub asked_tolerance: f64,
+    /// The one worked to, which is no looser.
     pub tolerance: f64,
+    /// An eigenvalue within this share of an end belongs.
+    pub allowance: f64,
     pub verify: Verify,
     /// See [`Scales::spectral`].
     pub spectral_scale: f64,
     pub is_indefinite: bool,
-    /// The relative rounding of K's entries.
-    pub precision: f64,
-    /// See [`assembly_noise`].
-    pub noise: f64,
-    /// That of the pencil's scalar.
+    /// Within these shares of its sensitivity, below and above, an eigenvalue is a rounded zero.
+    pub zero_noise: [f64; 2],
+    /// That of the arithmetic.
     pub epsilon: f64,
 }
 
 impl Target {
     pub fn new<T: Scalar>(request: Request, options: &Options, scales: &Scales) -> Self {
+        let (rounding, epsilon) = (scales.entry_rounding(), scales.entry_epsilon());
+        let asked_tolerance = options.tolerance.unwrap_or(default_tolerance(epsilon));
+        let below = (NEGATIVE_NOISE.0
+            * if scales.is_indefinite() { rounding.min(epsilon) } else { rounding })
+        .max(NEGATIVE_NOISE.1);
+        let above = if rounding > 0.0 {
+            (POSITIVE_NOISE.0 * rounding).max(POSITIVE_NOISE.1 * f64::EPSILON)
+        } else {
+            EXACT_NOISE
+        };
         Self {
             interval: request.interval,
             lowest: request.lowest,
-            tolerance: options.tolerance_for::<T>(),
+            asked_tolerance,
+            tolerance: asked_tolerance.min(LOOSEST_TOLERANCE.max(default_tolerance(T::EPSILON))),
+            allowance: asked_tolerance.clamp(FINEST_ACCURACY, default_tolerance(epsilon)),
             verify: options.verify,
             spectral_scale: scales.spectral(),
             is_indefinite: scales.is_indefinite(),
-            precision: scales.precision(),
-            noise: assembly_noise::<T>(),
+            zero_noise: [below, above],
             epsilon: T::EPSILON,
         }
+    }
+
+    /// The interval with its allowance: an eigenvalue belongs if it lies in here.
+    pub fn edges(&self) -> Interval {
+        let Interval { lower, upper } = self.interval;
+        Interval { lower: lower - self.allowance * lower.abs(), upper: upper + self.allowance * upper.abs() }
+    }
+
+    /// The one wider allowance is that such an end takes in the rigid-body modes.
+    pub fn has_end_at_zero(&self) -> bool {
+        self.interval.lower == 0.0 || self.interval.upper == 0.0
+    }
+
+    /// Whether the rounding of K's entries could have made this eigenvalue of a rigid-body mode.
+    pub fn is_rounded_zero(&self, value: f64, sensitivity: f64) -> bool {
+        value.abs() <= (self.zero_noise[usize::from(value > 0.0)] * sensitivity).min(self.reach_of_zero())
+    }
+
+    /// No rounded zero lies further out, however sensitive its mode is.
+    pub fn reach_of_zero(&self) -> f64 {
+        let scale = self.spectral_scale;
+        (FREE_SHARE_OF_WIDTH * self.interval.width().min(scale)).max(NOISES * self.zero_noise[0] * scale)
+    }
+
+    /// Near an end a loose tolerance is tightened, so that the pair can be placed on its side.
+    pub fn tolerance_at(&self, value: f64) -> f64 {
+        let distance = (value - self.interval.lower).abs().min((value - self.interval.upper).abs());
+        self.tolerance.min(self.allowance.max(SHARE_OF_DISTANCE * distance / value.abs()))
+    }
+
+    /// The error that an eigenvalue may have.
+    pub fn accuracy_at(&self, value: f64) -> f64 {
+        self.tolerance_at(value).max(FINEST_ACCURACY) * value.abs()
     }
 
     /// How far beyond an end the search goes, so that rounding cannot hide an eigenvalue on it.
@@ -61,10 +121,24 @@ impl Target {
         if !end.is_finite() {
             return 0.0;
         }
-        let rounding = if end <= 0.0 && !self.is_indefinite { self.precision } else { self.noise };
-        (FREE_SHARE_OF_END * end.abs())
-            .min(FREE_SHARE_OF_WIDTH * self.interval.width())
-            .max(TOLERANCES * self.tolerance.min(LOOSEST_TOLERANCE) * end.abs())
-            .max(ROUNDINGS * rounding * self.spectral_scale)
+        let (size, width) = (end.abs(), self.interval.width());
+        let noise = if end > 0.0 {
+            self.zero_noise[1].max(POSITIVE_NOISE.1 * self.epsilon)
+        } else {
+            self.zero_noise[0]
+        };
+        let of_noise = NOISES * noise * self.spectral_scale;
+        if end == 0.0 {
+            return if self.interval.lower == 0.0 && self.interval.upper > 0.0 && !self.is_indefinite {
+                self.reach_of_zero()
+            } else {
+                of_noise
+            };
+        }
+        (FREE_SHARE_OF_END * size)
+            .min(FREE_SHARE_OF_WIDTH * width)
+            .max((TOLERANCES * self.tolerance).max(2.0 * self.allowance) * size)
+            .max(of_noise.min(FREE_SHARE_OF_WIDTH * size.max(width)))
+            .max(if self.has_end_at_zero() { of_noise - size } else { 0.0 })
     }
 }

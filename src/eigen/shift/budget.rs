@@ -14,11 +14,15 @@ const PANELS_BESIDE_FACTOR: usize = 10;
 const PANELS_BESIDE_MULTIGRID: usize = 8;
 /// Single-precision panels that multigrid works in. Tuned: race.
 const MULTIGRID_PANELS: usize = 4;
+/// The multiply-adds of a factorisation that takes a few seconds in extended precision. Tuned: race.
+const AFFORDABLE_EXTENDED: f64 = 4e9;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub enum Precision {
     Single,
     Double,
+    /// Double-double.
+    Extended,
 }
 
 /// It exists only for a pencil with entries.
@@ -67,8 +71,13 @@ impl Budget {
     }
 
     /// A count keeps no factor.
-    pub fn fits_count(&self) -> bool {
-        self.count_bytes <= self.room as f64
+    pub fn fits_count(&self, is_extended: bool) -> bool {
+        self.count_bytes * if is_extended { 2.0 } else { 1.0 } <= self.room as f64
+    }
+
+    /// Whether extended precision takes so little time that it needs no stall or order to justify it.
+    pub fn affords_extended(&self) -> bool {
+        self.costs.factor().operations <= AFFORDABLE_EXTENDED
     }
 
     pub fn refusal_of_factor(&self) -> Error {
@@ -76,7 +85,11 @@ impl Budget {
     }
 
     fn factor_bytes(&self, precision: Precision) -> usize {
-        let number = if precision == Precision::Single { size_of::<f32>() } else { size_of::<f64>() };
+        let number = match precision {
+            Precision::Single => size_of::<f32>(),
+            Precision::Double => size_of::<f64>(),
+            Precision::Extended => 2 * size_of::<f64>(),
+        };
         (number as f64 * self.factor_numbers) as usize
     }
 

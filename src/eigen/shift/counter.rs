@@ -12,6 +12,8 @@ use crate::{Error, Result, Scalar};
 const MAX_GROWTH: f64 = 1e7;
 /// The growth that the rounding of a stable factorisation amounts to. Tuned: planted.
 const LEAST_GROWTH: f64 = 8.0;
+/// Double-double arithmetic over double. Derived: 2⁻⁵⁰, as its sums are a few bits short of 106.
+pub const EXTENDED_GAIN: f64 = 1.0 / (1u64 << 50) as f64;
 /// By this much each new try lies further out. Derived: any ratio that repeats no shift.
 const STEP_GROWTH: f64 = 5.3;
 /// Derived: `STEP_GROWTH` to this power spans the sixteen digits of a double.
@@ -24,18 +26,24 @@ const COUNT_PER_FACTOR: f64 = 2.0;
 pub struct Count {
     pub shift: f64,
     pub below: usize,
-    pub growth: f64,
+    /// The relative error in the entries of `K − shift M` that the factorisation amounts to.
+    pub rounding: f64,
+    /// The share of their size that was added to the diagonal entries.
+    pub bias: f64,
 }
 
 impl Count {
     /// The count is exact for a pencil whose eigenvalues differ from the given one's by about this,
     /// for a mode of the given sensitivity.
     pub fn uncertainty(&self, sensitivity: f64) -> f64 {
-        f64::EPSILON * self.growth.max(LEAST_GROWTH) * (sensitivity + self.shift.abs())
+        (self.rounding + self.bias.abs()) * (sensitivity + self.shift.abs())
     }
 }
 
 /// A source of counts: a factorisation, or in tests a made-up spectrum.
+///
+/// Rounding moves each eigenvalue by its own sensitivity, which is unknown for a mode that was missed.
+/// A bias on the diagonal moves each by the same measure, in a known direction.
 pub trait Counter {
     /// Whether there is any way to count.
     fn exists(&self) -> bool;
@@ -46,8 +54,29 @@ pub trait Counter {
     /// The time of a count, in iterations.
     fn price(&mut self) -> Result<f64>;
 
+    /// The [`Count::rounding`] of a factorisation without growth.
+    fn rounding(&self) -> f64;
+
+    /// Makes all later counts in extended precision, if that is cheap or `is_needed`, and possible.
+    /// Returns whether they are.
+    fn extend_precision(&mut self, is_needed: bool) -> Result<bool>;
+
     /// Counts at `end + step`, or further out if the factorisation there cannot be trusted.
-    fn count_beyond(&mut self, end: f64, step: f64) -> Result<Count>;
+    fn count(&mut self, end: f64, step: f64, bias: f64) -> Result<Count>;
+
+    fn count_beyond(&mut self, end: f64, step: f64) -> Result<Count> {
+        self.count(end, step, 0.0)
+    }
+
+    /// A count that rounding cannot have made too small.
+    fn count_at_most(&mut self, end: f64, step: f64) -> Result<Count> {
+        self.count(end, step, -self.rounding())
+    }
+
+    /// A count that rounding cannot have made too large.
+    fn count_at_least(&mut self, end: f64, step: f64) -> Result<Count> {
+        self.count(end, step, self.rounding())
+    }
 }
 
 /// Counts with the user's factory if that can, and else with the built-in one.
@@ -60,6 +89,10 @@ pub struct ByInertia<'r, 'c, 'a, T: Scalar> {
 impl<'r, 'c, 'a, T: Scalar> ByInertia<'r, 'c, 'a, T> {
     pub fn new(shifts: &'r mut Shifts<'a, T>, cx: &'r mut Context<'c, 'a, T>) -> Self {
         Self { given: shifts.policy().given_counter(), shifts, cx }
+    }
+
+    fn is_extended(&self) -> bool {
+        self.given.is_none() && self.shifts.counts_are_extended()
     }
 
     /// `None`, on every rank, if the matrix is singular at this very shift.
@@ -86,7 +119,8 @@ impl<T: Scalar> Counter for ByInertia<'_, '_, '_, T> {
     }
 
     fn fits(&mut self) -> Result<bool> {
-        Ok(self.given.is_some() || self.shifts.budget(self.cx)?.is_some_and(|budget| budget.fits_count()))
+        Ok(self.given.is_some()
+            || self.shifts.budget(self.cx)?.is_some_and(|budget| budget.fits_count(false)))
     }
 
     fn price(&mut self) -> Result<f64> {
@@ -94,20 +128,41 @@ impl<T: Scalar> Counter for ByInertia<'_, '_, '_, T> {
         Ok(if self.given.is_some() { 0.0 } else { COUNT_PER_FACTOR * self.shifts.factor_price(self.cx)? })
     }
 
-    fn count_beyond(&mut self, end: f64, mut step: f64) -> Result<Count> {
-        if let Some(known) = self.shifts.known_count(end + step) {
+    fn rounding(&self) -> f64 {
+        LEAST_GROWTH * f64::EPSILON * if self.is_extended() { EXTENDED_GAIN } else { 1.0 }
+    }
+
+    fn extend_precision(&mut self, is_needed: bool) -> Result<bool> {
+        if self.given.is_none() && !self.is_extended() {
+            let budget = self.shifts.budget(self.cx)?;
+            if budget
+                .is_some_and(|budget| budget.fits_count(true) && (is_needed || budget.affords_extended()))
+            {
+                self.shifts.extend_counts();
+            }
+        }
+        Ok(self.is_extended())
+    }
+
+    fn count(&mut self, end: f64, mut step: f64, bias: f64) -> Result<Count> {
+        if let Some(known) = self.shifts.known_count(end + step, bias) {
             return Ok(known);
         }
-        let factory = match &self.given {
-            Some(given) => given.clone(),
-            None => Arc::new(CompleteLdl::analysed(self.shifts.factorizer().symbolic(self.cx)?)),
+        // The user's factory takes no bias; a shift does the same for a typical mode.
+        let (factory, offset): (Factory<'_, T>, _) = match &self.given {
+            Some(given) => (given.clone(), -bias * (self.cx.sensitivity() + end.abs())),
+            None => {
+                let factory = CompleteLdl::analysed(self.shifts.factorizer().symbolic(self.cx)?);
+                (Arc::new(factory.extended_precision(self.is_extended()).biased(bias)), 0.0)
+            }
         };
         self.shifts.factorizer().prove_mass(self.cx)?;
         for _ in 0..MAX_TRIES {
             let shift = end + step;
-            match self.inertia(&factory, shift)? {
+            match self.inertia(&factory, shift + offset)? {
                 Some(Inertia { below, growth }) if growth <= MAX_GROWTH => {
-                    return Ok(self.shifts.remember(Count { shift, below, growth }));
+                    let rounding = (f64::EPSILON * growth).max(self.rounding());
+                    return Ok(self.shifts.remember(Count { shift, below, rounding, bias }));
                 }
                 Some(_) => {}
                 None => self.shifts.factorizer().check_regular(self.cx, None)?,

@@ -18,13 +18,14 @@ use budget::Budget;
 pub use counter::{ByInertia, Count, Counter};
 use factorizer::Factorizer;
 pub use layout::{Placement, PoleLayout};
-pub use parts::{Fixed, GivenParts};
+pub use parts::{Factory, Fixed, GivenParts};
 use policy::Escalation;
 pub use policy::{FactorNeed, Policy};
 pub use solves::ShiftedSolves;
 
 use super::api::Options;
 use super::problem::{Context, Problem};
+use crate::dense::WIDTH;
 use crate::{Error, Pencil, Result, Scalar, memory};
 
 /// The price of a factorisation of the user's for a matrix-free pencil, in iterations.
@@ -41,12 +42,19 @@ pub struct Shifts<'a, T: Scalar> {
     factorizer: Factorizer,
     solves: Option<ShiftedSolves<'a, T>>,
     counts: Vec<Count>,
+    counts_are_extended: bool,
 }
 
 impl<'a, T: Scalar> Shifts<'a, T> {
     pub fn new(options: Options, given: GivenParts<'a, T>) -> Self {
         let policy = Policy::new(options, given);
-        Self { policy, factorizer: Factorizer::default(), solves: None, counts: Vec::new() }
+        Self {
+            policy,
+            factorizer: Factorizer::default(),
+            solves: None,
+            counts: Vec::new(),
+            counts_are_extended: false,
+        }
     }
 
     /// Forgets all that was found for a pencil.
@@ -84,8 +92,9 @@ impl<'a, T: Scalar> Shifts<'a, T> {
         }
     }
 
-    /// A substitute for the user's preconditioner serves one solve.
-    pub fn dismiss_substitute(&mut self) {
+    /// A substitute for the user's preconditioner serves one solve, and so do extended counts.
+    pub fn begin_solve(&mut self) {
+        self.counts_are_extended = false;
         if self.policy.has_substitute() {
             (self.policy, self.solves) = (self.policy.renewed(), None);
         }
@@ -99,6 +108,10 @@ impl<'a, T: Scalar> Shifts<'a, T> {
         self.solves.as_ref()
     }
 
+    pub fn placed_mut(&mut self) -> Option<&mut ShiftedSolves<'a, T>> {
+        self.solves.as_mut()
+    }
+
     pub fn solves(&mut self) -> &mut ShiftedSolves<'a, T> {
         self.solves.as_mut().expect("the poles are placed before they are applied")
     }
@@ -107,7 +120,12 @@ impl<'a, T: Scalar> Shifts<'a, T> {
     pub fn room(&self, problem: &Problem<'a, T>) -> usize {
         let limit = self.policy.options().memory_limit;
         let limit = limit.map_or(usize::MAX, |limit| limit.saturating_sub(problem.matrix_bytes()));
-        limit.min(memory::available().saturating_add(self.solves.as_ref().map_or(0, ShiftedSolves::bytes)))
+        // Sixteen dense matrices and a search space are more than any solve needs.
+        let most_needed = (problem.rows() + WIDTH).saturating_mul(problem.panel_bytes());
+        limit.min(
+            memory::available_for(most_needed)
+                .saturating_add(self.solves.as_ref().map_or(0, ShiftedSolves::bytes)),
+        )
     }
 
     fn budget(&mut self, cx: &mut Context<'_, 'a, T>) -> Result<Option<Budget>> {
@@ -153,6 +171,22 @@ impl<'a, T: Scalar> Shifts<'a, T> {
         Ok(fits)
     }
 
+    /// Gives up the poles of plain arithmetic, and takes the complete factor if the solves were not exact.
+    pub fn turn_exacting(&mut self, cx: &mut Context<'_, 'a, T>) -> Result<()> {
+        self.solves = None;
+        if self.budget(cx)?.is_some_and(|budget| self.policy.make_exact(&budget)) {
+            cx.note("preconditioner replaced by the complete factor");
+        }
+        Ok(())
+    }
+
+    /// The relative rounding of the sharpest factor that a pole gets without a stall.
+    pub fn resolution(&mut self, cx: &mut Context<'_, 'a, T>) -> Result<f64> {
+        let may_extend = cx.is_exacting() && self.policy.needs_analysis() && self.policy.layout().is_real();
+        let extends = may_extend && self.budget(cx)?.is_some_and(|budget| budget.affords_extended());
+        Ok(if extends { counter::EXTENDED_GAIN * f64::EPSILON } else { f64::EPSILON })
+    }
+
     /// Builds the poles for `wanted`, unless those in place are within `slack` radii of it.
     /// Returns where they are.
     pub fn place(&mut self, cx: &mut Context<'_, 'a, T>, wanted: Placement, slack: f64) -> Result<Placement> {
@@ -192,7 +226,7 @@ impl<'a, T: Scalar> Shifts<'a, T> {
 
     fn build(&mut self, cx: &mut Context<'_, 'a, T>, placement: Placement) -> Result<ShiftedSolves<'a, T>> {
         let budget = if self.policy.needs_analysis() { self.budget(cx)? } else { None };
-        let precision = budget.map(|budget| self.policy.precision(cx.problem(), &budget, placement));
+        let precision = budget.map(|budget| self.policy.precision(cx, &budget, placement));
         let symbolic = precision.map(|_| self.factorizer.symbolic(cx)).transpose()?;
         let factory = self.policy.factory(cx.problem(), placement.shift, symbolic.zip(precision));
         ShiftedSolves::build(cx, &self.policy, &factory, placement)
@@ -227,7 +261,7 @@ impl<'a, T: Scalar> Shifts<'a, T> {
     /// See [`Policy::escalate`]. Returns what was done; the poles may then have to be placed again.
     pub fn escalate(&mut self, cx: &mut Context<'_, 'a, T>) -> Result<Option<String>> {
         let budget = self.budget(cx)?;
-        Ok(match self.policy.escalate(budget.as_ref()) {
+        Ok(match self.policy.escalate(budget.as_ref(), cx.is_exacting()) {
             Some(Escalation::Preconditioner(change)) => {
                 self.solves = None;
                 Some(change)
@@ -260,8 +294,17 @@ impl<'a, T: Scalar> Shifts<'a, T> {
         &mut self.factorizer
     }
 
-    fn known_count(&self, shift: f64) -> Option<Count> {
-        self.counts.iter().find(|count| count.shift == shift).copied()
+    fn extend_counts(&mut self) {
+        self.counts.clear();
+        self.counts_are_extended = true;
+    }
+
+    fn counts_are_extended(&self) -> bool {
+        self.counts_are_extended
+    }
+
+    fn known_count(&self, shift: f64, bias: f64) -> Option<Count> {
+        self.counts.iter().find(|count| (count.shift, count.bias) == (shift, bias)).copied()
     }
 
     fn remember(&mut self, count: Count) -> Count {

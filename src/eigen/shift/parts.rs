@@ -73,8 +73,7 @@ pub fn built_in_factory<'a, T: Scalar>(kind: PreconditionerKind) -> Factory<'a, 
 
 /// Jacobi for a matrix-free pencil, with the sampled norms of the rows for the diagonal.
 pub fn row_norms_factory<'a, T: Scalar>(scales: &Scales, shift: f64) -> Factory<'a, T> {
-    let rows =
-        scales.stiffness().iter().zip(scales.mass()).map(|(stiffness, mass)| stiffness + shift.abs() * mass);
+    let rows = scales.diagonal(shift.abs());
     let inverses: Vec<f64> = rows.map(|size| if size.is_normal() { size.recip() } else { 0.0 }).collect();
     let scale = move |r: ArrayView2<'_, T>, z: ArrayViewMut2<'_, T>| {
         for_each_chunk(z, WORK_PER_ENTRY * r.ncols(), |rows, mut z| {

@@ -9,7 +9,7 @@ use super::layout::{Placement, PoleLayout};
 use super::parts::{Factory, GivenParts, MakeKrylov, built_in_factory, built_in_krylov, row_norms_factory};
 use super::poles::InnerSolve;
 use crate::eigen::api::{Form, KrylovKind, Options, Pole, PreconditionerKind as Kind};
-use crate::eigen::problem::Problem;
+use crate::eigen::problem::{Context, Problem};
 use crate::error::require;
 use crate::precond::CompleteLdl;
 use crate::precond::complete::Symbolic;
@@ -21,6 +21,8 @@ const DEFAULT_SLOPE: f64 = 0.5;
 const ASSUMED_MODES: usize = 30;
 /// The share of the radius by which single precision may move the eigenvalues. Tuned: race.
 const TOLERATED_BLUR: f64 = 0.2;
+/// An exacting solve judges pairs by its factor, which has to be this much sharper for that. Tuned: planted.
+const EXACTING_SAFETY: f64 = 10.0;
 /// The tolerance and the most steps of an inner solve in the direct form. Derived: the paper's settings.
 const DIRECT_SOLVE: (f64, usize) = (1e-13, 1000);
 /// The same for a filter in the residual form. Tuned: paper.
@@ -59,7 +61,8 @@ pub struct Policy<'a, T: Scalar> {
     choice: Choice,
     /// The factory of that choice. Whatever its origin, it is asked what it can do.
     factory: Factory<'a, T>,
-    needs_double: bool,
+    /// Of a complete factor.
+    least_precision: Precision,
     /// Near-null vectors that were taken from the iteration.
     learned: Option<Array2<T>>,
     /// Krylov steps added because the preconditioner alone was too weak.
@@ -78,7 +81,16 @@ impl<'a, T: Scalar> Policy<'a, T> {
         };
         let factory = given.factory.clone().unwrap_or_else(|| built_in_factory(options.preconditioner));
         let choice = first_choice(&options, &given);
-        Self { options, given, layout, choice, factory, needs_double: false, learned: None, added_steps: 0 }
+        Self {
+            options,
+            given,
+            layout,
+            choice,
+            factory,
+            least_precision: Precision::Single,
+            learned: None,
+            added_steps: 0,
+        }
     }
 
     /// The same settings, with nothing chosen or learned.
@@ -111,6 +123,19 @@ impl<'a, T: Scalar> Policy<'a, T> {
 
     pub fn is_exact(&self) -> bool {
         self.factory.is_exact()
+    }
+
+    pub fn is_symmetric(&self) -> bool {
+        self.factory.is_symmetric()
+    }
+
+    /// Whether the user has left the whole method to the solver.
+    pub fn is_unconstrained(&self) -> bool {
+        let Options { krylov, subspace, inner_tolerance, inner_iterations, .. } = self.options;
+        let is_tuned = krylov != KrylovKind::Auto
+            || subspace.or(inner_iterations).is_some()
+            || inner_tolerance.is_some();
+        self.is_free() && self.given.is_empty() && self.layout.is_real() && !is_tuned
     }
 
     /// Whether the poles still serve after the pencil's values have changed. The direct form has no
@@ -177,8 +202,23 @@ impl<'a, T: Scalar> Policy<'a, T> {
         budget.costs().break_even().filter(|_| may_leave && budget.fits_factor(Precision::Single))
     }
 
+    /// An exacting solve judges pairs by exact solves. Returns whether the complete factor has taken
+    /// over for that.
+    pub fn make_exact(&mut self, budget: &Budget) -> bool {
+        let changes = !self.is_exact() && self.may_substitute() && budget.fits_factor(Precision::Double);
+        if changes {
+            self.adopt_factor();
+        }
+        changes
+    }
+
+    fn may_substitute(&self) -> bool {
+        self.is_free() || !self.options.keep_preconditioner
+    }
+
     pub fn adopt_factor(&mut self) {
         self.adopt(Kind::Complete);
+        self.added_steps = 0;
     }
 
     /// Whether [`factory`](Self::factory) has to be given the analysis.
@@ -187,21 +227,31 @@ impl<'a, T: Scalar> Policy<'a, T> {
     }
 
     pub fn require_double(&mut self) {
-        self.needs_double = true;
+        if self.least_precision == Precision::Single {
+            self.least_precision = Precision::Double;
+        }
     }
 
-    /// The precision of a complete factor at `placement`.
-    pub fn precision(&self, problem: &Problem<'a, T>, budget: &Budget, placement: Placement) -> Precision {
-        // Rounding K to single precision moves its eigenvalues by up to eps times the largest.
-        let blur = f64::from(f32::EPSILON) * (problem.scales().spectral() + placement.shift.abs());
-        let wants_double = self.needs_double
+    /// The precision of a complete factor at `placement`: the lowest that fits and whose rounding moves
+    /// the eigenvalues by much less than the radius.
+    pub fn precision(&self, cx: &Context<'_, 'a, T>, budget: &Budget, placement: Placement) -> Precision {
+        let sensitivity = if cx.is_exacting() { cx.sensitivity() } else { cx.target().spectral_scale };
+        let blurs = |epsilon: f64| {
+            epsilon * (sensitivity + placement.shift.abs()) > TOLERATED_BLUR * placement.radius
+        };
+        let wants_extended = self.least_precision == Precision::Extended
+            || (cx.is_exacting() && blurs(EXACTING_SAFETY * f64::EPSILON) && budget.affords_extended());
+        let wants_double = self.least_precision > Precision::Single
             || self.options.form == Form::Direct
-            || blur > TOLERATED_BLUR * placement.radius;
-        if wants_double && budget.fits_factor(Precision::Double) {
-            Precision::Double
-        } else {
-            Precision::Single
-        }
+            || cx.is_exacting()
+            || blurs(f32::EPSILON.into());
+        let wanted = [
+            (Precision::Extended, wants_extended && self.layout.is_real()),
+            (Precision::Double, wants_double),
+        ];
+        let chosen =
+            wanted.into_iter().find(|&(precision, is_wanted)| is_wanted && budget.fits_factor(precision));
+        chosen.map_or(Precision::Single, |chosen| chosen.0)
     }
 
     /// The factory in force, with what the solver already knows of the problem.
@@ -213,7 +263,9 @@ impl<'a, T: Scalar> Policy<'a, T> {
     ) -> Factory<'a, T> {
         match analysis {
             Some((symbolic, precision)) => {
-                Arc::new(CompleteLdl::analysed(symbolic).single_precision(precision == Precision::Single))
+                let factory =
+                    CompleteLdl::analysed(symbolic).single_precision(precision == Precision::Single);
+                Arc::new(factory.extended_precision(precision == Precision::Extended))
             }
             None if self.is_free() && !problem.has_entries() => row_norms_factory(problem.scales(), shift),
             None => self.factory.clone(),
@@ -284,19 +336,25 @@ impl<'a, T: Scalar> Policy<'a, T> {
         true
     }
 
-    /// Takes the next step up to the complete factor in double precision; without room, entries or
+    /// Takes the next step up to the complete factor in the highest precision; without room, entries or
     /// leave for that, adds Krylov steps. `None` if nothing is left.
-    pub fn escalate(&mut self, budget: Option<&Budget>) -> Option<Escalation> {
+    pub fn escalate(&mut self, budget: Option<&Budget>, is_exacting: bool) -> Option<Escalation> {
         let fits = |precision| budget.is_some_and(|budget| budget.fits_factor(precision));
-        let may_substitute = self.is_free() || !self.options.keep_preconditioner;
         let change = match self.choice {
-            Choice::BuiltIn(Kind::Complete) if self.needs_double => return None,
+            Choice::BuiltIn(Kind::Complete) if self.least_precision > Precision::Single => {
+                let may_extend = is_exacting && self.layout.is_real() && fits(Precision::Extended);
+                if !may_extend || self.least_precision == Precision::Extended {
+                    return None;
+                }
+                self.least_precision = Precision::Extended;
+                "factor in extended precision".into()
+            }
             Choice::BuiltIn(Kind::Complete) if fits(Precision::Double) => {
-                self.needs_double = true;
+                self.least_precision = Precision::Double;
                 "factor in double precision".into()
             }
             Choice::BuiltIn(Kind::Complete) => return self.add_steps(),
-            _ if !may_substitute => return self.add_steps(),
+            _ if !self.may_substitute() => return self.add_steps(),
             Choice::BuiltIn(kind @ (Kind::Ilut(drop) | Kind::IncompleteLdl(drop))) if drop > DROP_RANGE.0 => {
                 let drop = (drop / DROP_DIVISOR).min(DROP_RANGE.1);
                 self.adopt(if matches!(kind, Kind::Ilut(_)) {
@@ -308,7 +366,6 @@ impl<'a, T: Scalar> Policy<'a, T> {
             }
             _ if fits(Precision::Single) => {
                 self.adopt_factor();
-                self.added_steps = 0;
                 "preconditioner replaced by the complete factor".into()
             }
             _ => return self.add_steps(),

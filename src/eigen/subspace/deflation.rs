@@ -20,7 +20,10 @@ pub fn deflate<T: Scalar>(
     mut w: Panel<T>,
     deflated: &[ArrayView2<'_, T>],
 ) -> Result<Panel<T>> {
-    for least in [FIRST_PASS_ROUNDINGS * T::EPSILON, T::EPSILON.powf(SECOND_PASS_POWER)] {
+    // The first pass leaves unit lengths. A column that turns out far shorter was rounding, blown up.
+    for (least, expected) in
+        [(FIRST_PASS_ROUNDINGS * T::EPSILON, 0.0), (T::EPSILON.powf(SECOND_PASS_POWER), 1.0)]
+    {
         if w.ncols() == 0 {
             break;
         }
@@ -29,7 +32,7 @@ pub fn deflate<T: Scalar>(
         let products = cx.inner(&all, &[mw.view()])?;
         cx.pool().give([mw]);
         let (overlap, own) = products.view().split_at(Axis(0), products.nrows() - w.ncols());
-        let lengths: Vec<f64> = (0..w.ncols()).map(|j| own[[j, j]].modulus().sqrt()).collect();
+        let lengths: Vec<f64> = (0..w.ncols()).map(|j| own[[j, j]].modulus().sqrt().max(expected)).collect();
         let remainder = &own - &product(adjoint(overlap).view(), overlap);
         let (_, mixing) = inverse_root(remainder.view(), &lengths, least)?;
         let removed = product(overlap, mixing.view()).mapv(|entry| -entry);

@@ -10,14 +10,18 @@ const WEIGHTED_SLACK: f64 = 10.0;
 /// Pairs are locked at this share of the tolerance, so that the last small rotations keep them inside.
 /// Tuned: planted.
 const LOCKING_MARGIN: f64 = 0.8;
-/// The rounding of a Rayleigh quotient, in units of eps times its sensitivity. Tuned: planted.
+/// The rounding of a Rayleigh quotient, in units of eps times the size of its terms. Tuned: planted.
 const QUOTIENT_ROUNDING: f64 = 8.0;
-/// The error bound of a value that is a rounded zero, over the value. Derived: just enough to reach zero.
-const REACH_OF_ZERO: f64 = 1.01;
 /// The weighted norm of a residual stands in for its norm in M⁻¹, up to this factor. Tuned: planted.
 const NORM_SAFETY: f64 = 3.0;
 /// A value below this share of its error bound is zero when a residual is shown. Tuned: cases.
 const SHOWN_AS_ZERO: f64 = 1e-4;
+/// The error allowed to an eigenvalue at zero, as a share of the working scale. Tuned: cases.
+const ZERO_ACCURACY: f64 = 1e-10;
+/// How far the rounding in one mode shows in the residual of another, in eps of its sensitivity. Tuned: planted.
+const ROUNDING_REACH: f64 = 1e4;
+/// The rounding floor of a correction, in units of eps. Tuned: planted.
+const CORRECTION_FLOOR: f64 = 1e3;
 
 /// The sums over the rows from which a pair is judged, for the vector x as it is stored.
 #[derive(Clone, Copy)]
@@ -26,10 +30,10 @@ pub struct Sums {
     pub quotient: f64,
     /// `xᴴ M x`
     pub mass: f64,
-    /// About `‖ |K| |x| ‖²`.
-    pub rounding: f64,
-    /// About `|x|ᴴ |K| |x|`.
-    pub sensitivity: f64,
+    /// About `‖ |K| |x| ‖²`, and the same for M.
+    pub terms: [f64; 2],
+    /// About `|x|ᴴ |K| |x|`, and the same for M.
+    pub energies: [f64; 2],
     pub residual: Squares,
     /// Of `M x`.
     pub inertial: Squares,
@@ -43,6 +47,18 @@ pub struct Squares {
     pub weighted: f64,
 }
 
+/// What an exact solve `t = (K − σ M)⁻¹ r` with the residual shows. Unlike r it is free of the
+/// rounding in stiff directions.
+#[derive(Clone, Copy)]
+pub struct Correction {
+    /// `tᴴ M t`, without the part along the locked vectors.
+    pub mass: f64,
+    /// `|rᴴ t|`
+    pub energy: f64,
+    /// From the eigenvalue to the pole, at most.
+    pub distance: f64,
+}
+
 /// Norms are those of the M-normalised vector.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct PairEstimate {
@@ -52,16 +68,28 @@ pub struct PairEstimate {
     pub residual: f64,
     /// The residual over the largest acceptable one.
     pub excess: f64,
-    /// An estimate from above of the error of `value`, linear in the residual.
+    /// An estimate from above of the error of `value`, linear in the weighted residual.
     pub bound: f64,
-    /// The part of `bound` that is due to rounding.
+    /// The part of any bound that no gap reduces: the rounding of the quotient.
     pub rounding: f64,
-    /// About `|x|ᴴ |K| |x|`: what rounding errors in K are multiplied by.
+    /// The best known distance within which there is an eigenvalue, apart from `rounding`.
+    pub first_order: f64,
+    /// The best known bound on the error of `value`.
+    pub error: f64,
+    /// The error that it may have.
+    pub accuracy: f64,
+    /// About `|x|ᴴ (|K| + |λ| |M|) |x|`: what rounding errors in the entries are multiplied by.
     pub sensitivity: f64,
     /// The M-norm of the vector as stored.
     pub norm: f64,
+    /// The value is zero up to rounding, in the entries or in the quotient.
+    pub is_zero: bool,
+    /// The residual is above the tolerance, so that it alone does not vouch for the value.
+    pub is_above_tolerance: bool,
     /// It was judged by its projected residual, and fails with the error of the locked pairs.
     pub has_locking_error: bool,
+    /// The error in the M-norm that rounding the vector leaves, in units of eps.
+    graininess: f64,
     /// `‖M x‖`
     inertial_norm: f64,
     /// The largest acceptable norms of the residual: plain, and weighted.
@@ -83,9 +111,19 @@ impl PairEstimate {
         self.excess <= LOCKING_MARGIN
     }
 
-    /// The residual relative to the eigenvalue, or to `scale` if that is zero within its bound.
+    /// Whether the value is known to be as accurate as was asked.
+    pub fn is_accurate(&self) -> bool {
+        (if self.is_above_tolerance { self.error } else { self.rounding }) <= self.accuracy
+    }
+
+    /// Whether the rounding in the most sensitive mode seen could be what keeps this pair from converging.
+    pub fn is_held_by_rounding<T: Scalar>(&self, cx: &Context<'_, '_, T>) -> bool {
+        self.residual.min(self.bound) <= ROUNDING_REACH * T::EPSILON * cx.sensitivity().max(self.sensitivity)
+    }
+
+    /// The residual relative to the eigenvalue, or to `scale` if that is zero.
     pub fn relative_residual(&self, scale: f64) -> f64 {
-        let is_zero = self.value.abs() <= self.rounding.max(SHOWN_AS_ZERO * self.bound);
+        let is_zero = self.is_zero || self.value.abs() <= SHOWN_AS_ZERO * self.bound;
         self.residual / if is_zero { scale } else { self.value.abs() }.max(f64::MIN_POSITIVE)
     }
 
@@ -101,6 +139,19 @@ impl PairEstimate {
         self.excess = self.excess_of(residual);
     }
 
+    /// A residual at the rounding floor says nothing of the errors along soft modes. The correction does.
+    pub fn judge_correction(&mut self, Correction { mass, energy, distance }: Correction) {
+        if self.is_above_tolerance {
+            let energy = energy / self.norm.powi(2);
+            self.first_order = mass.max(0.0).sqrt() / self.norm * distance;
+            self.rounding += 2.0 * energy;
+            self.error = self.rounding + self.first_order;
+            let floor = CORRECTION_FLOOR.max(self.graininess) * f64::EPSILON * distance;
+            let excess = self.first_order.max(energy) / self.accuracy.max(floor);
+            self.excess = if excess.is_nan() { f64::INFINITY } else { self.excess.max(excess) };
+        }
+    }
+
     fn excess_of(&self, residual: Squares) -> f64 {
         let over = |squared: f64, limit: f64| if squared == 0.0 { 0.0 } else { squared.sqrt() / limit };
         let ratios = [over(residual.plain, self.limits[0]), over(residual.weighted, self.limits[1])];
@@ -112,63 +163,90 @@ impl PairEstimate {
 /// When a pair has converged.
 pub struct ConvergenceTest {
     target: Target,
-    /// Eigenvalues up to this are zero.
-    zero: f64,
-    /// After a stall any value at zero counts as a null vector's; before, only one where K is soft.
+    working_scale: f64,
+    /// A mode with no more sensitivity than this is a null vector.
+    null_level: f64,
+    /// After a stall so is any mode with no larger a value.
     is_lenient: bool,
+    is_compensated: bool,
 }
 
 impl ConvergenceTest {
     pub fn new<T: Scalar>(cx: &Context<'_, '_, T>) -> Self {
-        let (target, is_lenient) = (*cx.target(), cx.has_stalled());
-        let scale =
-            if is_lenient { target.spectral_scale } else { cx.working_scale().min(target.spectral_scale) };
-        Self { target, zero: QUOTIENT_ROUNDING * target.epsilon * scale, is_lenient }
+        let (target, is_compensated) = (*cx.target(), cx.is_compensated());
+        let (working_scale, is_lenient) = (cx.working_scale().min(target.spectral_scale), cx.has_stalled());
+        let scale = if is_lenient && !cx.is_exacting() { target.spectral_scale } else { working_scale };
+        let ends = [target.interval.lower, target.interval.upper].into_iter().filter(|end| end.is_finite());
+        let working_scale = ends.map(f64::abs).fold(working_scale, f64::max).min(target.spectral_scale);
+        Self {
+            target,
+            working_scale,
+            null_level: QUOTIENT_ROUNDING * target.epsilon * scale,
+            is_lenient,
+            is_compensated,
+        }
     }
 
     pub fn judge(&self, sums: Sums) -> PairEstimate {
-        let Target { tolerance, spectral_scale, epsilon, .. } = self.target;
-        let Sums { mass, residual, inertial, .. } = sums;
-        let (value, sensitivity) =
-            (if mass > 0.0 { sums.quotient } else { f64::INFINITY }, sums.sensitivity / mass);
+        let (Target { spectral_scale, epsilon, .. }, Sums { mass, residual, inertial, terms, energies, .. }) =
+            (self.target, sums);
+        let (value, size) = (if mass > 0.0 { sums.quotient } else { f64::INFINITY }, sums.quotient.abs());
+        let sensitivity = (energies[0] + size * energies[1]) / mass;
         // A null vector that lies where K is soft or zero has a floor too low for any sum of vectors
         // to reach. It is then held to the floor of the pencil scaled to a unit diagonal.
-        let is_null = if self.is_lenient { value.abs() } else { sensitivity } <= self.zero;
-        let (allowed, floor) = (tolerance * value.abs(), FLOOR * epsilon);
+        let is_null = if self.is_lenient { value.abs() } else { sensitivity } <= self.null_level;
+        let (allowed, floor) = (self.target.tolerance_at(value) * size, FLOOR * epsilon);
         let limits = if is_null {
             [f64::INFINITY, floor * (spectral_scale.max(sensitivity) * mass).sqrt()]
         } else {
             [
-                (allowed * inertial.plain.sqrt()).max(floor * sums.rounding.sqrt()),
+                (allowed * inertial.plain.sqrt()).max(floor * terms[0].sqrt().max(size * terms[1].sqrt())),
                 WEIGHTED_SLACK
                     * (allowed * inertial.weighted.sqrt()).max(floor * (sensitivity * mass).sqrt()),
             ]
         };
-        let rounding = self.rounding(value, sensitivity).max(if is_null { self.zero } else { 0.0 });
+        let (plain, weighted) = (
+            (residual.plain / inertial.plain).sqrt(),
+            NORM_SAFETY * (spectral_scale * residual.weighted / mass).sqrt(),
+        );
+        let summands = if self.is_compensated {
+            size + (sensitivity * residual.weighted / mass).sqrt()
+        } else {
+            sensitivity
+        };
+        let rounding = (QUOTIENT_ROUNDING * epsilon * summands).max(if is_null && !self.is_compensated {
+            self.null_level
+        } else {
+            0.0
+        });
+        let is_zero = value.abs() <= rounding.max(if is_null { self.null_level } else { 0.0 })
+            || self.target.is_rounded_zero(value, sensitivity);
+        let relative = (residual.weighted / inertial.weighted).sqrt();
+        let is_above_tolerance = plain > allowed || relative > WEIGHTED_SLACK * allowed;
+        // Weighting hides a force on rows that are far stiffer than the rest, such as those of a penalty tie.
+        let first_order = weighted.max(2.0 * plain.max(relative));
         let estimate = PairEstimate {
             value,
-            residual: (residual.plain / inertial.plain).sqrt(),
+            residual: plain,
             excess: 0.0,
-            bound: NORM_SAFETY * (spectral_scale * residual.weighted / mass).sqrt() + rounding,
+            bound: weighted + rounding,
             rounding,
+            first_order,
+            error: first_order + rounding,
+            accuracy: self.target.accuracy_at(value).max(if is_zero {
+                ZERO_ACCURACY * self.working_scale
+            } else {
+                0.0
+            }),
             sensitivity,
             norm: mass.sqrt(),
+            is_zero,
+            is_above_tolerance,
             has_locking_error: false,
+            graininess: QUOTIENT_ROUNDING * (energies[1] / mass).sqrt(),
             inertial_norm: inertial.plain.sqrt(),
             limits,
         };
         PairEstimate { excess: estimate.excess_of(residual), ..estimate }
-    }
-
-    fn rounding(&self, value: f64, sensitivity: f64) -> f64 {
-        let Target { is_indefinite, precision, noise, epsilon, .. } = self.target;
-        // Assembly moves a rigid-body mode off zero, and few printed digits can push it well below.
-        let noise = if value < 0.0 && !is_indefinite { precision } else { noise };
-        let is_rounded_zero = value.abs() <= 2.0 * noise * sensitivity;
-        (QUOTIENT_ROUNDING * epsilon * (sensitivity + value.abs())).max(if is_rounded_zero {
-            REACH_OF_ZERO * value.abs()
-        } else {
-            0.0
-        })
     }
 }

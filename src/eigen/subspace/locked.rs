@@ -2,13 +2,15 @@
 
 use ndarray::{Array2, ArrayView2};
 
-use super::{PairEstimate, RitzBlock, polish};
+use super::{PairEstimate, RitzBlock, bounds, polish};
 use crate::dense::{Panel, WIDTH, rotate, views};
-use crate::eigen::problem::Context;
+use crate::eigen::problem::{Context, Interval};
 use crate::{Error, Result, Scalar, random};
 
 /// The share of its tolerance that a pair may keep as locking error. Tuned: race.
 const TOLERATED_ERROR: f64 = 0.3;
+/// A cluster is resolved together with all within this many times the gap that it needs. Tuned: planted.
+const SPARE_GAP: f64 = 100.0;
 /// Random combinations on which orthonormality is tested. Tuned: planted.
 const TEST_COMBINATIONS: usize = 4;
 /// They may be off by eps to this power. Derived: 5e-11 in double precision, within the promised 1e-9.
@@ -110,15 +112,13 @@ impl<T: Scalar> Locked<T> {
         Ok(())
     }
 
-    /// Makes the pairs orthonormal and free of locking error. Returns the vectors of those that then
-    /// miss the tolerance, which are locked no longer.
-    pub fn settle(&mut self, cx: &mut Context<'_, '_, T>) -> Result<Vec<Panel<T>>> {
+    /// Makes the pairs orthonormal and free of locking error. Some may then miss the tolerance.
+    pub fn settle(&mut self, cx: &mut Context<'_, '_, T>) -> Result<()> {
         self.remove_locking_errors(cx)?;
         if !self.needs_polish && self.is_orthonormal(cx)? {
-            return Ok(Vec::new());
+            return Ok(());
         }
-        self.polish(cx)?;
-        self.unlock_failed(cx)
+        self.polish(cx)
     }
 
     /// Tests the whole Gram matrix on a few random combinations.
@@ -164,20 +164,82 @@ impl<T: Scalar> Locked<T> {
             if self.needs_polish || !self.estimates_of(panel).iter().any(falls_short) {
                 continue;
             }
-            let (sources, mut part) = (self.sources_of_error(cx, panel)?, Self::new());
-            part.estimates = sources.iter().flat_map(|&source| self.estimates_of(source)).copied().collect();
-            part.panels =
-                sources.iter().enumerate().map(|(gone, source)| self.panels.remove(source - gone)).collect();
-            part.polish(cx).inspect_err(|_| *self = Self::new())?;
-            for ((source, vectors), estimates) in
-                sources.into_iter().zip(part.panels).zip(part.estimates.chunks(WIDTH))
-            {
-                self.panels.insert(source, vectors);
-                self.estimates[source * WIDTH..][..estimates.len()].copy_from_slice(estimates);
-            }
+            let sources = self.sources_of_error(cx, panel)?;
+            self.polish_panels(cx, &sources)?;
         }
         self.needs_polish |= self.estimates.iter().any(falls_short);
         Ok(())
+    }
+
+    /// As [`polish`](Self::polish), for the ascending `panels` alone.
+    fn polish_panels(&mut self, cx: &mut Context<'_, '_, T>, panels: &[usize]) -> Result<()> {
+        let mut part = Self::new();
+        part.estimates = panels.iter().flat_map(|&panel| self.estimates_of(panel)).copied().collect();
+        part.panels =
+            panels.iter().enumerate().map(|(gone, panel)| self.panels.remove(panel - gone)).collect();
+        part.polish(cx).inspect_err(|_| *self = Self::new())?;
+        for ((&panel, vectors), estimates) in panels.iter().zip(part.panels).zip(part.estimates.chunks(WIDTH))
+        {
+            self.panels.insert(panel, vectors);
+            self.estimates[panel * WIDTH..][..estimates.len()].copy_from_slice(estimates);
+        }
+        Ok(())
+    }
+
+    fn panels_with(&self, holds: impl Fn(&PairEstimate) -> bool) -> Vec<usize> {
+        (0..self.panels.len()).filter(|&panel| self.estimates_of(panel).iter().any(&holds)).collect()
+    }
+
+    /// Measures each panel again that holds a pair that `is_open`.
+    pub fn measure_again(
+        &mut self,
+        cx: &mut Context<'_, '_, T>,
+        is_open: impl Fn(&PairEstimate) -> bool,
+    ) -> Result<()> {
+        for panel in self.panels_with(is_open) {
+            let x = cx.copy(&self.panels[panel])?;
+            let block = RitzBlock::new(cx, x)?;
+            self.estimates[panel * WIDTH..][..block.estimates().len()].copy_from_slice(block.estimates());
+            cx.pool().give(block.into_panels());
+        }
+        Ok(())
+    }
+
+    /// Bounds each error by the gap to the next eigenvalue. No unknown one lies in the `clear` interval.
+    pub fn bound_errors(&mut self, clear: Interval) {
+        bounds::bound_singly(&mut self.estimates, clear);
+    }
+
+    /// A Rayleigh-Ritz step over each pair that `is_open` and the neighbours that spoil its bound.
+    pub fn resolve_clusters(
+        &mut self,
+        cx: &mut Context<'_, '_, T>,
+        is_open: impl Fn(&PairEstimate) -> bool,
+        clear: Interval,
+    ) -> Result<()> {
+        let needed_gap =
+            |pair: &PairEstimate| (pair.value, SPARE_GAP * pair.first_order.powi(2) / pair.accuracy);
+        let open: Vec<(f64, f64)> =
+            self.estimates.iter().filter(|pair| is_open(pair)).map(needed_gap).collect();
+        let panels =
+            self.panels_with(|pair| open.iter().any(|(value, gap)| (pair.value - value).abs() <= *gap));
+        if !panels.is_empty() {
+            self.polish_panels(cx, &panels)?;
+            self.bound_after_polish(|index| panels.contains(&(index / WIDTH)), clear);
+        }
+        Ok(())
+    }
+
+    /// Takes better `estimates` of all pairs, made after a [`polish`](Self::polish).
+    pub fn replace_estimates(&mut self, estimates: Vec<PairEstimate>, clear: Interval) {
+        self.estimates = estimates;
+        self.bound_after_polish(|_| true, clear);
+    }
+
+    fn bound_after_polish(&mut self, took_part: impl Fn(usize) -> bool, clear: Interval) {
+        let members: Vec<bool> = (0..self.len()).map(took_part).collect();
+        bounds::bound_singly(&mut self.estimates, clear);
+        bounds::bound_jointly(&mut self.estimates, &members, clear, polish::NEGLIGIBLE_SHARE);
     }
 
     fn estimates_of(&self, panel: usize) -> &[PairEstimate] {
@@ -208,15 +270,19 @@ impl<T: Scalar> Locked<T> {
         Ok(shares.into_iter().map(|share| share.0).collect())
     }
 
-    /// Removes the pairs that do not meet the tolerance, and returns their vectors.
-    fn unlock_failed(&mut self, cx: &mut Context<'_, '_, T>) -> Result<Vec<Panel<T>>> {
-        if self.estimates.iter().all(PairEstimate::is_converged) {
+    /// Removes all but the pairs that `stay`, and returns their vectors.
+    pub fn unlock(
+        &mut self,
+        cx: &mut Context<'_, '_, T>,
+        stay: impl Fn(&PairEstimate) -> bool,
+    ) -> Result<Vec<Panel<T>>> {
+        if self.estimates.iter().all(&stay) {
             return Ok(Vec::new());
         }
         let (mut kept, mut failed) = (Self::new(), Self::new());
         for (panel, estimates) in self.panels.drain(..).zip(self.estimates.chunks(WIDTH)) {
             let (good, bad): (Vec<usize>, Vec<usize>) =
-                (0..estimates.len()).partition(|&column| estimates[column].is_converged());
+                (0..estimates.len()).partition(|&column| stay(&estimates[column]));
             kept.push(cx, &panel, estimates, &good)?;
             failed.push(cx, &panel, estimates, &bad)?;
             cx.pool().give([panel]);

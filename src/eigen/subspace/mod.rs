@@ -1,6 +1,7 @@
 //! Vectors, and what is known of them. Nothing here sees a pole or an option.
 
 mod basis;
+mod bounds;
 mod deflation;
 mod estimate;
 mod locked;
@@ -10,6 +11,7 @@ mod ritz_block;
 
 pub use basis::Basis;
 pub use deflation::deflate;
-pub use estimate::PairEstimate;
+pub use estimate::{Correction, PairEstimate};
 pub use locked::Locked;
+pub use polish::are_zeros_few;
 pub use ritz_block::RitzBlock;

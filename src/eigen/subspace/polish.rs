@@ -16,8 +16,15 @@ const MAX_STEPS: usize = 8;
 const MAX_DISTANCE: f64 = 0.3;
 /// The distance after the last step, in units of eps. Tuned: planted.
 const FINAL_ROUNDINGS: f64 = 1e3;
+/// Telling more rounded zeros apart would take the cube of their number. Tuned: planted.
+const MOST_RESOLVED_ZEROS: usize = 128;
 /// The share of a pair's tolerance that all the couplings left may take together. Tuned: planted.
-const NEGLIGIBLE_SHARE: f64 = 0.02;
+pub const NEGLIGIBLE_SHARE: f64 = 0.02;
+
+/// Whether the rounded zeros are few enough to be told apart.
+pub fn are_zeros_few(pairs: &[PairEstimate]) -> bool {
+    pairs.iter().filter(|pair| pair.is_zero).count() <= MOST_RESOLVED_ZEROS
+}
 
 /// The combinations of the vectors that are M-orthonormal Ritz vectors. `None` if they are dependent.
 pub fn rotation<T: Scalar>(
@@ -45,7 +52,14 @@ pub fn rotation<T: Scalar>(
     }
     let (share, tolerance) = (NEGLIGIBLE_SHARE / (count as f64).sqrt(), cx.target().tolerance);
     let tolerated = |i: usize, j: usize| share * estimates[i].tolerated_coupling(&estimates[j], tolerance);
-    let negligible = |i: usize, j: usize| tolerated(i, j).min(tolerated(j, i));
+    let resolves_zeros = cx.is_compensated() && are_zeros_few(estimates);
+    // In plain arithmetic the coupling of two null vectors is rounding, which no rotation removes.
+    let is_null =
+        |i: usize| estimates[i].is_zero && estimates[i].is_converged() && !estimates[i].has_locking_error;
+    let negligible = |i: usize, j: usize| match !resolves_zeros && is_null(i) && is_null(j) {
+        true => f64::INFINITY,
+        false => tolerated(i, j).min(tolerated(j, i)),
+    };
     let mut rows = correction.t().as_standard_layout().into_owned();
     diagonalize_nearly_diagonal(&mut stiffness, &mut rows, negligible);
     Ok(Some(rows.reversed_axes()))

@@ -4,7 +4,7 @@ use std::array::from_fn;
 
 use ndarray::ArrayView2;
 
-use super::estimate::{ConvergenceTest, PairEstimate, Squares, Sums};
+use super::estimate::{ConvergenceTest, Correction, PairEstimate, Squares, Sums};
 use crate::dense::{Panel, Row};
 use crate::eigen::problem::Context;
 use crate::operator::Ranks;
@@ -22,22 +22,25 @@ impl<T: Scalar> RitzBlock<T> {
     pub fn new(cx: &mut Context<'_, '_, T>, x: Panel<T>) -> Result<Self> {
         let (mut r, mx) = (cx.stiffness_times(&x)?, cx.mass_times(&x)?);
         let (scales, ranks) = (cx.problem().scales(), cx.problem().ranks());
-        let (x_rows, mx_rows, norms, diagonal) = (x.rows(), mx.rows(), scales.norms(), scales.stiffness());
+        let (x_rows, mx_rows) = (x.rows(), mx.rows());
+        let (norms, diagonal, masses) = (scales.norms(), scales.stiffness(), scales.mass());
         let dot =
             |a: T, b: T| if T::IS_COMPLEX { a.re() * b.re() + a.im() * b.im() } else { a.re() * b.re() };
-        let mut sums = r.update_rows::<4>(
+        let mut sums = r.update_rows::<6>(
             #[inline(always)]
-            |row, kx, [energy, mass, rounding, sensitivity]| {
+            |row, kx, [energy, mass, k_terms, m_terms, k_energy, m_energy]| {
                 let (x, mx, kx) = (x_rows[row], mx_rows[row], *kx);
-                let (norm, stiffness) = (norms[row], diagonal[row]);
+                let (norm, stiffness, own_mass) = (norms[row], diagonal[row], masses[row]);
                 accumulate(energy, |j| dot(x[j], kx[j]));
                 accumulate(mass, |j| dot(x[j], mx[j]));
-                accumulate(rounding, |j| x[j].cast::<T::Double>().scaled(norm).modulus_squared());
-                accumulate(sensitivity, |j| stiffness * x[j].modulus_squared());
+                accumulate(k_terms, |j| x[j].cast::<T::Double>().scaled(norm).modulus_squared());
+                accumulate(m_terms, |j| own_mass * (own_mass * x[j].modulus_squared()));
+                accumulate(k_energy, |j| stiffness * x[j].modulus_squared());
+                accumulate(m_energy, |j| own_mass * x[j].modulus_squared());
             },
         );
         sum_used(ranks, &mut sums, x.ncols())?;
-        let [energy, mass, rounding, sensitivity] = sums;
+        let [energy, mass, k_terms, m_terms, k_energy, m_energy] = sums;
         let values: Row<f64> =
             from_fn(|j| if j < x.ncols() && mass[j] > 0.0 { energy[j] / mass[j] } else { 0.0 });
 
@@ -61,8 +64,8 @@ impl<T: Scalar> RitzBlock<T> {
             test.judge(Sums {
                 quotient: values[j],
                 mass: mass[j],
-                rounding: rounding[j],
-                sensitivity: sensitivity[j],
+                terms: [k_terms[j], m_terms[j]],
+                energies: [k_energy[j], m_energy[j]],
                 residual: Squares { plain: plain[j], weighted: weighted[j] },
                 inertial: Squares { plain: inertial[j], weighted: weighted_inertial[j] },
             })
@@ -84,6 +87,17 @@ impl<T: Scalar> RitzBlock<T> {
 
     pub fn estimates(&self) -> &[PairEstimate] {
         &self.estimates
+    }
+
+    pub fn values(&self) -> Vec<f64> {
+        self.estimates.iter().map(|estimate| estimate.value).collect()
+    }
+
+    pub fn judge_corrections(&mut self, corrections: Vec<Correction>) {
+        self.estimates
+            .iter_mut()
+            .zip(corrections)
+            .for_each(|(estimate, correction)| estimate.judge_correction(correction));
     }
 
     /// Takes out of the residuals what is only the `locked` vectors' own error, and judges them again.

@@ -167,9 +167,27 @@ fn interior_band_does_not_compute_what_lies_below() {
 #[test]
 fn hundreds_of_modes_take_several_poles() {
     let known = membrane();
-    let solution = known.solver(|_| ()).solve(0.0, known.above(400)).unwrap();
+    let mut solver = known.solver(|options| options.preconditioner = slrf::PreconditionerKind::Complete);
+    let solution = solver.solve(0.0, known.above(400)).unwrap();
     known.expect(&solution, 0..400);
     assert!(solution.statistics.poles.len() > 2);
+}
+
+#[test]
+fn small_pencil_or_most_of_a_spectrum_needs_no_pole() {
+    for (known, modes) in [(rod(100, false), 7), (rod(60, true), 1), (membrane(), 400)] {
+        let mut solver = known.solver(|options| options.verify = slrf::Verify::Never);
+        for solution in
+            [solver.lowest(modes).unwrap(), known.solver(|_| ()).solve(0.0, known.above(modes)).unwrap()]
+        {
+            known.expect(&solution, 0..modes);
+            assert!(
+                solution.statistics.poles.is_empty()
+                    && solution.statistics.strategy.filter.contains("LAPACK")
+            );
+            assert_eq!(solution.completeness, slrf::Completeness::Proved);
+        }
+    }
 }
 
 #[test]

@@ -8,13 +8,12 @@ use slrf::filter::RationalFilter;
 use slrf::models::{Model, ModelKind};
 use slrf::precond::CompleteLdl;
 use slrf::{
-    Complex32, Complex64, KrylovKind, Options, Pencil, Pole, PreconditionerKind as Kind, Result, Scalar,
-    Solution, Solver, Verify,
+    KrylovKind, Options, Pencil, Pole, PreconditionerKind as Kind, Result, Scalar, Solution, Solver, Verify,
 };
 
 use super::methods::HostSolve;
 use super::pencils::{membrane, rod};
-use super::planted::{ITERATIVE, Method, OTHER_METHODS, attempt};
+use super::planted::{Case, Request, with_scalar};
 
 fn fingerprint<T: Scalar>(outcome: Result<Solution<T>>) -> String {
     let solution = match outcome {
@@ -41,19 +40,13 @@ fn fingerprint<T: Scalar>(outcome: Result<Solution<T>>) -> String {
 }
 
 fn planted(record: &mut dyn FnMut(String, String)) {
-    let others = OTHER_METHODS.map(|method| (method, 60, 210..300));
-    let sets =
-        [(Method::Default, 1200, ITERATIVE), (Method::Default, 600, 1..60), (Method::Warm, 600, ITERATIVE)];
-    for (method, seeds, orders) in sets.into_iter().chain(others) {
-        for seed in 0..seeds {
-            let line = match seed % 20 {
-                3 => fingerprint(attempt::<f32>(seed, orders.clone(), method).outcome),
-                7 => fingerprint(attempt::<Complex32>(seed, orders.clone(), method).outcome),
-                4 | 9 | 14 => fingerprint(attempt::<Complex64>(seed, orders.clone(), method).outcome),
-                _ => fingerprint(attempt::<f64>(seed, orders.clone(), method).outcome),
-            };
-            record(format!("{method:?} {orders:?} {seed}"), line);
-        }
+    for seed in 0..2700 {
+        let case = Case::draw(seed);
+        let line = match case.request {
+            Request::Count(..) => format!("{:?}", with_scalar!(case.scalar, T => case.count::<T>())),
+            _ => with_scalar!(case.scalar, T => fingerprint(case.solve::<T>())),
+        };
+        record(format!("{} {seed}", case.family), line);
     }
 }
 

@@ -10,3 +10,5 @@ mod pencils;
 mod planted;
 mod refusals;
 mod reuse;
+mod trust;
+mod truth;

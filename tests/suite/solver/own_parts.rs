@@ -254,4 +254,10 @@ fn solution_survives_serialisation() {
     assert!(text.contains(r#""status":"converged""#));
     assert!(read.values == solution.values && read.vectors == solution.vectors);
     assert_eq!(read.statistics.history, solution.statistics.history);
+    assert!(read.entry_errors.len() == read.values.len() && read.entry_errors == solution.entry_errors);
+
+    let mut fields: serde_json::Map<String, serde_json::Value> = serde_json::from_str(&text).unwrap();
+    assert!(fields.remove("entry_errors").is_some() && fields.remove("warnings").is_some());
+    let released: Solution<slrf::Complex64> = serde_json::from_value(fields.into()).unwrap();
+    assert!(released.values == solution.values && released.warnings.is_empty());
 }

@@ -1,0 +1,96 @@
+//! All eigenvectors at once by LAPACK, for a small pencil or much of a spectrum.
+//!
+//! They are only candidates. The usual tests lock them, the usual counts prove them, and the iteration
+//! takes over those that fall short.
+
+use std::array::from_fn;
+
+use crate::dense::{Panel, WIDTH};
+use crate::eigen::problem::{Context, Problem, Window};
+use crate::kernels::{LARGEST_ORDER, Square, definite_eigen};
+use crate::{Result, Scalar};
+
+/// Up to this order LAPACK wins whatever is asked. Tuned: scaling.
+pub const SMALL_ORDER: usize = 128;
+/// Above it, LAPACK wins if the modes are more than the order over the first number, and more than its
+/// square over the second. Tuned: scaling.
+const BREAK_EVEN: (usize, usize) = (5, 10_000);
+/// Derived: the two matrices, LAPACK's workspace, and the eigenvectors.
+const MATRICES: usize = 6;
+/// The definite shift lies this share of the highest wanted eigenvalue below zero. The errors grow with
+/// the distance from it either way, so it lies amid their logarithms. Tuned: planted.
+const SHARE_OF_HIGHEST: f64 = 1e-3;
+/// Its least distance, in spectral scales. Derived: clear of the rounding of ten printed digits.
+const LEAST_DISTANCE: f64 = 1e-9;
+/// The factor by which it goes down until it is below the spectrum. Tuned: planted.
+const DESCENT: f64 = 8.0;
+/// Derived: `DESCENT` to this power leaves no digit of K.
+const MAX_TRIES: usize = 30;
+/// An eigenvalue of `M y = μ B y` below this many eps of the largest is a motion without mass. Tuned: planted.
+const MASSLESS_ROUNDINGS: f64 = 50.0;
+
+/// Whether LAPACK should find so many `modes`, if they are known, sooner than the iteration, in `room` bytes.
+pub fn pays<T: Scalar>(problem: &Problem<'_, T>, modes: Option<usize>, room: usize) -> bool {
+    let order = problem.rows();
+    let is_most = |modes: usize| modes > (order / BREAK_EVEN.0).max(order * order / BREAK_EVEN.1);
+    let fits = order <= LARGEST_ORDER && MATRICES * order * order * size_of::<T>() <= room;
+    problem.has_entries() && fits && (order <= SMALL_ORDER || modes.is_some_and(is_most))
+}
+
+/// The eigenvectors that the `window` wants, of M-norm 1. `None` if no shift makes the pencil definite.
+pub fn eigenvectors<T: Scalar>(
+    cx: &mut Context<'_, '_, T>,
+    window: &Window,
+) -> Result<Option<Vec<Panel<T>>>> {
+    let (problem, target) = (cx.problem(), *cx.target());
+    let highest = window.interval.upper.abs().min(target.spectral_scale);
+    let least = if target.is_indefinite { 2.0 } else { LEAST_DISTANCE };
+    let mut shift = -(SHARE_OF_HIGHEST * highest).max(least * target.spectral_scale);
+    for _ in 0..MAX_TRIES {
+        let scaling: Vec<f64> = problem.scales().diagonal(-shift).map(|entry| entry.sqrt().recip()).collect();
+        let (mut vectors, definite) = scaled_pencil(problem, shift, &scaling)?;
+        // A shift just below the lowest eigenvalue would drown the others.
+        let is_clear = |weights: &Vec<f64>| -shift * weights[weights.len() - 1] <= DESCENT;
+        let Some(weights) = definite_eigen(&mut vectors, definite)?.filter(is_clear) else {
+            shift *= DESCENT;
+            continue;
+        };
+        let massless = MASSLESS_ROUNDINGS * T::EPSILON * weights[weights.len() - 1];
+        let finite = (0..weights.len()).rev().take_while(|&column| weights[column] > massless);
+        let values: Vec<f64> = finite.clone().map(|column| shift + weights[column].recip()).collect();
+        let wanted = window.wanted(std::iter::empty(), &values, |end| target.margin(end));
+        let columns: Vec<usize> =
+            finite.zip(values).filter(|both| wanted.contains(both.1)).map(|both| both.0).collect();
+        let panel = |columns: &[usize]| {
+            let sources: [_; WIDTH] =
+                from_fn(|j| columns.get(j).map(|&column| (vectors.column(column), weights[column].sqrt())));
+            let mut x = cx.pool().take(columns.len())?;
+            x.map_rows(|row, _| {
+                sources.map(|source| source.map_or(T::zero(), |(y, norm)| y[row].scaled(scaling[row] / norm)))
+            });
+            Ok(x)
+        };
+        return columns.chunks(WIDTH).map(panel).collect::<Result<_>>().map(Some);
+    }
+    Ok(None)
+}
+
+/// `S M S` and `S (K − shift M) S`.
+fn scaled_pencil<T: Scalar>(
+    problem: &Problem<'_, T>,
+    shift: f64,
+    scaling: &[f64],
+) -> Result<(Square<T>, Square<T>)> {
+    let (stiffness, mass) = problem.pencil().matrices_for("the dense solver")?;
+    let (mut a, mut b) = (Square::zeros(scaling.len())?, Square::zeros(scaling.len())?);
+    for column in 0..scaling.len() {
+        let scaled =
+            |(row, entry): (usize, T)| (row, entry.conj().scaled(scaling[row]).scaled(scaling[column]));
+        let (a, b) = (a.column_mut(column), b.column_mut(column));
+        mass.row(column)
+            .map(scaled)
+            .for_each(|(row, entry)| (a[row], b[row]) = (entry, entry.scaled(-shift)));
+        stiffness.row(column).map(scaled).for_each(|(row, entry)| b[row] += entry);
+    }
+    Ok((a, b))
+}

@@ -1,0 +1,81 @@
+//! Which of the locked pairs answer the request.
+
+use crate::eigen::problem::{Interval, Target};
+use crate::eigen::subspace::PairEstimate;
+
+/// The rounding of a sum over the rows, as a share of the eigenvalue. Derived: eps times the root of
+/// a million rows.
+const SUM_ROUNDING: f64 = 2e-13;
+/// The error bound of a rigid-body mode, over its value. Derived: just enough to reach zero.
+const REACH_OF_ZERO: f64 = 1.01;
+/// Rigid-body modes lie this many times nearer to zero than the first flexible one. Tuned: planted.
+const RIGID_SEPARATION: f64 = 100.0;
+/// Beyond the upper end, a rigid-body mode stays below this share of its sensitivity. Derived: a thousand
+/// roundings of assembly in double precision.
+const ASSEMBLY_NOISE: f64 = 2e-13;
+
+/// A pair of the result.
+pub struct Entry {
+    /// Its place among the locked pairs.
+    pub index: usize,
+    pub estimate: PairEstimate,
+    pub bound: f64,
+    pub is_at_end: bool,
+    is_rigid: bool,
+}
+
+/// The `locked` pairs that belong, ascending. `next` are Ritz values beyond them.
+pub fn select(target: &Target, locked: &[PairEstimate], next: impl Iterator<Item = f64>) -> Vec<Entry> {
+    let flexible = locked.iter().filter(|pair| !pair.is_zero).map(|pair| pair.value).chain(next);
+    let softest = flexible.map(f64::abs).fold(f64::INFINITY, f64::min);
+    let entry = |(index, &estimate): (usize, &PairEstimate)| {
+        let PairEstimate { value, error, is_zero, .. } = estimate;
+        // Where rounding could hide the soft modes too, a positive value is taken as it is.
+        let is_rigid = is_zero && (RIGID_SEPARATION * value <= softest || value <= error);
+        let bound = (error + SUM_ROUNDING * value.abs()).max(if is_rigid {
+            REACH_OF_ZERO * value.abs()
+        } else {
+            0.0
+        });
+        let is_at =
+            |end: f64| end.is_finite() && (value - end).abs() <= bound.max(target.allowance * end.abs());
+        Entry {
+            index,
+            estimate,
+            bound,
+            is_at_end: is_at(target.interval.lower) || is_at(target.interval.upper),
+            is_rigid,
+        }
+    };
+    let belongs =
+        |&Entry { estimate: PairEstimate { value, is_zero, sensitivity, .. }, is_rigid, .. }: &Entry| {
+            target.edges().contains(value)
+                || (is_rigid && target.has_end_at_zero() && value <= ASSEMBLY_NOISE * sensitivity)
+                || (is_zero && target.interval.upper == 0.0)
+        };
+    let mut entries: Vec<Entry> = locked.iter().enumerate().map(entry).filter(belongs).collect();
+    entries.sort_by(|a, b| a.estimate.value.total_cmp(&b.estimate.value));
+    if let Some((count, last)) = target.lowest.and_then(|count| Some((count, entries.get(count - 1)?))) {
+        let reach =
+            last.estimate.value + target.allowance * last.estimate.value.abs() + doubt(&last.estimate);
+        let is_tied = |Entry { estimate, is_rigid, .. }: &&Entry| {
+            estimate.is_converged()
+                && ((*is_rigid && last.is_rigid) || estimate.value - doubt(estimate) <= reach)
+        };
+        entries.truncate(count + entries[count..].iter().take_while(is_tied).count());
+    }
+    entries
+}
+
+/// A pair whose error leaves open on which side of an edge it lies.
+pub fn undecided(target: &Target, locked: &[PairEstimate]) -> Option<PairEstimate> {
+    let Interval { lower, upper } = target.edges();
+    let straddles =
+        |pair: &PairEstimate| (pair.value - lower).abs().min((pair.value - upper).abs()) < doubt(pair);
+    locked.iter().copied().find(|pair| straddles(pair) && !(pair.is_zero && target.has_end_at_zero()))
+}
+
+/// The error of a value that is less accurate than was asked, and else zero.
+fn doubt(pair: &PairEstimate) -> f64 {
+    if pair.is_accurate() || !pair.is_converged() { 0.0 } else { pair.error }
+}

@@ -1,0 +1,84 @@
+//! Makes sure that the locked eigenvalues are as accurate as was asked.
+//!
+//! A residual within the tolerance vouches for its value, up to the rounding of the quotient. One at the
+//! rounding floor does not. Each step here is dearer than the last, and is taken only for the pairs that
+//! are still in doubt.
+
+use ndarray::ArrayView2;
+
+use crate::eigen::problem::{Context, Interval};
+use crate::eigen::shift::{Placement, ShiftedSolves};
+use crate::eigen::subspace::{Correction, Locked, PairEstimate, RitzBlock, are_zeros_few};
+use crate::{Result, Scalar};
+
+/// Sharpens the values and bounds of the pairs in the interval that is `clear` of unknown eigenvalues.
+/// Returns whether all of them are then accurate.
+pub fn sharpen<T: Scalar>(
+    cx: &mut Context<'_, '_, T>,
+    locked: &mut Locked<T>,
+    clear: Interval,
+) -> Result<bool> {
+    let resolves_zeros = are_zeros_few(locked.estimates());
+    let is_open = |pair: &PairEstimate| {
+        clear.contains(pair.value) && (resolves_zeros || !pair.is_zero) && !pair.is_accurate()
+    };
+    locked.bound_errors(clear);
+    if !cx.problem().has_entries() || !locked.estimates().iter().any(is_open) {
+        return Ok(!locked.estimates().iter().any(is_open));
+    }
+    cx.compensating(|cx| {
+        locked.measure_again(cx, is_open)?;
+        locked.bound_errors(clear);
+        locked.resolve_clusters(cx, is_open, clear)
+    })?;
+    Ok(!locked.estimates().iter().any(is_open))
+}
+
+/// The same in an exacting solve, by exact `solves`. A pair that fails is no longer converged.
+pub fn sharpen_by_corrections<'a, T: Scalar>(
+    cx: &mut Context<'_, 'a, T>,
+    solves: &mut ShiftedSolves<'a, T>,
+    locked: &mut Locked<T>,
+    clear: Interval,
+) -> Result<()> {
+    locked.polish(cx)?;
+    let mut estimates = Vec::new();
+    for panel in locked.panels() {
+        let x = cx.copy(panel)?;
+        let mut block = RitzBlock::new(cx, x)?;
+        judge_by_corrections(cx, solves, &locked.panels_from(f64::NEG_INFINITY), &mut block)?;
+        estimates.extend(block.estimates());
+        cx.pool().give(block.into_panels());
+    }
+    locked.replace_estimates(estimates, clear);
+    Ok(())
+}
+
+/// See [`PairEstimate::judge_correction`].
+pub fn judge_by_corrections<'a, T: Scalar>(
+    cx: &mut Context<'_, 'a, T>,
+    solves: &mut ShiftedSolves<'a, T>,
+    locked: &[ArrayView2<'_, T>],
+    block: &mut RitzBlock<T>,
+) -> Result<()> {
+    let (values, Placement { shift, radius }) = (block.values(), solves.placement());
+    let mut corrections: Vec<Correction> = values
+        .iter()
+        .map(|value| Correction { mass: 0.0, energy: 0.0, distance: (value - shift).abs() + radius })
+        .collect();
+    let residuals = cx.copy(block.residuals())?;
+    for t in solves.filter(cx, residuals, Some(&values))? {
+        let mt = cx.mass_times(&t)?;
+        let (masses, energies) =
+            (cx.inner(&[t.view()], &[mt.view()])?, cx.inner(&[t.view()], &[block.residuals().view()])?);
+        let along = cx.inner(locked, &[mt.view()])?;
+        for (j, correction) in corrections.iter_mut().enumerate() {
+            correction.mass +=
+                masses[[j, j]].re() - along.column(j).iter().map(|part| part.modulus_squared()).sum::<f64>();
+            correction.energy += energies[[j, j]].modulus();
+        }
+        cx.pool().give([t, mt]);
+    }
+    block.judge_corrections(corrections);
+    Ok(())
+}

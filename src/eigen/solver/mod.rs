@@ -1,0 +1,252 @@
+//! The public face of the eigensolver.
+
+mod engine;
+mod widen;
+
+use std::fmt;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use ndarray::{Array2, ArrayView2};
+
+use engine::{Call, Engine};
+
+use super::api::{Options, Progress, Solution};
+use super::drive::SMALL_ORDER;
+use super::iterate::checked_copy;
+use super::problem::{FURTHEST, Interval, Observer, Request};
+use super::shift::{Fixed, GivenParts};
+use crate::error::require;
+use crate::krylov::KrylovMethod;
+use crate::parallel::Pool;
+use crate::precond::{Preconditioner, PreconditionerFactory};
+use crate::{Pencil, Result, Scalar};
+
+/// Finds the eigenpairs of a pencil. It keeps its ordering and factor from one call to the next.
+///
+/// Each setting has a method that changes a solver, and a `with_` method that hands it on:
+///
+/// ```
+/// use slrf::precond::Jacobi;
+/// use slrf::{Options, Pencil, Solver, SparseMatrix};
+///
+/// let pencil = Pencil::standard(SparseMatrix::from_diagonal(&[1.0, 2.0, 3.0])?)?;
+/// let mut solver = Solver::new(pencil)
+///     .with_options(Options::default().with_tolerance(1e-10))
+///     .with_preconditioner_factory(Jacobi);
+/// assert_eq!(solver.solve(0.0, 2.5)?.values.len(), 2);
+/// # Ok::<(), slrf::Error>(())
+/// ```
+///
+/// The same calls with the same input, seed and thread count give the same bits.
+pub struct Solver<'a, T: Scalar> {
+    /// It holds the pencil and the settings.
+    engine: Engine<'a, T>,
+    /// The same in double precision, if that works in its place.
+    widened: Option<Engine<'a, T::Double>>,
+    /// The widened engine has yet to get the newest pencil.
+    is_updated: bool,
+    observer: Option<Box<Observer<'a>>>,
+    start: Option<Array2<T>>,
+    pool: Option<Arc<Pool>>,
+}
+
+/// For each setter, a method that takes the solver and hands it on.
+macro_rules! builders {
+    ($($method:ident: $setter:ident($value:ident: $kind:ty);)*) => {$(
+        #[doc = concat!("As [`", stringify!($setter), "`](Self::", stringify!($setter), "), for a solver that is being made.")]
+        #[must_use]
+        pub fn $method(mut self, $value: $kind) -> Self {
+            self.$setter($value);
+            self
+        }
+    )*};
+}
+
+impl<'a, T: Scalar> Solver<'a, T> {
+    /// A solver with default options. The work starts with the first call that needs it.
+    pub fn new(pencil: Pencil<'a, T>) -> Self {
+        let engine = Engine::new(pencil, Options::default(), GivenParts::default());
+        Self { engine, widened: None, is_updated: false, observer: None, start: None, pool: None }
+    }
+
+    /// Replaces the options.
+    pub fn options(&mut self, options: Options) -> &mut Self {
+        if options.threads != self.engine.options().threads {
+            self.pool = None;
+        }
+        self.widened.iter_mut().for_each(|widened| widened.set_options(options.clone()));
+        self.engine.set_options(options);
+        self
+    }
+
+    /// Uses one approximate inverse of K (or of `K + c M`, c > 0) whatever the pole.
+    pub fn preconditioner(&mut self, preconditioner: impl Preconditioner<T> + 'a) -> &mut Self {
+        self.preconditioner_factory(Fixed::new(preconditioner, "custom"))
+    }
+
+    /// Has `factory` make the preconditioner for each pole.
+    pub fn preconditioner_factory(&mut self, factory: impl PreconditionerFactory<'a, T> + 'a) -> &mut Self {
+        self.set_parts(|given| given.factory = Some(Arc::new(factory)))
+    }
+
+    /// Solves the systems at complex poles with a method of your own, cloned for each pole. The poles
+    /// are then complex, unless there is a [`real_krylov`](Self::real_krylov) method too.
+    pub fn krylov(&mut self, method: impl KrylovMethod<T::Complex> + Clone + Sync + 'a) -> &mut Self {
+        self.set_parts(|given| given.complex_krylov = Some(Arc::new(move || Box::new(method.clone()))))
+    }
+
+    /// Solves the systems at a real pole with a method of your own, on vectors of the pencil's scalar.
+    pub fn real_krylov(&mut self, method: impl KrylovMethod<T> + Clone + Sync + 'a) -> &mut Self {
+        self.set_parts(|given| given.real_krylov = Some(Arc::new(move || Box::new(method.clone()))))
+    }
+
+    /// Calls `observer` on the calling thread after each outer iteration. It cancels with `Break`.
+    pub fn observer(&mut self, observer: impl FnMut(&Progress) -> ControlFlow<()> + Send + 'a) -> &mut Self {
+        self.observer = Some(Box::new(observer));
+        self
+    }
+
+    builders! {
+        with_options: options(options: Options);
+        with_preconditioner: preconditioner(preconditioner: impl Preconditioner<T> + 'a);
+        with_preconditioner_factory: preconditioner_factory(factory: impl PreconditionerFactory<'a, T> + 'a);
+        with_krylov: krylov(method: impl KrylovMethod<T::Complex> + Clone + Sync + 'a);
+        with_real_krylov: real_krylov(method: impl KrylovMethod<T> + Clone + Sync + 'a);
+        with_observer: observer(observer: impl FnMut(&Progress) -> ControlFlow<()> + Send + 'a);
+    }
+
+    /// Starts the next solve from these vectors (columns), such as the modes of a similar pencil.
+    pub fn start_from(&mut self, vectors: ArrayView2<'_, T>) -> Result<&mut Self> {
+        let pencil = self.engine.pencil();
+        self.start = Some(pencil.ranks().agree(checked_copy(vectors, pencil.dim()))?);
+        Ok(self)
+    }
+
+    /// Replaces the pencil by one of the same size. The ordering is kept if the pattern allows,
+    /// and a complete factor while the values stay close to those it was made for.
+    pub fn update(&mut self, pencil: Pencil<'a, T>) -> Result<&mut Self> {
+        let (old, new) = (self.engine.pencil().dim(), pencil.dim());
+        require!(old == new, "the new pencil has {new} rows, the solver's has {old}");
+        self.engine.set_pencil(pencil);
+        self.is_updated = true;
+        Ok(self)
+    }
+
+    /// All eigenpairs with `lower ≤ λ ≤ upper`. One within the tolerance of an end belongs too (but within
+    /// no more than the default tolerance), and an end at 0 takes in the rigid-body modes.
+    pub fn solve(&mut self, lower: f64, upper: f64) -> Result<Solution<T>> {
+        T::search(self, interval(lower, upper)?)
+    }
+
+    /// The `count` lowest eigenpairs, and any more that cannot be told from the last of them.
+    /// Fewer, if the pencil has fewer finite eigenvalues.
+    pub fn lowest(&mut self, count: usize) -> Result<Solution<T>> {
+        require!(count > 0, "the number of lowest modes must be at least 1");
+        T::search(self, Request { interval: Interval::EVERYTHING, lowest: Some(count) })
+    }
+
+    /// The number of eigenvalues that [`solve`](Self::solve) would return, by inertia and without computing them.
+    pub fn count(&mut self, lower: f64, upper: f64) -> Result<usize> {
+        T::count(self, interval(lower, upper)?)
+    }
+
+    fn set_parts(&mut self, change: impl FnOnce(&mut GivenParts<'a, T>)) -> &mut Self {
+        self.engine.set_parts(change);
+        self.widened = None;
+        self
+    }
+
+    fn count_in(&mut self, request: Request) -> Result<usize> {
+        let pool = self.prepare()?;
+        let call = Call { request, pool: &pool, observer: self.observer.as_mut() };
+        match &mut self.widened {
+            Some(widened) => widened.count(call),
+            None => self.engine.count(call),
+        }
+    }
+
+    fn search(&mut self, request: Request) -> Result<Solution<T>> {
+        let pool = self.prepare()?;
+        let (call, start) =
+            (Call { request, pool: &pool, observer: self.observer.as_mut() }, self.start.take());
+        match &mut self.widened {
+            Some(widened) => {
+                widened.search(call, start.map(|start| start.mapv(T::cast))).map(widen::narrowed)
+            }
+            None => self.engine.search(call, start),
+        }
+    }
+
+    /// Brings the widened engine up to date, if there is to be one, and starts the threads.
+    fn prepare(&mut self) -> Result<Arc<Pool>> {
+        let (pencil, options) = (self.engine.pencil(), self.engine.options());
+        options.check()?;
+        match &mut self.widened {
+            _ if !widen::applies(&self.engine) => self.widened = None,
+            Some(widened) if self.is_updated => widened.set_pencil(widen::cast_pencil(pencil)?),
+            Some(_) => {}
+            None => {
+                let parts = widen::parts(self.engine.parts());
+                self.widened = Some(Engine::new(widen::cast_pencil(pencil)?, options.clone(), parts));
+            }
+        }
+        self.is_updated = false;
+        let pool = match self.pool.take() {
+            Some(pool) => Ok(pool),
+            None if pencil.dim() <= SMALL_ORDER => Ok(Arc::new(Pool::without_threads())),
+            None => Pool::new(options.threads).map(Arc::new),
+        };
+        Ok(self.pool.insert(pencil.ranks().agree(pool)?).clone())
+    }
+}
+
+impl<T: Scalar> fmt::Debug for Solver<'_, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let given = self.engine.parts().factory.as_ref().map(|factory| factory.name());
+        f.debug_struct("Solver")
+            .field("pencil", self.engine.pencil())
+            .field("options", self.engine.options())
+            .field("preconditioner", &given)
+            .finish_non_exhaustive()
+    }
+}
+
+/// The entry points for each scalar. They are not generic, so the solver is compiled once, here, and
+/// not again in every program that uses it.
+pub trait Compiled: Sized {
+    #[doc(hidden)]
+    fn search(solver: &mut Solver<'_, Self>, request: Request) -> Result<Solution<Self>>
+    where
+        Self: Scalar;
+    #[doc(hidden)]
+    fn count(solver: &mut Solver<'_, Self>, request: Request) -> Result<usize>
+    where
+        Self: Scalar;
+}
+
+macro_rules! compiled {
+    ($($scalar:ty),*) => {$(
+        impl Compiled for $scalar {
+            #[inline(never)]
+            fn search(solver: &mut Solver<'_, Self>, request: Request) -> Result<Solution<Self>> {
+                solver.search(request)
+            }
+            #[inline(never)]
+            fn count(solver: &mut Solver<'_, Self>, request: Request) -> Result<usize> {
+                solver.count_in(request)
+            }
+        }
+    )*};
+}
+compiled!(f32, f64, crate::Complex32, crate::Complex64);
+
+fn interval(lower: f64, upper: f64) -> Result<Request> {
+    require!(
+        lower.is_finite() && upper.is_finite(),
+        "the ends of the interval must be finite, not {lower} and {upper}"
+    );
+    require!(lower <= upper, "the interval from {lower} to {upper} is reversed");
+    let [lower, upper] = [lower, upper].map(|end| end.clamp(-FURTHEST, FURTHEST));
+    Ok(Request { interval: Interval { lower, upper }, lowest: None })
+}

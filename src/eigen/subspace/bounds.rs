@@ -1,0 +1,62 @@
+//! Error bounds that are quadratic in the residual, from the gaps between the eigenvalues.
+
+use super::PairEstimate;
+use crate::eigen::problem::Interval;
+
+/// The errors of two values add up if they lie within this many of them of each other. Tuned: planted.
+const INTERACTION: f64 = 10.0;
+
+/// The distance from `value` to the nearest other eigenvalue: one of the ascending `others`, or one
+/// beyond the interval that is `clear` of unknown ones.
+fn gap(value: f64, others: &[f64], clear: Interval) -> f64 {
+    let place = others.partition_point(|&other| other < value);
+    let nearest = others[place.saturating_sub(1)..others.len().min(place + 1)].iter();
+    nearest
+        .chain(&[clear.lower, clear.upper])
+        .map(|other| (other - value).abs())
+        .fold(f64::INFINITY, f64::min)
+}
+
+fn second_order(pair: &PairEstimate, gap: f64) -> f64 {
+    pair.first_order * (pair.first_order / gap).min(1.0)
+}
+
+fn ascending(values: impl Iterator<Item = f64>) -> Vec<f64> {
+    let mut values: Vec<f64> = values.collect();
+    values.sort_by(f64::total_cmp);
+    values
+}
+
+/// The distance of each pair from its nearest neighbour.
+fn gaps(pairs: &[PairEstimate], clear: Interval) -> Vec<f64> {
+    let values = ascending(pairs.iter().map(|pair| pair.value));
+    let of_pair = |pair: &PairEstimate| {
+        let (below, above) = values.split_at(values.partition_point(|&other| other < pair.value));
+        gap(pair.value, below, clear).min(gap(pair.value, &above[1..], clear))
+    };
+    pairs.iter().map(of_pair).collect()
+}
+
+/// Sets the errors by Kato and Temple's bound: the residual squared over the gap.
+pub fn bound_singly(pairs: &mut [PairEstimate], clear: Interval) {
+    for (gap, pair) in gaps(pairs, clear).into_iter().zip(pairs) {
+        pair.error = pair.rounding + second_order(pair, gap);
+    }
+}
+
+/// The same for the `members` of one Rayleigh-Ritz step. They do not disturb each other, so only the
+/// gap to the other pairs counts, however close they lie. `leftover` is the share of the accuracy that
+/// the step may have left.
+pub fn bound_jointly(pairs: &mut [PairEstimate], members: &[bool], clear: Interval, leftover: f64) {
+    let select = |are_members: bool| {
+        pairs.iter().zip(members).filter(move |(_, is)| **is == are_members).map(|both| both.0)
+    };
+    let others = ascending(select(false).map(|pair| pair.value));
+    let shifts: Vec<(f64, f64)> =
+        select(true).map(|pair| (pair.value, second_order(pair, gap(pair.value, &others, clear)))).collect();
+    for (pair, _) in pairs.iter_mut().zip(members).filter(|(_, is_member)| **is_member) {
+        let near = shifts.iter().filter(|(value, shift)| (value - pair.value).abs() <= INTERACTION * shift);
+        pair.error =
+            pair.error.min(pair.rounding + leftover * pair.accuracy + near.map(|near| near.1).sum::<f64>());
+    }
+}

@@ -1,0 +1,195 @@
+//! A pencil, a request and options, and how they reach the solver.
+
+use std::fmt;
+
+use proptest::prelude::RngExt;
+use proptest::test_runner::TestRng;
+use slrf::filter::RationalFilter;
+use slrf::{
+    Options, Pencil, Pole, PreconditionerKind, Result, Scalar, Solution, Solver, SparseMatrix, Verify,
+};
+
+use super::draw::Draw;
+use super::model::{Matrix, Model, mapped};
+use crate::solver::check::default_tolerance;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum ScalarKind {
+    F32,
+    F64,
+    Complex32,
+    Complex64,
+}
+
+impl ScalarKind {
+    pub fn is_single(self) -> bool {
+        matches!(self, Self::F32 | Self::Complex32)
+    }
+
+    pub fn is_complex(self) -> bool {
+        matches!(self, Self::Complex32 | Self::Complex64)
+    }
+
+    pub fn rounded(self, value: f64) -> f64 {
+        if self.is_single() { f64::from(value as f32) } else { value }
+    }
+}
+
+/// Evaluates the expression with the name standing for the type of a [`ScalarKind`].
+macro_rules! with_scalar {
+    ($kind:expr, $name:ident => $body:expr) => {
+        with_scalar!($kind, $name, $body, F32 f32, F64 f64, Complex32 slrf::Complex32, Complex64 slrf::Complex64)
+    };
+    ($kind:expr, $name:ident, $body:expr, $($variant:ident $scalar:ty),*) => {
+        match $kind {
+            $($crate::solver::planted::ScalarKind::$variant => {
+                type $name = $scalar;
+                $body
+            })*
+        }
+    };
+}
+pub(crate) use with_scalar;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Request {
+    Interval(f64, f64),
+    Lowest(usize),
+    Count(f64, f64),
+}
+
+/// How the pencil that was solved before differed, and whether its modes are the start.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Update {
+    of_stiffness: f64,
+    of_mass: f64,
+    has_start: bool,
+}
+
+impl Update {
+    pub fn draw(rng: &mut TestRng) -> Self {
+        let [of_stiffness, of_mass] = [(); 2].map(|()| rng.pick(&[0.0, 1e-6, 1e-3, 1e-2, 0.3]));
+        Self { of_stiffness, of_mass, has_start: rng.random_bool(0.8) }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Method {
+    Default,
+    Warm(Update),
+    Approximate(PreconditionerKind),
+    ComplexPole,
+    Filter,
+    MatrixFree,
+}
+
+#[derive(Clone)]
+pub struct Case {
+    pub family: &'static str,
+    pub model: Model,
+    pub scalar: ScalarKind,
+    pub request: Request,
+    pub tolerance: Option<f64>,
+    pub verify: Verify,
+    pub method: Method,
+    pub seed: u64,
+}
+
+/// `D A D`, where D differs from 1 by up to `change` on a third of the rows.
+fn distorted<T: Scalar>(matrix: &Matrix, change: f64) -> SparseMatrix<T> {
+    let factor = |row: usize| if 3 * row < matrix.nrows() { 1.0 + change * (row as f64).sin() } else { 1.0 };
+    mapped(matrix, |i, j, value| (i, j, value.scaled(factor(i) * factor(j)))).cast().unwrap()
+}
+
+impl Case {
+    /// In double precision, with default options.
+    pub fn new(model: Model, request: Request) -> Self {
+        let (scalar, verify, method) = (ScalarKind::F64, Verify::Auto, Method::Default);
+        Self { family: "given", model, scalar, request, tolerance: None, verify, method, seed: 0 }
+    }
+
+    pub fn tolerance(&self) -> f64 {
+        self.tolerance.unwrap_or(default_tolerance(self.scalar.is_single()))
+    }
+
+    /// How far beyond an end, relative to it, an eigenvalue still belongs.
+    pub fn allowance(&self) -> f64 {
+        self.tolerance().min(default_tolerance(self.scalar.is_single()))
+    }
+
+    /// K and M, whose entries the scalar holds exactly.
+    pub fn stored<T: Scalar>(&self) -> [SparseMatrix<T>; 2] {
+        [&self.model.stiffness, &self.model.mass].map(|matrix| {
+            let is_exact = matrix.triplets().all(|(.., value)| value == value.cast::<T>().cast());
+            assert!(is_exact, "the truth is that of other entries: {self}");
+            matrix.cast().unwrap()
+        })
+    }
+
+    fn budget(&self) -> usize {
+        let modes = self.wanted().map_or(self.model.spectrum.rank(), |modes| modes.len());
+        match self.method {
+            Method::Default | Method::Warm(_) => 150 + 3 * modes,
+            Method::Approximate(_) | Method::ComplexPole | Method::Filter => 400 + 10 * modes,
+            Method::MatrixFree => 1000 + 20 * modes,
+        }
+    }
+
+    fn pencil<T: Scalar>(&self) -> Result<Pencil<'static, T>> {
+        let [stiffness, mass] = self.stored();
+        if self.method == Method::MatrixFree {
+            Pencil::matrix_free(stiffness, mass)
+        } else {
+            Pencil::new(stiffness, mass)
+        }
+    }
+
+    fn solver<T: Scalar>(&self) -> Result<Solver<'static, T>> {
+        let mut options = Options::default().with_seed(self.seed).with_threads(1).with_verify(self.verify);
+        (options.tolerance, options.max_iterations) = (self.tolerance, Some(self.budget()));
+        match self.method {
+            Method::Default | Method::Warm(_) | Method::MatrixFree => {}
+            Method::Approximate(kind) => options.preconditioner = kind,
+            Method::ComplexPole => options.pole = Pole::Complex(0.5),
+            Method::Filter => options.filter = RationalFilter::gauss_legendre(3).ok(),
+        }
+        Ok(Solver::new(self.pencil()?).with_options(options))
+    }
+
+    pub fn solve<T: Scalar>(&self) -> Result<Solution<T>> {
+        let ask = |solver: &mut Solver<'_, T>| match self.request {
+            Request::Lowest(count) => solver.lowest(count),
+            Request::Interval(lower, upper) | Request::Count(lower, upper) => solver.solve(lower, upper),
+        };
+        let mut solver = self.solver()?;
+        if let Method::Warm(Update { of_stiffness, of_mass, has_start }) = self.method {
+            let Model { stiffness, mass, earlier_stiffness, .. } = &self.model;
+            let stiffness = earlier_stiffness.as_ref().unwrap_or(stiffness);
+            solver.update(Pencil::new(distorted(stiffness, of_stiffness), distorted(mass, of_mass))?)?;
+            // The distorted pencil is rounded and need not be valid.
+            if let Ok(earlier) = ask(&mut solver)
+                && has_start
+            {
+                solver.start_from(earlier.vectors.view())?;
+            }
+            solver.update(self.pencil()?)?;
+        }
+        ask(&mut solver)
+    }
+
+    pub fn count<T: Scalar>(&self) -> Result<usize> {
+        let (Request::Interval(lower, upper) | Request::Count(lower, upper)) = self.request else {
+            panic!("there is no interval to count: {self}");
+        };
+        self.solver::<T>()?.count(lower, upper)
+    }
+}
+
+impl fmt::Display for Case {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { family, scalar, request, verify, method, seed, .. } = self;
+        let (order, tolerance, modes) = (self.model.order(), self.tolerance(), self.wanted());
+        write!(out, "seed {seed}, {family}, {scalar:?}, order {order}, {request:?}, modes {modes:?}, ")?;
+        write!(out, "tolerance {tolerance:e}, {verify:?}, {method:?}")
+    }
+}

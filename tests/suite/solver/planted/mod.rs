@@ -1,0 +1,21 @@
+//! Random pencils whose spectra are known, random requests and options, and the judge of the answers.
+
+mod case;
+mod draw;
+mod exact;
+mod families;
+pub mod grids;
+mod judge;
+mod model;
+mod recorded;
+mod relations;
+mod requests;
+mod rounded;
+pub mod structures;
+mod survey;
+
+pub(crate) use case::with_scalar;
+pub use case::{Case, Method, Request, ScalarKind};
+pub use draw::{Draw, seeded};
+pub use exact::congruent;
+pub use model::Model;

@@ -1,0 +1,118 @@
+//! Many drawn cases: a slice for every run of the tests, and the long survey.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::thread;
+use std::time::Instant;
+
+use super::case::{Case, Method, Update};
+use super::draw::seeded;
+use super::judge::Verdict;
+use super::requests::OTHER_METHODS;
+
+#[track_caller]
+fn expect_all_right(cases: impl Iterator<Item = Case>) {
+    let failure = |case: Case| match case.verdict() {
+        Verdict::Right { .. } => None,
+        verdict => Some(format!("{case}: {verdict:?}")),
+    };
+    let failures: Vec<String> = cases.filter_map(failure).collect();
+    assert!(failures.is_empty(), "{}", failures.join("\n"));
+}
+
+#[test]
+fn drawn_cases_are_answered() {
+    expect_all_right((0..300).map(Case::draw));
+}
+
+#[test]
+fn drawn_cases_are_answered_after_an_update() {
+    expect_all_right((0..50).map(|seed| {
+        let rng = &mut seeded(seed);
+        let method = Method::Warm(Update::draw(rng));
+        Case::draw_for(rng, seed, method)
+    }));
+}
+
+#[test]
+fn drawn_cases_are_answered_by_the_other_methods() {
+    let methods = OTHER_METHODS.into_iter().cycle();
+    expect_all_right(
+        (0..40).zip(methods).map(|(seed, method)| Case::draw_for(&mut seeded(seed), seed, method)),
+    );
+}
+
+#[derive(Default)]
+struct Tally {
+    cases: usize,
+    wrong: usize,
+    errors: usize,
+    not_converged: usize,
+    seconds: f64,
+}
+
+fn chosen_seeds() -> Range<u64> {
+    let Ok(text) = std::env::var("SEEDS") else { return 0..100_000 };
+    let number = |text: &str| text.parse::<u64>().expect("SEEDS is one seed, or a range such as 0..2000");
+    text.split_once("..")
+        .map_or_else(|| number(&text)..number(&text) + 1, |(from, to)| number(from)..number(to))
+}
+
+/// Plain threads, since a rayon worker that waits for a solver would start another case meanwhile.
+fn on_all_cores<R: Send>(seeds: Range<u64>, run: impl Fn(u64) -> Option<R> + Sync) -> Vec<R> {
+    let next = AtomicU64::new(seeds.start);
+    let work = || {
+        let claimed = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
+        claimed.take_while(|seed| seeds.contains(seed)).filter_map(&run).collect::<Vec<R>>()
+    };
+    thread::scope(|scope| {
+        let cores = thread::available_parallelism().map_or(1, usize::from);
+        let workers: Vec<_> = (0..cores).map(|_| scope.spawn(work)).collect();
+        workers.into_iter().flat_map(|worker| worker.join().unwrap()).collect()
+    })
+}
+
+#[test]
+#[ignore = "takes minutes: make long-test"]
+fn hundred_thousand_drawn_cases() {
+    let (seeds, family) = (chosen_seeds(), std::env::var("FAMILY").ok());
+    let is_alone = seeds.end == seeds.start + 1;
+    let run = |seed| {
+        let start = Instant::now();
+        let case = Case::draw(seed);
+        if family.as_ref().is_some_and(|family| family != case.family) {
+            return None;
+        }
+        let verdict =
+            catch_unwind(AssertUnwindSafe(|| case.verdict())).unwrap_or(Verdict::Error("panic".into()));
+        if is_alone || !matches!(verdict, Verdict::Right { .. }) {
+            println!("{case}: {verdict:?}");
+        }
+        Some((case.family, verdict, start.elapsed().as_secs_f64()))
+    };
+    let results = on_all_cores(seeds, run);
+    assert!(!results.is_empty(), "SEEDS and FAMILY leave no case");
+    let (mut by_family, mut total) = (BTreeMap::<&str, Tally>::new(), Tally::default());
+    for (family, verdict, seconds) in results {
+        for tally in [by_family.entry(family).or_default(), &mut total] {
+            tally.cases += 1;
+            tally.seconds += seconds;
+            match verdict {
+                Verdict::Right { .. } => {}
+                Verdict::NotConverged(_) => tally.not_converged += 1,
+                Verdict::Error(_) => tally.errors += 1,
+                Verdict::Wrong(_) => tally.wrong += 1,
+            }
+        }
+    }
+    println!("family         cases   wrong  errors  not converged  ms a case");
+    for (name, Tally { cases, wrong, errors, not_converged, seconds }) in
+        by_family.iter().chain([(&"all", &total)])
+    {
+        let mean = 1e3 * seconds / *cases as f64;
+        println!("{name:12}{cases:8}{wrong:8}{errors:8}{not_converged:15}{mean:11.1}");
+    }
+    assert!(total.wrong == 0 && total.errors == 0 && total.not_converged <= total.cases / 10_000);
+}
