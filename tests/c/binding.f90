@@ -207,6 +207,9 @@ contains
     call check(modes%statistics%seconds_total > 0 .and. modes%history(1)%iteration == 1, 'the statistics')
     call check(index(modes%strategy%filter, 'pole') > 0 .and. modes%poles(1)%solves > 0, 'the strategy')
 
+    ! A pencil this small goes to dense LAPACK unless a method is named.
+    call solver%set_options(slrf_options(threads=1, tolerance=1d-10, preconditioner=SLRF_PRECONDITIONER_COMPLETE))
+    call solver%solve(0d0, 3d0, modes)
     call k%diagonal([(2d0*i, i = 1, n)])
     call solver%update(k)
     wide = 1

@@ -3,6 +3,18 @@
 
 enum { N = 64, MODES = 4 };
 
+static slrf_options *with(slrf_option key, int64_t value) {
+    slrf_options *options = serial_options();
+    OK(slrf_options_set_integer(options, key, value, &error));
+    return options;
+}
+
+/* A pencil this small goes to dense LAPACK unless a method is named. */
+static slrf_options *iterating(slrf_options *options) {
+    OK(slrf_options_set_integer(options, SLRF_OPTION_PRECONDITIONER, SLRF_PRECONDITIONER_COMPLETE, &error));
+    return options;
+}
+
 static void requests(void) {
     string pencil = string_of(N, SLRF_DOUBLE);
     slrf_options *options = serial_options();
@@ -44,7 +56,7 @@ static void update_and_warm_start(void) {
     enum { LD = N + 3 };
     static double start[MODES * LD];
     string pencil = string_of(N, SLRF_DOUBLE);
-    slrf_solver *solver = stored_solver(&pencil, NULL);
+    slrf_solver *solver = stored_solver(&pencil, iterating(serial_options()));
     slrf_result *cold = solved(&pencil, solver, MODES);
     OK(slrf_result_copy_vectors(cold, MODES, start, LD, &error));
 
@@ -70,12 +82,6 @@ static slrf_result *solved_with(slrf_options *options, const char *words) {
     snprintf(strategy, sizeof strategy, "%s; %s; %s; %s", work->filter, work->preconditioner, work->krylov, work->changes);
     if (!strcasestr(strategy, words)) fprintf(stderr, "no \"%s\" in: %s\n", words, strategy), exit(1);
     return result;
-}
-
-static slrf_options *with(slrf_option key, int64_t value) {
-    slrf_options *options = serial_options();
-    OK(slrf_options_set_integer(options, key, value, &error));
-    return options;
 }
 
 static void parts(void) {
@@ -120,7 +126,7 @@ static void filters(void) {
 }
 
 static void limits(void) {
-    slrf_options *options = with(SLRF_OPTION_VERIFY, SLRF_VERIFY_NEVER);
+    slrf_options *options = iterating(with(SLRF_OPTION_VERIFY, SLRF_VERIFY_NEVER));
     OK(slrf_options_set_real(options, SLRF_OPTION_TOLERANCE, 1e-12, &error));
     slrf_result *result = solved_with(options, "");
     CHECK(!slrf_result_proved(result));
@@ -128,7 +134,7 @@ static void limits(void) {
     slrf_result_free(result);
 
     string pencil = string_of(N, SLRF_DOUBLE);
-    slrf_solver *solver = stored_solver(&pencil, with(SLRF_OPTION_MAX_ITERATIONS, 1));
+    slrf_solver *solver = stored_solver(&pencil, iterating(with(SLRF_OPTION_MAX_ITERATIONS, 1)));
     EXPECT(SLRF_OUT_OF_ITERATIONS, "not converged", slrf_solver_lowest(solver, MODES, &result, &error));
     CHECK(slrf_result_status(result) == SLRF_OUT_OF_ITERATIONS);
     slrf_result_free(result);

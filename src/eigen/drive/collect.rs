@@ -58,10 +58,10 @@ pub fn collect<'a, T: Scalar>(
     let vectors = problem.ranks().agree(gather(problem, panels, &entries))?;
     let mut statistics = std::mem::take(cx.statistics_mut());
     statistics.strategy = strategy(shifts, block_size, statistics.strategy.changes);
-    if statistics.poles.is_empty()
+    if statistics.preconditioner_applications == 0
         && statistics.history.first().is_some_and(|first| first.subspace == problem.rows())
     {
-        statistics.strategy.filter = "none: dense LAPACK".into();
+        statistics.strategy.filter = "one real pole, by dense LAPACK".into();
     }
 
     let sizes = entries

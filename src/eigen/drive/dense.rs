@@ -6,6 +6,7 @@
 use std::array::from_fn;
 
 use crate::dense::{Panel, WIDTH};
+use crate::eigen::api::PoleStatistics;
 use crate::eigen::problem::{Context, Problem, Window};
 use crate::kernels::{LARGEST_ORDER, Square, definite_eigen};
 use crate::{Result, Scalar};
@@ -55,6 +56,14 @@ pub fn eigenvectors<T: Scalar>(
             shift *= DESCENT;
             continue;
         };
+        // LAPACK has factored `K − shift M` and solved with every column of M.
+        let statistics = cx.statistics_mut();
+        statistics.factorizations += 1;
+        statistics.poles.push(PoleStatistics {
+            pole: shift.into(),
+            solves: weights.len(),
+            ..Default::default()
+        });
         let massless = MASSLESS_ROUNDINGS * T::EPSILON * weights[weights.len() - 1];
         let finite = (0..weights.len()).rev().take_while(|&column| weights[column] > massless);
         let values: Vec<f64> = finite.clone().map(|column| shift + weights[column].recip()).collect();
