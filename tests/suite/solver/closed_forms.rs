@@ -174,7 +174,7 @@ fn hundreds_of_modes_take_several_poles() {
 }
 
 #[test]
-fn small_pencil_or_most_of_a_spectrum_needs_no_pole() {
+fn small_pencil_or_most_of_a_spectrum_needs_no_iteration() {
     for (known, modes) in [(rod(100, false), 7), (rod(60, true), 1), (membrane(), 400)] {
         let mut solver = known.solver(|options| options.verify = slrf::Verify::Never);
         for solution in
@@ -182,7 +182,8 @@ fn small_pencil_or_most_of_a_spectrum_needs_no_pole() {
         {
             known.expect(&solution, 0..modes);
             assert!(
-                solution.statistics.poles.is_empty()
+                solution.statistics.preconditioner_applications == 0
+                    && solution.statistics.poles.len() == 1
                     && solution.statistics.strategy.filter.contains("LAPACK")
             );
             assert_eq!(solution.completeness, slrf::Completeness::Proved);
