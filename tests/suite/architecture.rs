@@ -121,7 +121,7 @@ fn every_threshold_is_named_and_says_where_it_comes_from() {
             comment = line.strip_prefix("///").map_or(String::new(), |more| comment + more);
         }
         let code =
-            code(&unnamed).replace("..", " ").replace("::<4>", "").replace("::<6>", "").replace("; 3]", "");
+            code(&unnamed).replace("..", " ").replace("::<5>", "").replace("::<6>", "").replace("; 3]", "");
         let tokens = code.split(|letter: char| !letter.is_alphanumeric() && !"._".contains(letter));
         for number in tokens.filter(|token| token.starts_with(|letter: char| letter.is_ascii_digit())) {
             let value = number.split(|letter: char| letter.is_alphabetic() && letter != 'e').next().unwrap();

@@ -23,6 +23,8 @@ const MARGIN_GROWTH: f64 = 2.3;
 const CLEARED_BLURS: f64 = 3.0;
 /// A margin is far if it is this share of the interval. Tuned: planted.
 const FAR_SHARE: f64 = 0.02;
+/// Rounding in `s M` of this share of K can give a motion without mass a negative pivot. Tuned: planted.
+const DROWNING_SHARE: f64 = 1e-3;
 /// The step of a count beside a slice's end, as a share of the margin. Tuned: planted.
 const SLICE_STEP: f64 = 0.01;
 
@@ -413,9 +415,10 @@ impl Census {
                 .max(self.target.margin(end))
     }
 
-    /// Extends the precision at once where a typical mode needs it.
+    /// Extends the precision at once where a typical mode needs it, or K is lost beside `end M`.
     fn choose_precision(&self, counter: &mut impl Counter, end: f64) -> Result<()> {
-        if self.is_far(counter.rounding() * self.target.spectral_scale, end) {
+        let (rounding, scale) = (counter.rounding(), self.target.spectral_scale);
+        if self.is_far(rounding * scale, end) || rounding * end.abs() > DROWNING_SHARE * scale {
             counter.extend_precision(self.target.verify == Verify::Always)?;
         }
         Ok(())

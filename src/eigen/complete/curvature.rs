@@ -11,7 +11,7 @@ use crate::dense::{Panel, Row, WIDTH};
 use crate::eigen::iterate::{Goal, SearchSpace};
 use crate::eigen::problem::Context;
 use crate::eigen::shift::ShiftedSolves;
-use crate::eigen::subspace::Locked;
+use crate::eigen::subspace::{Locked, project_out};
 use crate::{Result, Scalar};
 
 /// The squared norm in M⁻¹ below which a residual holds no mode. Derived: each mode's part of a random
@@ -39,7 +39,7 @@ pub fn seek_negative_curvature<'a, T: Scalar>(
     }
     let most_steps = MOST_STEPS.0.max(MOST_STEPS.1 * cx.statistics().preconditioner_applications / WIDTH);
     let mut direction = cx.random(WIDTH)?;
-    project(cx, locked, &mut direction)?;
+    project_out(cx, &mut direction, &deflated)?;
     let mut residual = cx.mass_times(&direction)?;
     let (mut image, mut curvatures) = (cx.copy(&residual)?, [f64::INFINITY; WIDTH]);
     let mut finding = Finding::Inconclusive;
@@ -52,7 +52,7 @@ pub fn seek_negative_curvature<'a, T: Scalar>(
         }
         let given = cx.copy(&residual)?;
         let mut z = solves.filter(cx, given, None)?.swap_remove(0);
-        project(cx, locked, &mut z)?;
+        project_out(cx, &mut z, &deflated)?;
         // Conjugate to the last direction explicitly, as a preconditioner with Krylov steps needs.
         let along = dots(cx, &image, &z)?;
         add_multiples(
@@ -83,19 +83,6 @@ pub fn seek_negative_curvature<'a, T: Scalar>(
     }
     cx.pool().give([direction, residual, image]);
     Ok(finding)
-}
-
-/// Takes the locked vectors' part out of each column.
-fn project<T: Scalar>(cx: &mut Context<'_, '_, T>, locked: &Locked<T>, x: &mut Panel<T>) -> Result<()> {
-    let vectors = locked.panels_from(f64::NEG_INFINITY);
-    if !vectors.is_empty() {
-        let mx = cx.mass_times(x)?;
-        let overlap = cx.inner(&vectors, &[mx.view()])?;
-        let along = cx.combine(&vectors, overlap.view())?;
-        add_multiples(x, &along, [-1.0; WIDTH]);
-        cx.pool().give([mx, along]);
-    }
-    Ok(())
 }
 
 fn add_multiples<T: Scalar>(to: &mut Panel<T>, from: &Panel<T>, factors: Row<f64>) {

@@ -9,7 +9,9 @@ use std::array::from_fn;
 use super::curvature::seek_negative_curvature;
 use crate::dense::{Panel, Row, WIDTH};
 use crate::eigen::api::Status;
-use crate::eigen::iterate::{Goal, Iteration, Restart, Ritz, Scheme, SearchSpace, Sizes};
+use crate::eigen::iterate::{
+    Goal, Iteration, Restart, Ritz, Scheme, SearchSpace, Sizes, least_definite_distance,
+};
 use crate::eigen::problem::{Context, Window};
 use crate::eigen::shift::{ByInertia, Counter, Placement, Shifts};
 use crate::eigen::subspace::{Basis, Locked};
@@ -60,7 +62,8 @@ pub fn probe<'a, T: Scalar>(
         if ritz.count_wanted() > 0 {
             return Ok(Finding::Found);
         }
-        let definite_shift = space.basis().definite_shift();
+        // From a definite shift near zero, the modes at a pole many decades up look massless.
+        let definite_shift = space.basis().definite_shift().min(-least_definite_distance(cx));
         let (vectors, displacement) = harmless_ritz_vectors(cx, space, &ritz, hidden)?;
         let count = vectors.iter().map(Panel::ncols).sum();
         space.clear(cx);

@@ -8,7 +8,7 @@ use crate::eigen::problem::{Interval, Target};
 use crate::eigen::shift::{Count, Counter};
 use crate::eigen::subspace::PairEstimate;
 
-const KRYLOV: Scheme = Scheme::BlockKrylov { has_real_pole: true };
+const KRYLOV: Scheme = Scheme::BlockKrylov;
 
 struct Spectrum {
     values: Vec<f64>,

@@ -19,13 +19,15 @@ pub struct Ending<T> {
     /// The whole range.
     pub window: Window,
     pub iteration: Iteration<T>,
+    /// Dense LAPACK has made the first attempt.
+    pub is_dense: bool,
 }
 
 /// Also returns the guards: the Ritz vectors that were next in line.
 pub fn collect<'a, T: Scalar>(
     cx: &mut Context<'_, 'a, T>,
     shifts: &Shifts<'a, T>,
-    Ending { status, certificate, window, iteration }: Ending<T>,
+    Ending { status, certificate, window, iteration, is_dense }: Ending<T>,
 ) -> Result<(Solution<T>, Option<Panel<T>>)> {
     let (block_size, (mut space, mut locked)) = (iteration.sizes().block, iteration.into_parts());
     let ritz = space.ritz(cx, &locked, &window)?;
@@ -58,9 +60,7 @@ pub fn collect<'a, T: Scalar>(
     let vectors = problem.ranks().agree(gather(problem, panels, &entries))?;
     let mut statistics = std::mem::take(cx.statistics_mut());
     statistics.strategy = strategy(shifts, block_size, statistics.strategy.changes);
-    if statistics.preconditioner_applications == 0
-        && statistics.history.first().is_some_and(|first| first.subspace == problem.rows())
-    {
+    if is_dense && statistics.preconditioner_applications == 0 {
         statistics.strategy.filter = "one real pole, by dense LAPACK".into();
     }
 

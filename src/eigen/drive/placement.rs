@@ -20,14 +20,16 @@ const DEFINITE_SHARE: f64 = 0.05;
 /// where a symmetric spectrum has an eigenvalue.
 const BRACKET_SHARE: f64 = 1.03;
 /// The distance of a pole below a stuck pair, in radii. Tuned: planted.
-const BESIDE: f64 = 0.23;
+const BESIDE: f64 = 0.230_137;
 /// Values closer than this share are one cluster. Tuned: planted.
 const CLUSTER: f64 = 1e-6;
 /// So are values within this many of their roundings. Tuned: planted.
 const CLUSTER_ROUNDINGS: f64 = 1e3;
-/// The radius beside a pair without neighbours, as a share of the working scale, and the least
-/// radius as a share of the definite shift. Tuned: planted.
+/// The radius beside a pair without neighbours, as a share of its size. Beside a zero, the least radius
+/// as a share of the definite shift. Tuned: planted.
 const LONELY_SHARE: f64 = 0.1;
+/// The largest radius beside a pair, over its size. Tuned: planted.
+const MOST_OVER_SIZE: f64 = 100.0;
 
 /// For the whole `range`, which starts at a finite point, and with the slack allowed. A filter covers
 /// it. An approximate inverse has to be definite, so its real pole lies below.
@@ -56,6 +58,12 @@ pub fn within(bracket: Interval) -> Placement {
     Placement { shift: bracket.lower + BRACKET_SHARE * radius, radius }
 }
 
+/// Near enough to judge the `pair` by its correction.
+pub fn near(pair: &PairEstimate) -> Placement {
+    let radius = pair.value.abs();
+    Placement { shift: pair.value - BESIDE * radius, radius }
+}
+
 /// Close to the pair that is `stuck`, but not so close that the solve returns only that pair.
 /// The `open` pairs may all lie decades away; if a pole at their distance has not helped, the `locked`
 /// ones count too.
@@ -63,15 +71,18 @@ pub fn beside(
     stuck: &PairEstimate,
     (open, locked): (&[f64], &[f64]),
     stalls: usize,
-    (working_scale, definite_distance): (f64, f64),
+    (working_scale, definite_distance, null_level): (f64, f64, f64),
 ) -> Placement {
     let others = open.iter().chain(locked.iter().filter(|_| stalls >= MAX_STALLS / 2));
     let blur = CLUSTER_ROUNDINGS * stuck.rounding;
+    let (size, least) = match stuck.is_zero || stuck.value.abs() <= null_level {
+        true => (working_scale, LONELY_SHARE * definite_distance),
+        false => (stuck.value.abs(), CLUSTER * stuck.value.abs().max(working_scale)),
+    };
     let gaps = others.map(|other| (other - stuck.value).abs());
-    let mut gaps: Vec<f64> =
-        gaps.filter(|&gap| gap > CLUSTER * working_scale + blur && gap.is_finite()).collect();
+    let mut gaps: Vec<f64> = gaps.filter(|&gap| gap > CLUSTER * size + blur && gap.is_finite()).collect();
     gaps.sort_by(f64::total_cmp);
-    let spread = gaps.get(gaps.len() / (1 + stalls)).copied().unwrap_or(LONELY_SHARE * working_scale);
-    let radius = spread.max(CLUSTER * stuck.value.abs()).max(blur).max(definite_distance * LONELY_SHARE);
+    let spread = gaps.get(gaps.len() / (1 + stalls)).copied().unwrap_or(LONELY_SHARE * size);
+    let radius = spread.min(MOST_OVER_SIZE * size).max(least).max(blur);
     Placement { shift: stuck.value - BESIDE * radius, radius }
 }

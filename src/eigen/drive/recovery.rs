@@ -5,7 +5,7 @@ use crate::eigen::api::Status;
 use crate::eigen::iterate::{Goal, Iteration, MAX_STALLS, Pending, Scheme, discard, least_definite_distance};
 use crate::eigen::problem::Context;
 use crate::eigen::shift::{Placement, Shifts};
-use crate::eigen::subspace::{PairEstimate, RitzBlock};
+use crate::eigen::subspace::{PairEstimate, RitzBlock, null_level};
 use crate::{Error, Result, Scalar};
 
 /// The basis grows at every so many stalls. Tuned: planted.
@@ -55,7 +55,7 @@ pub fn after_stall<'a, T: Scalar>(
             &stuck,
             (&open, &locked),
             stalls,
-            (cx.working_scale(), least_definite_distance(cx)),
+            (cx.working_scale(), least_definite_distance(cx), null_level(cx)),
         );
     } else if scheme.moves_pole() {
         pole = Placement { shift: goal.window.shift.unwrap_or(0.0), radius: cx.working_scale() };

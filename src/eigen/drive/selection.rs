@@ -10,9 +10,6 @@ const SUM_ROUNDING: f64 = 2e-13;
 const REACH_OF_ZERO: f64 = 1.01;
 /// Rigid-body modes lie this many times nearer to zero than the first flexible one. Tuned: planted.
 const RIGID_SEPARATION: f64 = 100.0;
-/// Beyond the upper end, a rigid-body mode stays below this share of its sensitivity. Derived: a thousand
-/// roundings of assembly in double precision.
-const ASSEMBLY_NOISE: f64 = 2e-13;
 
 /// A pair of the result.
 pub struct Entry {
@@ -26,12 +23,10 @@ pub struct Entry {
 
 /// The `locked` pairs that belong, ascending. `next` are Ritz values beyond them.
 pub fn select(target: &Target, locked: &[PairEstimate], next: impl Iterator<Item = f64>) -> Vec<Entry> {
-    let flexible = locked.iter().filter(|pair| !pair.is_zero).map(|pair| pair.value).chain(next);
-    let softest = flexible.map(f64::abs).fold(f64::INFINITY, f64::min);
+    let last_rigid = last_rigid(locked, next);
     let entry = |(index, &estimate): (usize, &PairEstimate)| {
         let PairEstimate { value, error, is_zero, .. } = estimate;
-        // Where rounding could hide the soft modes too, a positive value is taken as it is.
-        let is_rigid = is_zero && (RIGID_SEPARATION * value <= softest || value <= error);
+        let is_rigid = is_zero && value <= last_rigid.max(error);
         let bound = (error + SUM_ROUNDING * value.abs()).max(if is_rigid {
             REACH_OF_ZERO * value.abs()
         } else {
@@ -50,7 +45,7 @@ pub fn select(target: &Target, locked: &[PairEstimate], next: impl Iterator<Item
     let belongs =
         |&Entry { estimate: PairEstimate { value, is_zero, sensitivity, .. }, is_rigid, .. }: &Entry| {
             target.edges().contains(value)
-                || (is_rigid && target.has_end_at_zero() && value <= ASSEMBLY_NOISE * sensitivity)
+                || (is_rigid && target.has_end_at_zero() && target.is_assembly_noise(value, sensitivity))
                 || (is_zero && target.interval.upper == 0.0)
         };
     let mut entries: Vec<Entry> = locked.iter().enumerate().map(entry).filter(belongs).collect();
@@ -65,6 +60,21 @@ pub fn select(target: &Target, locked: &[PairEstimate], next: impl Iterator<Item
         entries.truncate(count + entries[count..].iter().take_while(is_tied).count());
     }
     entries
+}
+
+/// The highest rounded zero that a wide gap parts from the flexible modes, or 0. Where rounding could hide
+/// the soft modes too there is no such gap, and positive values are taken as they are.
+fn last_rigid(locked: &[PairEstimate], next: impl Iterator<Item = f64>) -> f64 {
+    let flexible = locked.iter().filter(|pair| !pair.is_zero).map(|pair| pair.value).chain(next);
+    let mut above = flexible.map(f64::abs).fold(f64::INFINITY, f64::min);
+    let mut zeros: Vec<f64> = locked.iter().filter(|pair| pair.is_zero).map(|pair| pair.value).collect();
+    zeros.sort_by(|a, b| b.total_cmp(a));
+    let is_parted = |&zero: &f64| {
+        let is_parted = RIGID_SEPARATION * zero <= above;
+        above = above.min(zero);
+        is_parted
+    };
+    zeros.into_iter().find(is_parted).unwrap_or(0.0).max(0.0)
 }
 
 /// A pair whose error leaves open on which side of an edge it lies.

@@ -11,8 +11,9 @@ const SLICE_SIZE: (f64, f64, f64) = (56.0, 5.0, 160.0);
 const LAST_SLICE: f64 = 1.5;
 /// Without a count, the first slice ends this many spectral scales up. Tuned: planted.
 const FIRST_WIDTH: f64 = 4.0;
-/// The pole's place in its slice: a little past the middle. Tuned: race.
-const POLE_SHARE: f64 = 0.52;
+/// The pole's place in its slice: a little past the middle, and no round number, on which an eigenvalue
+/// might lie. Tuned: race.
+const POLE_SHARE: f64 = 0.520_137;
 /// A slice that would reach the end if it were this much wider does so. Tuned: race.
 const STRETCH: f64 = 1.4;
 /// The same once the pole is placed, in radii. Tuned: race.
@@ -50,7 +51,7 @@ const BLIND_OFFSET: f64 = 0.02;
 /// Tuned: planted.
 const BLIND_REACH: (f64, f64) = (1e-3, 0.1);
 /// Later ones lie this share of the width ahead of the front. Tuned: planted.
-const BLIND_LEAD: f64 = 0.1;
+const BLIND_LEAD: f64 = 0.100_137;
 /// More eigenvalues below a pole under zero show that the spectrum starts lower. Derived: a block.
 const FEW_BELOW: isize = 16;
 /// The most by which a slice is wider or narrower than the last. Tuned: planted.
@@ -178,7 +179,8 @@ impl Slicer {
                 (crowded, radius) = (Some(shift), (radius * shrinking.clamp(MOST_SHRINKING, 0.5)).max(least));
             } else if may_go_on
                 && standing.has_lower_modes
-                && radius > front.abs()
+                && radius
+                    > front.abs().max(if standing.starts_above_zero { 0.0 } else { self.spectral_scale })
                 && standing.missing.is_some_and(|all| missing >= all as isize)
             {
                 // From far above the spectrum its top looks like the rest.

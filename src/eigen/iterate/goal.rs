@@ -15,13 +15,9 @@ pub struct Goal {
 }
 
 impl Goal {
-    pub fn found<T: Scalar>(&self, locked: &Locked<T>) -> usize {
-        locked.count_between(self.range.lower, self.range.upper)
-    }
-
     /// The eigenvalues that the count shows beyond those `locked`.
     pub fn missing<T: Scalar>(&self, locked: &Locked<T>) -> Option<usize> {
-        self.expected.map(|expected| expected.saturating_sub(self.found(locked)))
+        Some(self.expected?.saturating_sub(locked.count_between(self.range.lower, self.range.upper)))
     }
 }
 

@@ -99,7 +99,8 @@ impl<T: Scalar> Iteration<T> {
             if pending.unconverged.open >= WIDTH && budget.is_some_and(|budget| self.locked.len() >= budget) {
                 return Ok(Stop::OverBudget(pending));
             }
-            if self.stagnation.has_stalled(goal.found(&self.locked), &leading, round) {
+            let found = self.locked.count_between(goal.range.lower, pending.unconverged.wanted.upper);
+            if self.stagnation.has_stalled(found, &leading, round) {
                 return Ok(Stop::Stalled(leading, pending));
             }
             if pending.unconverged.active == 0 && self.protected > 0 {
@@ -277,23 +278,22 @@ impl<T: Scalar> Iteration<T> {
         clear: Interval,
         is_retry: bool,
     ) -> Result<bool> {
+        let fails = |pair: &PairEstimate| clear.contains(pair.value) && !pair.is_converged();
         let mut turns_exacting = false;
         if let Some(solves) = solves.filter(|_| cx.is_exacting() && self.scheme.has_exact_solves()) {
             verification::sharpen_by_corrections(cx, solves, &mut self.locked, clear)?;
         } else {
             self.locked.settle(cx)?;
-            let is_converged = self.locked.estimates().iter().all(PairEstimate::is_converged);
-            let is_blurred = (is_converged && !verification::sharpen(cx, &mut self.locked, clear)?)
-                || (is_retry
-                    && self
-                        .locked
-                        .estimates()
-                        .iter()
-                        .any(|pair| !pair.is_converged() && pair.is_held_by_rounding(cx)));
+            let is_blurred = if self.locked.estimates().iter().any(fails) {
+                is_retry
+                    && self.locked.estimates().iter().any(|pair| fails(pair) && pair.is_held_by_rounding(cx))
+            } else {
+                !verification::sharpen(cx, &mut self.locked, clear)?
+            };
             turns_exacting = is_blurred && cx.turn_exacting();
         }
         let failed =
-            self.locked.unlock(cx, |pair| pair.is_converged() && (pair.is_accurate() || !turns_exacting))?;
+            self.locked.unlock(cx, |pair| !fails(pair) && (pair.is_accurate() || !turns_exacting))?;
         if failed.is_empty() {
             return Ok(true);
         }

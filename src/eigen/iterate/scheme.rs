@@ -32,7 +32,7 @@ pub enum Scheme {
     /// The paper's: a rational filter applied to a subspace that holds all wanted pairs.
     FilteredSubspace { form: Form, is_two_sided: bool, is_exact: bool },
     /// Exact solves at one pole, with thick restarts.
-    BlockKrylov { has_real_pole: bool },
+    BlockKrylov,
     /// Approximate solves at one pole, with "+k" restarts.
     Lobpcg,
 }
@@ -54,7 +54,7 @@ impl Scheme {
                 is_two_sided: filter.is_two_sided(),
                 is_exact,
             },
-            (layout, true) => Self::BlockKrylov { has_real_pole: layout.is_real() },
+            (_, true) => Self::BlockKrylov,
             (_, false) => Self::Lobpcg,
         }
     }
@@ -67,7 +67,7 @@ impl Scheme {
             Self::FilteredSubspace { .. } => restarted((0, 1), false),
             _ if is_tight => restarted((0, 1), true),
             // In a Krylov space the last step adds nothing.
-            Self::BlockKrylov { .. } => restarted(KRYLOV_RESTART, false),
+            Self::BlockKrylov => restarted(KRYLOV_RESTART, false),
             Self::Lobpcg => restarted(LOBPCG_RESTART, true),
         }
     }
@@ -107,12 +107,12 @@ impl Scheme {
 
     /// Whether the pole goes among the wanted eigenvalues: slice by slice, and to any that is stuck.
     pub fn moves_pole(self) -> bool {
-        matches!(self, Self::BlockKrylov { .. })
+        self == Self::BlockKrylov
     }
 
     /// Whether a factorisation costs no more than what the scheme does anyway, and a few steps tell much.
     pub fn has_exact_solves(self) -> bool {
-        matches!(self, Self::BlockKrylov { .. } | Self::FilteredSubspace { is_exact: true, .. })
+        matches!(self, Self::BlockKrylov | Self::FilteredSubspace { is_exact: true, .. })
     }
 
     /// Whether the pole lies below the spectrum, and the modes come from the lowest up.
@@ -122,12 +122,12 @@ impl Scheme {
 
     /// Whether subtracting a solve with its residual from a vector is a step of inverse iteration.
     pub fn has_inverse_iteration(self) -> bool {
-        self == Self::BlockKrylov { has_real_pole: true }
+        self == Self::BlockKrylov
     }
 
     /// Whether an interval can be entered without finding the modes below it.
     pub fn skips_lower_modes(self) -> bool {
-        matches!(self, Self::BlockKrylov { .. } | Self::FilteredSubspace { is_two_sided: true, .. })
+        matches!(self, Self::BlockKrylov | Self::FilteredSubspace { is_two_sided: true, .. })
     }
 
     /// The iterations that a count before the start may cost.
@@ -140,7 +140,7 @@ impl Scheme {
         let price_within = |(least, most): (f64, f64)| remedies.factor_price.clamp(least, most) as usize;
         match self {
             Self::FilteredSubspace { .. } => FILTER_PATIENCE,
-            Self::BlockKrylov { .. } => price_within(EXACT_PATIENCE),
+            Self::BlockKrylov => price_within(EXACT_PATIENCE),
             Self::Lobpcg if remedies.can_learn => LEARNING_PATIENCE,
             Self::Lobpcg if remedies.can_factor => price_within(APPROXIMATE_PATIENCE),
             Self::Lobpcg => MATRIX_FREE_PATIENCE,

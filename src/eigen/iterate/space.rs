@@ -210,7 +210,7 @@ fn loss_of_orthogonality<T: Scalar>(
     block: Option<&RitzBlock<T>>,
     mut locked: Vec<ArrayView2<'_, T>>,
 ) -> Result<f64> {
-    let had_trouble = !cx.statistics().strategy.changes.is_empty();
+    let had_trouble = cx.had_trouble();
     if !had_trouble {
         locked.drain(..locked.len().saturating_sub(NEWEST_PANELS));
     }

@@ -52,10 +52,10 @@ impl Stagnation {
         self.stalls = 0;
     }
 
-    /// To be called in each iteration, with the pairs `found` so far and the iterations of a `round`.
+    /// To be called in each iteration, with the wanted pairs `found` so far and the iterations of a `round`.
     pub fn has_stalled(&mut self, found: usize, leading: &PairEstimate, round: usize) -> bool {
         let &PairEstimate { value, excess, rounding, .. } = leading;
-        let Some(wait) = self.wait.as_mut().filter(|wait| wait.found == found) else {
+        let Some(wait) = self.wait.as_mut().filter(|wait| wait.found >= found) else {
             if self.wait.replace(Wait { found, iterations: 0, mark: excess, record: excess, value }).is_some()
             {
                 self.stalls = 0;

@@ -4,11 +4,11 @@
 //! rounding floor does not. Each step here is dearer than the last, and is taken only for the pairs that
 //! are still in doubt.
 
-use ndarray::ArrayView2;
+use ndarray::{ArrayView1, ArrayView2};
 
 use crate::eigen::problem::{Context, Interval};
-use crate::eigen::shift::{Placement, ShiftedSolves};
-use crate::eigen::subspace::{Correction, Locked, PairEstimate, RitzBlock, are_zeros_few};
+use crate::eigen::shift::ShiftedSolves;
+use crate::eigen::subspace::{Correction, Locked, PairEstimate, RitzBlock, are_zeros_few, project_forces};
 use crate::{Result, Scalar};
 
 /// Sharpens the values and bounds of the pairs in the interval that is `clear` of unknown eigenvalues.
@@ -61,16 +61,21 @@ pub fn judge_by_corrections<'a, T: Scalar>(
     locked: &[ArrayView2<'_, T>],
     block: &mut RitzBlock<T>,
 ) -> Result<()> {
-    let (values, Placement { shift, radius }) = (block.values(), solves.placement());
-    let mut corrections: Vec<Correction> = values
-        .iter()
-        .map(|value| Correction { mass: 0.0, energy: 0.0, distance: (value - shift).abs() + radius })
-        .collect();
-    let residuals = cx.copy(block.residuals())?;
-    for t in solves.filter(cx, residuals, Some(&values))? {
+    let (values, pole, mut residuals) = (block.values(), solves.placement(), cx.copy(block.residuals())?);
+    // A pole many decades below would magnify this part until its rounding hid the rest.
+    let couplings = project_forces(cx, &mut residuals, locked)?;
+    let first = |(value, couplings): (&f64, ArrayView1<'_, T>)| Correction {
+        mass: 0.0,
+        energy: 0.0,
+        coupling: couplings.iter().map(|part| part.modulus_squared()).sum::<f64>().sqrt(),
+        distance: pole.distance(*value),
+    };
+    let mut corrections: Vec<Correction> = values.iter().zip(couplings.columns()).map(first).collect();
+    let given = cx.copy(&residuals)?;
+    for t in solves.filter(cx, given, Some(&values))? {
         let mt = cx.mass_times(&t)?;
         let (masses, energies) =
-            (cx.inner(&[t.view()], &[mt.view()])?, cx.inner(&[t.view()], &[block.residuals().view()])?);
+            (cx.inner(&[t.view()], &[mt.view()])?, cx.inner(&[t.view()], &[residuals.view()])?);
         let along = cx.inner(locked, &[mt.view()])?;
         for (j, correction) in corrections.iter_mut().enumerate() {
             correction.mass +=
@@ -79,6 +84,7 @@ pub fn judge_by_corrections<'a, T: Scalar>(
         }
         cx.pool().give([t, mt]);
     }
+    cx.pool().give([residuals]);
     block.judge_corrections(corrections);
     Ok(())
 }

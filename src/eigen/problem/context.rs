@@ -102,6 +102,11 @@ impl<'c, 'a, T: Scalar> Context<'c, 'a, T> {
         self.has_stalled = true;
     }
 
+    /// Whether the solve has had to change its course.
+    pub fn had_trouble(&self) -> bool {
+        !self.statistics.strategy.changes.is_empty()
+    }
+
     pub fn sensitivity(&self) -> f64 {
         self.sensitivity
     }

@@ -21,9 +21,13 @@ const GRADIENT_STEPS: usize = 60;
 /// Derived: its share there is of order 1, and this small only once in 10,000 draws.
 const CONVERGED_SQUARE: f64 = 1e-8;
 
+/// A smaller eigenvalue of M, scaled to a unit diagonal, comes from cancellation. Tuned: planted.
+const LEAST_DEFINITE: f64 = 1e-4;
+
 /// What is known of M on the rows that have mass.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Mass {
+    /// And so well conditioned that little cancels in its products.
     Definite,
     Semidefinite,
     Unknown,
@@ -59,11 +63,12 @@ pub(super) fn examine<T: Scalar>(problem: &Problem<'_, T>) -> Result<Mass> {
     let (mut direction, mut previous, slack) =
         (vec![T::zero(); residual.len()], f64::INFINITY, excusable_negativity(problem));
     let dot = |a: &[T], b: &[T]| a.iter().zip(b).map(|(a, b)| a.re() * b.re() + a.im() * b.im()).sum::<f64>();
+    let mut softest = f64::INFINITY;
     for _ in 0..GRADIENT_STEPS {
         let mut size = [dot(&residual, &residual)];
         pencil.ranks().sum(&mut size)?;
         if size[0] < CONVERGED_SQUARE {
-            return Ok(Mass::Definite);
+            return Ok(if softest >= LEAST_DEFINITE { Mass::Definite } else { Mass::Semidefinite });
         }
         direction.iter_mut().zip(&residual).for_each(|(p, &r)| *p = r + p.scaled(size[0] / previous));
         x.iter_mut().zip(&direction).zip(&scaling).for_each(|((x, p), &scale)| *x = p.scaled(scale));
@@ -83,7 +88,7 @@ pub(super) fn examine<T: Scalar>(problem: &Problem<'_, T>) -> Result<Mass> {
             break;
         }
         residual.iter_mut().zip(&image).for_each(|(r, image)| *r -= image.scaled(size[0] / curvature[0]));
-        previous = size[0];
+        (previous, softest) = (size[0], softest.min(quotient));
     }
     Ok(Mass::Unknown)
 }

@@ -164,6 +164,11 @@ impl Scales {
         self.spectral
     }
 
+    /// The highest eigenvalue of a row on its own. With a definite M, no mode is much more sensitive.
+    pub fn stiffest(&self) -> f64 {
+        self.stiffness.iter().zip(&self.mass).map(|(stiffness, mass)| stiffness / mass).fold(0.0, f64::max)
+    }
+
     pub fn entry_rounding(&self) -> f64 {
         self.entry_rounding
     }

@@ -99,6 +99,11 @@ impl Target {
         value.abs() <= (self.zero_noise[usize::from(value > 0.0)] * sensitivity).min(self.reach_of_zero())
     }
 
+    /// Whether assembly in double precision alone could have made this eigenvalue of a rigid-body mode.
+    pub fn is_assembly_noise(&self, value: f64, sensitivity: f64) -> bool {
+        value <= NEGATIVE_NOISE.1 * sensitivity
+    }
+
     /// No rounded zero lies further out, however sensitive its mode is.
     pub fn reach_of_zero(&self) -> f64 {
         let scale = self.spectral_scale;

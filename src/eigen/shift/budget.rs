@@ -1,6 +1,7 @@
 //! What the built-in preconditioners would cost, and which of them fit in the memory that is left.
 
 use super::cost::CostModel;
+use super::counter::EXTENDED_GAIN;
 use super::layout::PoleLayout;
 use crate::dense::WIDTH;
 use crate::eigen::problem::Problem;
@@ -23,6 +24,16 @@ pub enum Precision {
     Double,
     /// Double-double.
     Extended,
+}
+
+impl Precision {
+    pub fn epsilon(self) -> f64 {
+        match self {
+            Self::Single => f32::EPSILON.into(),
+            Self::Double => f64::EPSILON,
+            Self::Extended => EXTENDED_GAIN * f64::EPSILON,
+        }
+    }
 }
 
 /// It exists only for a pencil with entries.

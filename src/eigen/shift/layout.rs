@@ -12,6 +12,13 @@ pub struct Placement {
     pub radius: f64,
 }
 
+impl Placement {
+    /// From `value` to any of the poles, at most.
+    pub fn distance(self, value: f64) -> f64 {
+        (value - self.shift).abs() + self.radius
+    }
+}
+
 /// The poles relative to a [`Placement`].
 #[derive(Clone, Debug)]
 pub enum PoleLayout {

@@ -1,6 +1,7 @@
 //! Everything about `K − σ M`: choosing, building and applying its solves, and counting with it.
 //! Nothing here sees a basis.
 
+mod blur;
 mod budget;
 mod cost;
 mod counter;
@@ -14,7 +15,7 @@ mod solves;
 
 use ndarray::ArrayView2;
 
-use budget::Budget;
+use budget::{Budget, Precision};
 pub use counter::{ByInertia, Count, Counter};
 use factorizer::Factorizer;
 pub use layout::{Placement, PoleLayout};
@@ -24,7 +25,7 @@ pub use policy::{FactorNeed, Policy};
 pub use solves::ShiftedSolves;
 
 use super::api::Options;
-use super::problem::{Context, Problem};
+use super::problem::{Context, Problem, timed};
 use crate::dense::WIDTH;
 use crate::{Error, Pencil, Result, Scalar, memory};
 
@@ -41,6 +42,7 @@ pub struct Shifts<'a, T: Scalar> {
     policy: Policy<'a, T>,
     factorizer: Factorizer,
     solves: Option<ShiftedSolves<'a, T>>,
+    is_blurred: bool,
     counts: Vec<Count>,
     counts_are_extended: bool,
 }
@@ -52,6 +54,7 @@ impl<'a, T: Scalar> Shifts<'a, T> {
             policy,
             factorizer: Factorizer::default(),
             solves: None,
+            is_blurred: false,
             counts: Vec::new(),
             counts_are_extended: false,
         }
@@ -184,7 +187,7 @@ impl<'a, T: Scalar> Shifts<'a, T> {
     pub fn resolution(&mut self, cx: &mut Context<'_, 'a, T>) -> Result<f64> {
         let may_extend = cx.is_exacting() && self.policy.needs_analysis() && self.policy.layout().is_real();
         let extends = may_extend && self.budget(cx)?.is_some_and(|budget| budget.affords_extended());
-        Ok(if extends { counter::EXTENDED_GAIN * f64::EPSILON } else { f64::EPSILON })
+        Ok(if extends { Precision::Extended } else { Precision::Double }.epsilon())
     }
 
     /// Builds the poles for `wanted`, unless those in place are within `slack` radii of it.
@@ -199,37 +202,74 @@ impl<'a, T: Scalar> Shifts<'a, T> {
         Ok(placement)
     }
 
-    fn build_near(&mut self, cx: &mut Context<'_, 'a, T>, mut placement: Placement) -> Result<Placement> {
+    /// The built-in factor goes up in precision until its rounding hides nothing.
+    fn build_near(&mut self, cx: &mut Context<'_, 'a, T>, wanted: Placement) -> Result<Placement> {
+        let problem = cx.problem();
         self.solves = None;
-        let (is_exact, mut nudges) = (self.policy.is_exact(), 0);
-        let solves = loop {
-            match self.build(cx, placement) {
-                // A leading block of the matrix is singular at this very shift.
-                Err(Error::Breakdown(_))
-                    if nudges < MAX_NUDGES && is_exact && !cx.problem().ranks().is_spread() =>
-                {
+        loop {
+            let drowns = |precision: &Precision| blur::drowns_stiffness(problem, wanted, precision.epsilon());
+            if let Some(precision) = self.precision(cx, wanted)?.filter(drowns)
+                && self.raise_precision(cx, precision)?
+            {
+                continue;
+            }
+            let (solves, precision) = self.build_stable(cx, wanted)?;
+            if let Some(working) = solves.real_preconditioner().filter(|_| self.policy.is_exact()) {
+                self.factorizer.check_regular(cx, Some(working))?;
+            }
+            let hides = |precision: Precision| solves.hides_modes(problem, precision.epsilon());
+            self.is_blurred = timed(&mut cx.seconds().factorization, || precision.map_or(Ok(false), hides))?;
+            // While it is in place, its memory counts as free.
+            let placement = self.solves.insert(solves).placement();
+            match precision.filter(|_| self.is_blurred) {
+                Some(precision) if self.raise_precision(cx, precision)? => self.solves = None,
+                _ => return Ok(placement),
+            }
+        }
+    }
+
+    /// What double precision cannot factor, it cannot multiply either.
+    fn raise_precision(&mut self, cx: &mut Context<'_, 'a, T>, current: Precision) -> Result<bool> {
+        let next = self.budget(cx)?.and_then(|budget| self.policy.raise_precision(current, &budget));
+        if current == Precision::Double {
+            cx.turn_exacting();
+        }
+        Ok(next.is_some())
+    }
+
+    /// `None` unless the built-in factor is in force.
+    fn precision(&mut self, cx: &mut Context<'_, 'a, T>, placement: Placement) -> Result<Option<Precision>> {
+        let budget = if self.policy.needs_analysis() { self.budget(cx)? } else { None };
+        Ok(budget.map(|budget| self.policy.precision(cx, &budget, placement)))
+    }
+
+    /// Moves a little aside where a leading block of the matrix is singular at this very shift.
+    fn build_stable(
+        &mut self,
+        cx: &mut Context<'_, 'a, T>,
+        mut placement: Placement,
+    ) -> Result<(ShiftedSolves<'a, T>, Option<Precision>)> {
+        let (may_move, mut nudges) = (self.policy.is_exact() && !cx.problem().ranks().is_spread(), 0);
+        loop {
+            let precision = self.precision(cx, placement)?;
+            let symbolic = precision.map(|_| self.factorizer.symbolic(cx)).transpose()?;
+            let factory = self.policy.factory(cx.problem(), placement.shift, symbolic.zip(precision));
+            match ShiftedSolves::build(cx, &self.policy, &factory, placement) {
+                Err(Error::Breakdown(_)) if may_move && nudges < MAX_NUDGES => {
                     placement.shift += NUDGE * placement.radius;
                     if nudges > 0 {
                         self.policy.require_double();
                     }
                     nudges += 1;
                 }
-                outcome => break outcome?,
+                outcome => return Ok((outcome?, precision)),
             }
-        };
-        if let Some(working) = solves.real_preconditioner().filter(|_| is_exact) {
-            self.factorizer.check_regular(cx, Some(working))?;
         }
-        self.solves = Some(solves);
-        Ok(placement)
     }
 
-    fn build(&mut self, cx: &mut Context<'_, 'a, T>, placement: Placement) -> Result<ShiftedSolves<'a, T>> {
-        let budget = if self.policy.needs_analysis() { self.budget(cx)? } else { None };
-        let precision = budget.map(|budget| self.policy.precision(cx, &budget, placement));
-        let symbolic = precision.map(|_| self.factorizer.symbolic(cx)).transpose()?;
-        let factory = self.policy.factory(cx.problem(), placement.shift, symbolic.zip(precision));
-        ShiftedSolves::build(cx, &self.policy, &factory, placement)
+    /// Whether the factor may hide modes, for want of room for a sharper one.
+    pub fn is_blurred(&self) -> bool {
+        self.is_blurred && self.solves.is_some()
     }
 
     /// Whether the poles were built for earlier values of the pencil.

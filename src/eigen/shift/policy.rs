@@ -232,6 +232,16 @@ impl<'a, T: Scalar> Policy<'a, T> {
         }
     }
 
+    /// Leaves the `current` precision for the next, if there is one that fits. Returns that.
+    pub fn raise_precision(&mut self, current: Precision, budget: &Budget) -> Option<Precision> {
+        let next = match current {
+            Precision::Single => Precision::Double,
+            Precision::Double if self.layout.is_real() => Precision::Extended,
+            _ => return None,
+        };
+        budget.fits_factor(next).then(|| self.least_precision = next).map(|()| next)
+    }
+
     /// The precision of a complete factor at `placement`: the lowest that fits and whose rounding moves
     /// the eigenvalues by much less than the radius.
     pub fn precision(&self, cx: &Context<'_, 'a, T>, budget: &Budget, placement: Placement) -> Precision {

@@ -3,6 +3,7 @@
 use std::array::from_fn;
 use std::time::Instant;
 
+use super::blur;
 use super::layout::Placement;
 use super::parts::Factory;
 use super::poles::{ComplexPoles, Effort, PoleSolver};
@@ -95,6 +96,18 @@ impl<'a, T: Scalar> ShiftedSolves<'a, T> {
         if let Poles::Real(solver) = &self.poles { Some(solver.preconditioner()) } else { None }
     }
 
+    /// See [`blur::hides_modes`]. A filter's last pole speaks for all.
+    pub(super) fn hides_modes(&self, problem: &Problem<'a, T>, epsilon: f64) -> Result<bool> {
+        match &self.poles {
+            Poles::Real(solver) => {
+                blur::hides_modes(problem, solver.preconditioner(), self.placement, epsilon)
+            }
+            Poles::Complex(poles) => poles.solvers().last().map_or(Ok(false), |solver| {
+                blur::hides_modes(problem, solver.preconditioner(), self.placement, epsilon)
+            }),
+        }
+    }
+
     pub fn placement(&self) -> Placement {
         self.placement
     }
@@ -153,7 +166,7 @@ impl<'a, T: Scalar> ShiftedSolves<'a, T> {
         self.filter(cx, mx, None)
     }
 
-    /// Subtracts from `x` the real pole's solve with `residuals`.
+    /// Subtracts from `x` a single pole's solve with `residuals`: for a real pencil, its real part.
     pub fn correct(
         &mut self,
         cx: &mut Context<'_, 'a, T>,

@@ -7,7 +7,7 @@ use ndarray::Array2;
 use crate::dense::Panel;
 use crate::eigen::api::{Options, PhaseSeconds, Progress, Solution, Verify};
 use crate::eigen::complete::tally;
-use crate::eigen::drive::{Driver, collect};
+use crate::eigen::drive::{self, collect};
 use crate::eigen::iterate::StartVectors;
 use crate::eigen::problem::{Context, Observer, Problem, Relay, Request};
 use crate::eigen::shift::{ByInertia, GivenParts, Shifts};
@@ -107,7 +107,7 @@ impl<'a, T: Scalar> Engine<'a, T> {
         let mut solution = self.in_context(&mut call, |cx, Cache { shifts, guards }| {
             let earlier = guards.take();
             let start = start.map(|start| StartVectors::new(cx, start, earlier)).transpose()?;
-            let ending = Driver::new(cx, shifts, start.unwrap_or_default()).run()?;
+            let ending = drive::run(cx, shifts, start.unwrap_or_default())?;
             let solution;
             (solution, *guards) = collect(cx, shifts, ending)?;
             Ok(solution)

@@ -3,8 +3,8 @@
 
 use ndarray::{Array2, ArrayView2, Axis};
 
-use super::deflate;
-use super::projection::{Extension, Projection, stack};
+use super::deflation::{deflate, deflate_singly, project_out};
+use super::projection::{Extension, Projection};
 use crate::dense::{Panel, rotate, views};
 use crate::eigen::problem::Context;
 use crate::{Error, Result, Scalar};
@@ -85,7 +85,7 @@ impl<T: Scalar> Basis<T> {
         w: Panel<T>,
         deflated: &[ArrayView2<'_, T>],
     ) -> Result<()> {
-        let w = deflate(cx, w, deflated)?;
+        let w = deflate_as_needed(cx, w, deflated)?;
         self.append_as_is(cx, w, deflated)
     }
 
@@ -103,14 +103,15 @@ impl<T: Scalar> Basis<T> {
             }
             let products = self.products_with(cx, &w)?;
             let least = if is_last { tolerated.recip() } else { (DEPENDENT_ROUNDINGS * T::EPSILON).sqrt() };
-            let Some(extension) = self.orthonormalize(&products, least)? else {
+            let trusted = if is_last { f64::INFINITY } else { tolerated };
+            let Some(extension) = self.orthonormalize(&products, least, trusted)? else {
                 self.refresh(cx, deflated)?;
                 return self.append(cx, w, deflated);
             };
             if extension.directions.ncols() == 0 {
                 break;
             }
-            if is_last || extension.magnification.iter().all(|&factor| factor <= tolerated) {
+            if extension.magnification <= trusted {
                 self.projection.extend(extension);
                 self.panels.push(w);
                 self.is_fresh = false;
@@ -119,22 +120,29 @@ impl<T: Scalar> Basis<T> {
             // Too much has cancelled to trust the products: form the directions and measure again.
             let explicit = cx.combine(&views(self.panels.iter().chain([&w])), extension.directions.view())?;
             cx.pool().give([w]);
-            w = deflate(cx, explicit, deflated)?;
+            w = deflate_as_needed(cx, explicit, deflated)?;
         }
         cx.pool().give([w]);
         Ok(())
     }
 
     /// The definite shift goes down as far as it takes to make B definite on the new vectors. But drift makes
-    /// B look indefinite too, so `None` asks for a refresh first.
-    fn orthonormalize(&mut self, products: &Array2<T>, least: f64) -> Result<Option<Extension<T>>> {
+    /// B look indefinite too, so `None` asks for a refresh first. And so does a magnification beyond what is
+    /// `trusted`, which the caller has to remove first.
+    fn orthonormalize(
+        &mut self,
+        products: &Array2<T>,
+        least: f64,
+        trusted: f64,
+    ) -> Result<Option<Extension<T>>> {
         for _ in 0..MAX_SHIFT_MOVES {
-            match self.projection.orthonormalize(products, least)? {
-                None if self.is_fresh => {
-                    self.projection.move_definite_shift(-SHIFT_GROWTH * self.projection.definite_shift())?
-                }
-                outcome => return Ok(outcome),
+            let extension = self.projection.orthonormalize(products, least)?;
+            if extension.is_definite || extension.magnification > trusted {
+                return Ok(Some(extension));
+            } else if !self.is_fresh {
+                return Ok(None);
             }
+            self.projection.move_definite_shift(-SHIFT_GROWTH * self.projection.definite_shift())?;
         }
         Err(Error::InvalidMatrix("the pencil is not definite: K + c M is indefinite for every c".into()))
     }
@@ -146,17 +154,11 @@ impl<T: Scalar> Basis<T> {
         self.projection = Projection::new(self.projection.definite_shift());
         self.is_fresh = true;
         for mut w in std::mem::take(&mut self.panels) {
-            if !deflated.is_empty() {
-                let mw = cx.mass_times(&w)?;
-                let overlap = cx.inner(deflated, &[mw.view()])?.mapv(|entry| -entry);
-                let all: Vec<_> = deflated.iter().map(|block| block.view()).chain([w.view()]).collect();
-                let cleaned =
-                    cx.combine(&all, stack(overlap.view(), Array2::eye(w.ncols()).view()).view())?;
-                cx.pool().give([mw, std::mem::replace(&mut w, cleaned)]);
-            }
+            project_out(cx, &mut w, deflated)?;
             let products = self.products_with(cx, &w)?;
-            let extension =
-                self.orthonormalize(&products, LEAST_ON_REFRESH)?.expect("a fresh basis needs no refresh");
+            let extension = self
+                .orthonormalize(&products, LEAST_ON_REFRESH, f64::INFINITY)?
+                .expect("a fresh basis needs no refresh");
             self.projection.extend(extension);
             self.panels.push(w);
         }
@@ -205,4 +207,13 @@ impl<T: Scalar> Basis<T> {
         (self.projection, self.is_fresh) = (Projection::new(self.projection.definite_shift()), true);
         std::mem::take(&mut self.panels)
     }
+}
+
+/// The fast way, until the solve has had trouble.
+fn deflate_as_needed<T: Scalar>(
+    cx: &mut Context<'_, '_, T>,
+    w: Panel<T>,
+    deflated: &[ArrayView2<'_, T>],
+) -> Result<Panel<T>> {
+    if cx.had_trouble() { deflate_singly(cx, w, deflated) } else { deflate(cx, w, deflated) }
 }

@@ -17,10 +17,6 @@ fn gap(value: f64, others: &[f64], clear: Interval) -> f64 {
         .fold(f64::INFINITY, f64::min)
 }
 
-fn second_order(pair: &PairEstimate, gap: f64) -> f64 {
-    pair.first_order * (pair.first_order / gap).min(1.0)
-}
-
 fn ascending(values: impl Iterator<Item = f64>) -> Vec<f64> {
     let mut values: Vec<f64> = values.collect();
     values.sort_by(f64::total_cmp);
@@ -40,7 +36,7 @@ fn gaps(pairs: &[PairEstimate], clear: Interval) -> Vec<f64> {
 /// Sets the errors by Kato and Temple's bound: the residual squared over the gap.
 pub fn bound_singly(pairs: &mut [PairEstimate], clear: Interval) {
     for (gap, pair) in gaps(pairs, clear).into_iter().zip(pairs) {
-        pair.error = pair.rounding + second_order(pair, gap);
+        pair.error = pair.rounding + pair.second_order(gap);
     }
 }
 
@@ -53,7 +49,7 @@ pub fn bound_jointly(pairs: &mut [PairEstimate], members: &[bool], clear: Interv
     };
     let others = ascending(select(false).map(|pair| pair.value));
     let shifts: Vec<(f64, f64)> =
-        select(true).map(|pair| (pair.value, second_order(pair, gap(pair.value, &others, clear)))).collect();
+        select(true).map(|pair| (pair.value, pair.second_order(gap(pair.value, &others, clear)))).collect();
     for (pair, _) in pairs.iter_mut().zip(members).filter(|(_, is_member)| **is_member) {
         let near = shifts.iter().filter(|(value, shift)| (value - pair.value).abs() <= INTERACTION * shift);
         pair.error =

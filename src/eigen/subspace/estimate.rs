@@ -1,5 +1,6 @@
 //! What is known of one approximate eigenpair, and the test that accepts it.
 
+use super::polish::NEGLIGIBLE_SHARE;
 use crate::Scalar;
 use crate::eigen::problem::{Context, Target};
 
@@ -22,6 +23,13 @@ const ZERO_ACCURACY: f64 = 1e-10;
 const ROUNDING_REACH: f64 = 1e4;
 /// The rounding floor of a correction, in units of eps. Tuned: planted.
 const CORRECTION_FLOOR: f64 = 1e3;
+/// That floor is accepted while its square over the accuracy is below this share of the eigenvalue, which
+/// is the gap that it then takes to bound the error. Tuned: planted.
+const LEAST_GAP: f64 = 1e-4;
+/// With compensated products, a mass below eps to this power of its terms is none. Tuned: planted.
+const MASSLESS_POWER: f64 = 1.3;
+/// The energy that rounding a vector leaves, in eps² of its sensitivity. Tuned: planted.
+const ROUNDED_ENERGY: f64 = 100.0;
 
 /// The sums over the rows from which a pair is judged, for the vector x as it is stored.
 #[derive(Clone, Copy)]
@@ -35,6 +43,8 @@ pub struct Sums {
     /// About `|x|ᴴ |K| |x|`, and the same for M.
     pub energies: [f64; 2],
     pub residual: Squares,
+    /// The squared residual with the rows that have mass scaled to a unit mass.
+    pub per_mass: f64,
     /// Of `M x`.
     pub inertial: Squares,
 }
@@ -48,13 +58,15 @@ pub struct Squares {
 }
 
 /// What an exact solve `t = (K − σ M)⁻¹ r` with the residual shows. Unlike r it is free of the
-/// rounding in stiff directions.
+/// rounding in stiff directions. Neither has a part along the locked vectors.
 #[derive(Clone, Copy)]
 pub struct Correction {
-    /// `tᴴ M t`, without the part along the locked vectors.
+    /// `tᴴ M t`
     pub mass: f64,
     /// `|rᴴ t|`
     pub energy: f64,
+    /// The norm of the residual's part along the locked vectors.
+    pub coupling: f64,
     /// From the eigenvalue to the pole, at most.
     pub distance: f64,
 }
@@ -88,10 +100,17 @@ pub struct PairEstimate {
     pub is_above_tolerance: bool,
     /// It was judged by its projected residual, and fails with the error of the locked pairs.
     pub has_locking_error: bool,
+    /// Both norms of the residual can miss a force on stiff rows, and a very sensitive mode lives there.
+    /// This one cannot, but overrates a force on light rows.
+    per_mass: f64,
+    /// The most that such modes can add to the error, given how little they add to the sensitivity.
+    hidden_error: f64,
+    /// The largest floor of a correction that still lets the error be bounded.
+    resolution: f64,
     /// The error in the M-norm that rounding the vector leaves, in units of eps.
     graininess: f64,
-    /// `‖M x‖`
-    inertial_norm: f64,
+    /// `‖M x‖`: plain, and weighted.
+    inertial_norms: [f64; 2],
     /// The largest acceptable norms of the residual: plain, and weighted.
     limits: [f64; 2],
 }
@@ -116,6 +135,27 @@ impl PairEstimate {
         (if self.is_above_tolerance { self.error } else { self.rounding }) <= self.accuracy
     }
 
+    /// The bound on the error, apart from `rounding`, if no other eigenvalue is nearer than `gap`.
+    pub fn second_order(&self, gap: f64) -> f64 {
+        let kato_temple = |residual: f64| residual * (residual / gap).min(1.0);
+        kato_temple(self.first_order).max(kato_temple(self.per_mass).min(self.hidden_error))
+    }
+
+    /// The gap at which that bound is the accuracy.
+    pub fn needed_gap(&self) -> f64 {
+        let hidden = if self.hidden_error > self.accuracy { self.per_mass } else { 0.0 };
+        self.first_order.max(hidden).powi(2) / self.accuracy
+    }
+
+    /// Whether a correction from a pole at this `distance` can show that the pair has converged.
+    pub fn can_be_judged_from(&self, distance: f64) -> bool {
+        !self.is_above_tolerance || self.correction_floor(distance) <= self.accuracy.max(self.resolution)
+    }
+
+    fn correction_floor(&self, distance: f64) -> f64 {
+        CORRECTION_FLOOR.max(self.graininess) * f64::EPSILON * distance
+    }
+
     /// Whether the rounding in the most sensitive mode seen could be what keeps this pair from converging.
     pub fn is_held_by_rounding<T: Scalar>(&self, cx: &Context<'_, '_, T>) -> bool {
         self.residual.min(self.bound) <= ROUNDING_REACH * T::EPSILON * cx.sensitivity().max(self.sensitivity)
@@ -130,7 +170,9 @@ impl PairEstimate {
     /// The coupling `otherᴴ K x` that would use up this pair's whole tolerance.
     pub fn tolerated_coupling(&self, other: &Self, tolerance: f64) -> f64 {
         let in_own_units = (tolerance * self.value.abs()).max(self.rounding);
-        in_own_units.min(self.limits[0] / self.norm / (other.inertial_norm / other.norm))
+        let in_norm =
+            |which: usize| self.limits[which] / self.norm / (other.inertial_norms[which] / other.norm);
+        in_own_units.min(in_norm(0)).min(in_norm(1))
     }
 
     /// Judges the pair again, by what is left of its residual beside the locked vectors.
@@ -140,14 +182,16 @@ impl PairEstimate {
     }
 
     /// A residual at the rounding floor says nothing of the errors along soft modes. The correction does.
-    pub fn judge_correction(&mut self, Correction { mass, energy, distance }: Correction) {
+    pub fn judge_correction(&mut self, Correction { mass, energy, coupling, distance }: Correction) {
         if self.is_above_tolerance {
             let energy = energy / self.norm.powi(2);
             self.first_order = mass.max(0.0).sqrt() / self.norm * distance;
-            self.rounding += 2.0 * energy;
-            self.error = self.rounding + self.first_order;
-            let floor = CORRECTION_FLOOR.max(self.graininess) * f64::EPSILON * distance;
-            let excess = self.first_order.max(energy) / self.accuracy.max(floor);
+            self.rounding += 2.0 * energy + (coupling / self.norm).min(NEGLIGIBLE_SHARE * self.accuracy);
+            (self.error, self.hidden_error) = (self.rounding + self.first_order, 0.0);
+            let floor = self.correction_floor(distance).min(self.resolution);
+            let least_energy = ROUNDED_ENERGY * f64::EPSILON.powi(2) * self.sensitivity;
+            let excess =
+                (self.first_order / self.accuracy.max(floor)).max(energy / self.accuracy.max(least_energy));
             self.excess = if excess.is_nan() { f64::INFINITY } else { self.excess.max(excess) };
         }
     }
@@ -158,6 +202,15 @@ impl PairEstimate {
         let is_sound = self.value.is_finite() && ratios.iter().all(|ratio| !ratio.is_nan());
         if is_sound { ratios[0].max(ratios[1]) } else { f64::INFINITY }
     }
+}
+
+/// Up to this size an eigenvalue may be that of a null vector.
+pub fn null_level<T: Scalar>(cx: &Context<'_, '_, T>) -> f64 {
+    let Target { spectral_scale, epsilon, .. } = *cx.target();
+    let is_coarse = cx.has_stalled() && !cx.is_exacting();
+    QUOTIENT_ROUNDING
+        * epsilon
+        * if is_coarse { spectral_scale } else { cx.working_scale().min(spectral_scale) }
 }
 
 /// When a pair has converged.
@@ -175,34 +228,33 @@ impl ConvergenceTest {
     pub fn new<T: Scalar>(cx: &Context<'_, '_, T>) -> Self {
         let (target, is_compensated) = (*cx.target(), cx.is_compensated());
         let (working_scale, is_lenient) = (cx.working_scale().min(target.spectral_scale), cx.has_stalled());
-        let scale = if is_lenient && !cx.is_exacting() { target.spectral_scale } else { working_scale };
         let ends = [target.interval.lower, target.interval.upper].into_iter().filter(|end| end.is_finite());
         let working_scale = ends.map(f64::abs).fold(working_scale, f64::max).min(target.spectral_scale);
-        Self {
-            target,
-            working_scale,
-            null_level: QUOTIENT_ROUNDING * target.epsilon * scale,
-            is_lenient,
-            is_compensated,
-        }
+        Self { target, working_scale, null_level: null_level(cx), is_lenient, is_compensated }
     }
 
     pub fn judge(&self, sums: Sums) -> PairEstimate {
         let (Target { spectral_scale, epsilon, .. }, Sums { mass, residual, inertial, terms, energies, .. }) =
             (self.target, sums);
-        let (value, size) = (if mass > 0.0 { sums.quotient } else { f64::INFINITY }, sums.quotient.abs());
+        let least_mass =
+            if self.is_compensated { epsilon.powf(MASSLESS_POWER) } else { QUOTIENT_ROUNDING * epsilon };
+        let (value, size) = (
+            if mass > least_mass * energies[1] { sums.quotient } else { f64::INFINITY },
+            sums.quotient.abs(),
+        );
         let sensitivity = (energies[0] + size * energies[1]) / mass;
         // A null vector that lies where K is soft or zero has a floor too low for any sum of vectors
         // to reach. It is then held to the floor of the pencil scaled to a unit diagonal.
         let is_null = if self.is_lenient { value.abs() } else { sensitivity } <= self.null_level;
         let (allowed, floor) = (self.target.tolerance_at(value) * size, FLOOR * epsilon);
+        // The weights are those of the spectral scale, so far above it the terms of `λ M x` outgrow them.
+        let weighted_terms = energies[0] + size * (size / spectral_scale).max(1.0) * energies[1];
         let limits = if is_null {
             [f64::INFINITY, floor * (spectral_scale.max(sensitivity) * mass).sqrt()]
         } else {
             [
                 (allowed * inertial.plain.sqrt()).max(floor * terms[0].sqrt().max(size * terms[1].sqrt())),
-                WEIGHTED_SLACK
-                    * (allowed * inertial.weighted.sqrt()).max(floor * (sensitivity * mass).sqrt()),
+                WEIGHTED_SLACK * (allowed * inertial.weighted.sqrt()).max(floor * weighted_terms.sqrt()),
             ]
         };
         let (plain, weighted) = (
@@ -222,9 +274,15 @@ impl ConvergenceTest {
         let is_zero = value.abs() <= rounding.max(if is_null { self.null_level } else { 0.0 })
             || self.target.is_rounded_zero(value, sensitivity);
         let relative = (residual.weighted / inertial.weighted).sqrt();
-        let is_above_tolerance = plain > allowed || relative > WEIGHTED_SLACK * allowed;
+        let (per_mass, hidden_error) =
+            ((sums.per_mass / mass).sqrt(), (sensitivity * residual.weighted / mass).sqrt());
+        let is_above_tolerance = plain > allowed
+            || relative > WEIGHTED_SLACK * allowed
+            || (per_mass > WEIGHTED_SLACK * allowed && hidden_error > allowed);
         // Weighting hides a force on rows that are far stiffer than the rest, such as those of a penalty tie.
         let first_order = weighted.max(2.0 * plain.max(relative));
+        let zero_scale = if is_zero { self.working_scale } else { 0.0 };
+        let accuracy = self.target.accuracy_at(value).max(ZERO_ACCURACY * zero_scale);
         let estimate = PairEstimate {
             value,
             residual: plain,
@@ -232,21 +290,24 @@ impl ConvergenceTest {
             bound: weighted + rounding,
             rounding,
             first_order,
-            error: first_order + rounding,
-            accuracy: self.target.accuracy_at(value).max(if is_zero {
-                ZERO_ACCURACY * self.working_scale
-            } else {
-                0.0
-            }),
+            error: 0.0,
+            accuracy,
             sensitivity,
             norm: mass.sqrt(),
             is_zero,
             is_above_tolerance,
             has_locking_error: false,
+            per_mass: 2.0 * per_mass,
+            hidden_error,
+            resolution: (LEAST_GAP * accuracy * size.max(zero_scale)).sqrt(),
             graininess: QUOTIENT_ROUNDING * (energies[1] / mass).sqrt(),
-            inertial_norm: inertial.plain.sqrt(),
+            inertial_norms: [inertial.plain.sqrt(), inertial.weighted.sqrt()],
             limits,
         };
-        PairEstimate { excess: estimate.excess_of(residual), ..estimate }
+        PairEstimate {
+            excess: estimate.excess_of(residual),
+            error: rounding + estimate.second_order(0.0),
+            ..estimate
+        }
     }
 }

@@ -217,8 +217,7 @@ impl<T: Scalar> Locked<T> {
         is_open: impl Fn(&PairEstimate) -> bool,
         clear: Interval,
     ) -> Result<()> {
-        let needed_gap =
-            |pair: &PairEstimate| (pair.value, SPARE_GAP * pair.first_order.powi(2) / pair.accuracy);
+        let needed_gap = |pair: &PairEstimate| (pair.value, SPARE_GAP * pair.needed_gap());
         let open: Vec<(f64, f64)> =
             self.estimates.iter().filter(|pair| is_open(pair)).map(needed_gap).collect();
         let panels =

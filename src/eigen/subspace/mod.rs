@@ -10,8 +10,8 @@ mod projection;
 mod ritz_block;
 
 pub use basis::Basis;
-pub use deflation::deflate;
-pub use estimate::{Correction, PairEstimate};
+pub use deflation::{deflate, project_forces, project_out};
+pub use estimate::{Correction, PairEstimate, null_level};
 pub use locked::Locked;
 pub use polish::are_zeros_few;
 pub use ritz_block::RitzBlock;

@@ -1,10 +1,10 @@
 //! The Rayleigh-Ritz step for vectors that are nearly eigenvectors already. It keeps small eigenvalues
 //! accurate beside large ones, which LAPACK's reduction does not.
 
-use ndarray::{Array2, s};
+use ndarray::{Array2, Axis, s};
 
 use super::PairEstimate;
-use crate::dense::{Panel, WIDTH, adjoint, diagonalize_nearly_diagonal, product, views};
+use crate::dense::{Panel, WIDTH, diagonalize_nearly_diagonal, product, views};
 use crate::eigen::problem::Context;
 use crate::{Result, Scalar};
 
@@ -33,7 +33,7 @@ pub fn rotation<T: Scalar>(
     estimates: &[PairEstimate],
 ) -> Result<Option<Array2<T>>> {
     let count = estimates.len();
-    let [mut stiffness, mut mass] = project(cx, panels, count)?;
+    let [mut stiffness, mut mass] = project(cx, panels, estimates)?;
     let mut correction = Array2::<T>::eye(count);
     for _ in 0..MAX_STEPS {
         let step = (Array2::<T>::eye(count) * T::from_real(NEWTON_SCHULZ) - &mass) * T::from_real(0.5);
@@ -65,23 +65,31 @@ pub fn rotation<T: Scalar>(
     Ok(Some(rows.reversed_axes()))
 }
 
-/// K and M on the vectors.
+/// K and M on the vectors, exactly Hermitian. Of two modes far apart, `K x` is small for the softer and
+/// `M x` for the stiffer, so each entry is taken from that product where both are formed.
 fn project<T: Scalar>(
     cx: &mut Context<'_, '_, T>,
     panels: &[Panel<T>],
-    count: usize,
+    estimates: &[PairEstimate],
 ) -> Result<[Array2<T>; 2]> {
+    let (count, forms_both) = (estimates.len(), cx.is_compensated());
     let mut matrices = [(); 2].map(|()| Array2::<T>::zeros((count, count)));
     for (index, panel) in panels.iter().enumerate() {
         let (kx, mx) = (cx.stiffness_times(panel)?, cx.mass_times(panel)?);
-        let products = cx.inner(&views(&panels[..=index]), &[kx.view(), mx.view()])?;
-        let (columns, width) = (index * WIDTH..products.nrows(), panel.ncols());
-        let parts = [products.slice(s![.., ..width]), products.slice(s![.., width..])];
-        for (matrix, part) in matrices.iter_mut().zip(parts) {
-            matrix.slice_mut(s![..columns.end, columns.clone()]).assign(&part);
-            matrix.slice_mut(s![columns.clone(), ..columns.end]).assign(&adjoint(part));
+        let left = if forms_both { panels } else { &panels[..=index] };
+        let products = cx.inner(&views(left), &[kx.view(), mx.view()])?;
+        for (matrix, part) in matrices.iter_mut().zip(products.axis_chunks_iter(Axis(1), panel.ncols())) {
+            matrix.slice_mut(s![..part.nrows(), index * WIDTH..index * WIDTH + part.ncols()]).assign(&part);
         }
         cx.pool().give([kx, mx]);
+    }
+    for (matrix, prefers_softer) in matrices.iter_mut().zip([true, false]) {
+        for (i, j) in (0..count).flat_map(|j| (0..=j).map(move |i| (i, j))) {
+            let is_softer = estimates[i].value.abs() < estimates[j].value.abs();
+            let (row, column) = if forms_both && is_softer == prefers_softer { (j, i) } else { (i, j) };
+            let entry = matrix[[row, column]];
+            matrix[[column, row]] = if i == j { T::from_real(entry.re()) } else { entry.conj() };
+        }
     }
     Ok(matrices)
 }

@@ -12,8 +12,6 @@ use crate::{Result, Scalar};
 
 /// A weight μ below this many eps of the largest is a direction without mass. Tuned: planted.
 const MASSLESS_ROUNDINGS: f64 = 50.0;
-/// A squared length more negative than this many roots of eps shows that B is indefinite. Tuned: planted.
-const INDEFINITE_ROUNDINGS: f64 = 100.0;
 /// A Ritz value nearer to τ than one over this of |τ| would drown the others. Tuned: planted.
 const NEAREST_TO_SHIFT: f64 = 4.0;
 /// A "+k" direction whose squared length shrinks below this many eps is dropped. Tuned: planted.
@@ -36,8 +34,10 @@ pub struct Projection<T> {
 pub struct Extension<T> {
     /// Combinations of the stored vectors and then the new ones.
     pub directions: Array2<T>,
-    /// By how much cancellation in each magnifies rounding errors.
-    pub magnification: Vec<f64>,
+    /// The most by which cancellation in them magnifies rounding errors.
+    pub magnification: f64,
+    /// Whether B is safely definite on them. If not, only their span means anything.
+    pub is_definite: bool,
     coupling: Array2<T>,
     mass: Array2<T>,
     lengths: Vec<f64>,
@@ -135,8 +135,7 @@ impl<T: Scalar> Projection<T> {
     }
 
     /// `products` is `[stored, W]ᴴ [K W, M W]`. Directions whose new part is below `least` are dropped.
-    /// `None` if B is not safely definite on them.
-    pub fn orthonormalize(&self, products: &Array2<T>, least: f64) -> Result<Option<Extension<T>>> {
+    pub fn orthonormalize(&self, products: &Array2<T>, least: f64) -> Result<Extension<T>> {
         let (stored, new) = (self.lengths.len(), products.ncols() / 2);
         let (stiffness, mass) = products.view().split_at(Axis(1), new);
         let length = |j: usize| {
@@ -149,11 +148,6 @@ impl<T: Scalar> Projection<T> {
         let overlap = product(to_directions.view(), b.slice(s![..stored, ..]));
         let remainder = &b.slice(s![stored.., ..]) - &product(adjoint(overlap.view()).view(), overlap.view());
         let (sizes, mixing) = inverse_root(remainder.view(), &lengths, least * least)?;
-        if sizes.iter().any(|&size| size < -INDEFINITE_ROUNDINGS * T::EPSILON.sqrt()) {
-            return Ok(None);
-        }
-        let mixing =
-            mixing.select(Axis(1), &(0..sizes.len()).filter(|&j| sizes[j] > 0.0).collect::<Vec<_>>());
 
         let along = product(overlap.view(), mixing.view());
         let mass_overlap =
@@ -164,9 +158,8 @@ impl<T: Scalar> Projection<T> {
             product(mass.slice(s![stored.., ..]), mixing.view()).view(),
         ) - product(adjoint(mass_overlap.view()).view(), along.view())
             - product(adjoint(along.view()).view(), coupling.view());
-        if own.diag().iter().any(|weight| -self.definite_shift * weight.re() > NEAREST_TO_SHIFT) {
-            return Ok(None);
-        }
+        let is_definite = sizes.iter().all(|&size| size > 0.0)
+            && !own.diag().iter().any(|weight| -self.definite_shift * weight.re() > NEAREST_TO_SHIFT);
         let directions =
             stack(product(self.directions.view(), along.view()).mapv(|entry| -entry).view(), mixing.view());
         let magnified = |column: ndarray::ArrayView1<'_, T>| {
@@ -177,8 +170,8 @@ impl<T: Scalar> Projection<T> {
                 .sum::<f64>()
                 .sqrt()
         };
-        let magnification = directions.columns().into_iter().map(magnified).collect();
-        Ok(Some(Extension { directions, magnification, coupling, mass: own, lengths }))
+        let magnification = directions.columns().into_iter().map(magnified).fold(0.0, f64::max);
+        Ok(Extension { directions, magnification, is_definite, coupling, mass: own, lengths })
     }
 
     pub fn extend(&mut self, extension: Extension<T>) {

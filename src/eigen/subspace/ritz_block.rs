@@ -4,6 +4,7 @@ use std::array::from_fn;
 
 use ndarray::ArrayView2;
 
+use super::deflation::project_forces;
 use super::estimate::{ConvergenceTest, Correction, PairEstimate, Squares, Sums};
 use crate::dense::{Panel, Row};
 use crate::eigen::problem::Context;
@@ -44,20 +45,22 @@ impl<T: Scalar> RitzBlock<T> {
         let values: Row<f64> =
             from_fn(|j| if j < x.ncols() && mass[j] > 0.0 { energy[j] / mass[j] } else { 0.0 });
 
-        let mut sums = r.update_rows::<4>(
+        let mut sums = r.update_rows::<5>(
             #[inline(always)]
-            |row, r, [plain, weighted, inertial, weighted_inertial]| {
+            |row, r, [plain, weighted, per_mass, inertial, weighted_inertial]| {
                 let (mx, kx, weight) = (mx_rows[row], *r, scales.weight(row));
                 let residual: Row<T> = from_fn(|j| kx[j] - mx[j].scaled(values[j]));
                 *r = residual;
                 accumulate(plain, |j| residual[j].modulus_squared());
                 accumulate(weighted, |j| weight * residual[j].modulus_squared());
+                let inverse_mass = if masses[row] > 0.0 { masses[row].recip() } else { 0.0 };
+                accumulate(per_mass, |j| inverse_mass * residual[j].modulus_squared());
                 accumulate(inertial, |j| mx[j].modulus_squared());
                 accumulate(weighted_inertial, |j| weight * mx[j].modulus_squared());
             },
         );
         sum_used(ranks, &mut sums, x.ncols())?;
-        let [plain, weighted, inertial, weighted_inertial] = sums;
+        let [plain, weighted, per_mass, inertial, weighted_inertial] = sums;
 
         let test = ConvergenceTest::new(cx);
         let estimate = |j: usize| {
@@ -67,6 +70,7 @@ impl<T: Scalar> RitzBlock<T> {
                 terms: [k_terms[j], m_terms[j]],
                 energies: [k_energy[j], m_energy[j]],
                 residual: Squares { plain: plain[j], weighted: weighted[j] },
+                per_mass: per_mass[j],
                 inertial: Squares { plain: inertial[j], weighted: weighted_inertial[j] },
             })
         };
@@ -110,12 +114,9 @@ impl<T: Scalar> RitzBlock<T> {
         if locked.is_empty() {
             return Ok(());
         }
-        let overlap = cx.inner(locked, &[self.r.view()])?;
-        let along = cx.combine(locked, overlap.view())?;
-        let error = cx.mass_times(&along)?;
-        let (scales, error_rows) = (cx.problem().scales(), error.rows());
+        project_forces(cx, &mut self.r, locked)?;
+        let scales = cx.problem().scales();
         let mut sums = self.r.update_rows::<2>(|row, r, [plain, weighted]| {
-            *r = from_fn(|j| r[j] - error_rows[row][j]);
             accumulate(plain, |j| r[j].modulus_squared());
             accumulate(weighted, |j| scales.weight(row) * r[j].modulus_squared());
         });
@@ -123,7 +124,6 @@ impl<T: Scalar> RitzBlock<T> {
         for (j, estimate) in self.estimates.iter_mut().enumerate() {
             estimate.judge_projected(Squares { plain: sums[0][j], weighted: sums[1][j] });
         }
-        cx.pool().give([along, error]);
         Ok(())
     }
 
