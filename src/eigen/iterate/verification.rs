@@ -4,7 +4,7 @@
 //! rounding floor does not. Each step here is dearer than the last, and is taken only for the pairs that
 //! are still in doubt.
 
-use ndarray::{ArrayView1, ArrayView2};
+use ndarray::{Array2, ArrayView2};
 
 use crate::eigen::problem::{Context, Interval};
 use crate::eigen::shift::ShiftedSolves;
@@ -41,36 +41,36 @@ pub fn sharpen_by_corrections<'a, T: Scalar>(
     locked: &mut Locked<T>,
     clear: Interval,
 ) -> Result<()> {
+    // How far the polish goes depends on estimates, which may date from plain arithmetic.
+    locked.measure_again(cx, |_| true)?;
     locked.polish(cx)?;
     let mut estimates = Vec::new();
     for panel in locked.panels() {
         let x = cx.copy(panel)?;
         let mut block = RitzBlock::new(cx, x)?;
-        judge_by_corrections(cx, solves, &locked.panels_from(f64::NEG_INFINITY), &mut block)?;
-        estimates.extend(block.estimates());
+        let couplings = judge_by_corrections(cx, solves, &locked.panels_from(f64::NEG_INFINITY), &mut block)?;
+        for (mut estimate, couplings) in block.estimates().iter().copied().zip(couplings.columns()) {
+            estimate.add_couplings(couplings.iter().map(|coupling| coupling.modulus()).zip(locked.values()));
+            estimates.push(estimate);
+        }
         cx.pool().give(block.into_panels());
     }
     locked.replace_estimates(estimates, clear);
     Ok(())
 }
 
-/// See [`PairEstimate::judge_correction`].
+/// See [`PairEstimate::judge_correction`]. Returns the residuals' parts along the `locked` vectors.
 pub fn judge_by_corrections<'a, T: Scalar>(
     cx: &mut Context<'_, 'a, T>,
     solves: &mut ShiftedSolves<'a, T>,
     locked: &[ArrayView2<'_, T>],
     block: &mut RitzBlock<T>,
-) -> Result<()> {
+) -> Result<Array2<T>> {
     let (values, pole, mut residuals) = (block.values(), solves.placement(), cx.copy(block.residuals())?);
     // A pole many decades below would magnify this part until its rounding hid the rest.
     let couplings = project_forces(cx, &mut residuals, locked)?;
-    let first = |(value, couplings): (&f64, ArrayView1<'_, T>)| Correction {
-        mass: 0.0,
-        energy: 0.0,
-        coupling: couplings.iter().map(|part| part.modulus_squared()).sum::<f64>().sqrt(),
-        distance: pole.distance(*value),
-    };
-    let mut corrections: Vec<Correction> = values.iter().zip(couplings.columns()).map(first).collect();
+    let first = |&value: &f64| Correction { mass: 0.0, energy: 0.0, distance: pole.distance(value) };
+    let mut corrections: Vec<Correction> = values.iter().map(first).collect();
     let given = cx.copy(&residuals)?;
     for t in solves.filter(cx, given, Some(&values))? {
         let mt = cx.mass_times(&t)?;
@@ -86,5 +86,5 @@ pub fn judge_by_corrections<'a, T: Scalar>(
     }
     cx.pool().give([residuals]);
     block.judge_corrections(corrections);
-    Ok(())
+    Ok(couplings)
 }

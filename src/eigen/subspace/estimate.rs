@@ -1,6 +1,5 @@
 //! What is known of one approximate eigenpair, and the test that accepts it.
 
-use super::polish::NEGLIGIBLE_SHARE;
 use crate::Scalar;
 use crate::eigen::problem::{Context, Target};
 
@@ -65,8 +64,6 @@ pub struct Correction {
     pub mass: f64,
     /// `|rᴴ t|`
     pub energy: f64,
-    /// The norm of the residual's part along the locked vectors.
-    pub coupling: f64,
     /// From the eigenvalue to the pole, at most.
     pub distance: f64,
 }
@@ -105,6 +102,8 @@ pub struct PairEstimate {
     per_mass: f64,
     /// The most that such modes can add to the error, given how little they add to the sensitivity.
     hidden_error: f64,
+    /// What the residual stores in motions without mass, which no gap reduces.
+    energy: f64,
     /// The largest floor of a correction that still lets the error be bounded.
     resolution: f64,
     /// The error in the M-norm that rounding the vector leaves, in units of eps.
@@ -138,7 +137,7 @@ impl PairEstimate {
     /// The bound on the error, apart from `rounding`, if no other eigenvalue is nearer than `gap`.
     pub fn second_order(&self, gap: f64) -> f64 {
         let kato_temple = |residual: f64| residual * (residual / gap).min(1.0);
-        kato_temple(self.first_order).max(kato_temple(self.per_mass).min(self.hidden_error))
+        kato_temple(self.first_order).max(kato_temple(self.per_mass).min(self.hidden_error)).max(self.energy)
     }
 
     /// The gap at which that bound is the accuracy.
@@ -181,14 +180,25 @@ impl PairEstimate {
         self.excess = self.excess_of(residual);
     }
 
+    /// Adds what its `couplings` with other pairs, each with its eigenvalue, can move the value by.
+    pub fn add_couplings(&mut self, couplings: impl Iterator<Item = (f64, f64)>) {
+        let shift =
+            |(coupling, value): (f64, f64)| coupling * (coupling / (value - self.value).abs()).min(1.0);
+        if self.is_above_tolerance {
+            self.rounding += couplings.map(shift).sum::<f64>();
+        }
+    }
+
     /// A residual at the rounding floor says nothing of the errors along soft modes. The correction does.
-    pub fn judge_correction(&mut self, Correction { mass, energy, coupling, distance }: Correction) {
+    pub fn judge_correction(&mut self, Correction { mass, energy, distance }: Correction) {
         if self.is_above_tolerance {
             let energy = energy / self.norm.powi(2);
             self.first_order = mass.max(0.0).sqrt() / self.norm * distance;
-            self.rounding += 2.0 * energy + (coupling / self.norm).min(NEGLIGIBLE_SHARE * self.accuracy);
-            (self.error, self.hidden_error) = (self.rounding + self.first_order, 0.0);
-            let floor = self.correction_floor(distance).min(self.resolution);
+            self.rounding += 2.0 * energy;
+            (self.error, self.hidden_error, self.energy) = (self.rounding + self.first_order, 0.0, 0.0);
+            // What this pole cannot tell from zero passes for now. The last test is made from a nearer one.
+            let floor = self.correction_floor(distance);
+            let floor = if self.value.abs() <= floor { floor } else { floor.min(self.resolution) };
             let least_energy = ROUNDED_ENERGY * f64::EPSILON.powi(2) * self.sensitivity;
             let excess =
                 (self.first_order / self.accuracy.max(floor)).max(energy / self.accuracy.max(least_energy));
@@ -276,7 +286,8 @@ impl ConvergenceTest {
         let relative = (residual.weighted / inertial.weighted).sqrt();
         let (per_mass, hidden_error) =
             ((sums.per_mass / mass).sqrt(), (sensitivity * residual.weighted / mass).sqrt());
-        let is_above_tolerance = plain > allowed
+        let energy = NORM_SAFETY.powi(2) * residual.weighted / mass;
+        let is_above_tolerance = plain.max(energy) > allowed
             || relative > WEIGHTED_SLACK * allowed
             || (per_mass > WEIGHTED_SLACK * allowed && hidden_error > allowed);
         // Weighting hides a force on rows that are far stiffer than the rest, such as those of a penalty tie.
@@ -299,6 +310,7 @@ impl ConvergenceTest {
             has_locking_error: false,
             per_mass: 2.0 * per_mass,
             hidden_error,
+            energy,
             resolution: (LEAST_GAP * accuracy * size.max(zero_scale)).sqrt(),
             graininess: QUOTIENT_ROUNDING * (energies[1] / mass).sqrt(),
             inertial_norms: [inertial.plain.sqrt(), inertial.weighted.sqrt()],
