@@ -6,13 +6,14 @@ use super::SparseMatrix;
 use super::matrix::Storage;
 use crate::{Error, Result, Scalar};
 
-/// The decimal digits of a sample of the distinct entries, ascending.
-fn digits_of_entries<T: Scalar>(matrix: &SparseMatrix<T>) -> Vec<usize> {
+/// The decimal digits of a sample of the distinct entries that `tell` something, ascending.
+fn digits_of_entries<T: Scalar>(matrix: &SparseMatrix<T>, tell: impl Fn(&T) -> bool) -> Vec<usize> {
     let values = &matrix.storage().values;
     // Printing a number costs as much as hundreds of products, which a small solve would notice.
     let samples = (24 + values.len() / 32).min(500);
     // This step does not fall in with the period of the node blocks.
-    let sample = values.iter().step_by(((values.len() / samples + 4) / 6) * 6 + 1);
+    let sample =
+        values.iter().step_by(((values.len() / samples + 4) / 6) * 6 + 1).filter(|value| tell(value));
     let distinct: BTreeSet<String> = sample.map(|value| format!("{:e}", value.re().abs())).collect();
     let digits =
         |text: &String| text.bytes().take_while(|&byte| byte != b'e').filter(u8::is_ascii_digit).count();
@@ -21,11 +22,16 @@ fn digits_of_entries<T: Scalar>(matrix: &SparseMatrix<T>) -> Vec<usize> {
     digits
 }
 
+/// The relative spacing of numbers with so many digits, or `epsilon` if that is wider.
+fn spacing(digits: usize, epsilon: f64) -> f64 {
+    10f64.powi(1 - digits as i32).max(epsilon)
+}
+
 /// The relative rounding of the entries if the longest show how they were printed.
 /// Fewer than five digits are taken as exact: small integers, say.
 pub(crate) fn printed_precision<T: Scalar>(matrix: &SparseMatrix<T>) -> f64 {
-    match digits_of_entries(matrix).last() {
-        Some(&digits @ 5..) => 10f64.powi(1 - digits as i32).max(T::EPSILON),
+    match digits_of_entries(matrix, |_| true).last() {
+        Some(&digits @ 5..) => spacing(digits, T::EPSILON),
         _ => T::EPSILON,
     }
 }
@@ -39,9 +45,10 @@ pub(crate) fn rounding_of_entries<T: Scalar>(matrix: &SparseMatrix<T>, epsilon: 
     if matrix.storage().values.iter().all(is_short) {
         return 0.0;
     }
-    0.5 * match digits_of_entries(matrix)[..] {
+    // A short binary number was not rounded, whatever its decimal digits.
+    0.5 * match digits_of_entries(matrix, |value| !is_short(value))[..] {
         ref digits @ [_, _, .., most @ (6..)] if digits[(digits.len() - 1) / 2] + 1 >= most => {
-            10f64.powi(1 - most as i32).max(epsilon)
+            spacing(most, epsilon)
         }
         _ => epsilon,
     }

@@ -174,10 +174,12 @@ impl PairEstimate {
         in_own_units.min(in_norm(0)).min(in_norm(1))
     }
 
-    /// Judges the pair again, by what is left of its residual beside the locked vectors.
-    pub fn judge_projected(&mut self, residual: Squares) {
+    /// Judges the pair again, by what is left of its residual beside the locked vectors. Those are
+    /// eigenvectors only to the `tolerance`, so they leave that share of what they cause.
+    pub fn judge_projected(&mut self, residual: Squares, tolerance: f64) {
         self.has_locking_error |= !self.is_converged();
-        self.excess = self.excess_of(residual);
+        let left_by_locked = if self.excess.is_finite() { tolerance * self.excess } else { 0.0 };
+        self.excess = self.excess_of(residual) / left_by_locked.max(1.0);
     }
 
     /// Adds what its `couplings` with other pairs, each with its eigenvalue, can move the value by.

@@ -122,7 +122,8 @@ impl<T: Scalar> RitzBlock<T> {
         });
         sum_used(cx.problem().ranks(), &mut sums, self.x.ncols())?;
         for (j, estimate) in self.estimates.iter_mut().enumerate() {
-            estimate.judge_projected(Squares { plain: sums[0][j], weighted: sums[1][j] });
+            estimate
+                .judge_projected(Squares { plain: sums[0][j], weighted: sums[1][j] }, cx.target().tolerance);
         }
         Ok(())
     }

@@ -27,6 +27,25 @@ fn drawn_cases_are_answered() {
     expect_all_right((0..300).map(Case::draw));
 }
 
+/// Seeds of the long survey that need these.
+#[test]
+fn rare_cases_are_answered() {
+    let kinds: [(&str, &[u64]); 11] = [
+        ("a factor that hides no sensitive mode", &[32202, 9573, 17723, 23717, 8398]),
+        ("a bound that sees forces on stiff rows", &[28440, 5573]),
+        ("a bound that sees motions without mass", &[67364]),
+        ("a judgement from a pole that is near enough", &[29230, 9494, 755]),
+        ("a polish that keeps modes many decades apart clean", &[16811, 34542, 16906, 60258]),
+        ("room for the error of a stiff locked pair", &[24727, 93490]),
+        ("products that see a light mode", &[2032, 11000, 11211, 13509, 24758]),
+        ("a mode far above the rest", &[11200, 9792, 22792, 71940, 3959, 10451]),
+        ("corrections without mass or with negative energy", &[36065, 20943, 17414, 43377]),
+        ("null vectors that are exact", &[10767, 35966, 41245, 60953]),
+        ("soft modes that are not taken for rigid ones", &[7604, 29211, 95134]),
+    ];
+    expect_all_right(kinds.into_iter().flat_map(|(_, seeds)| seeds.iter().copied().map(Case::draw)));
+}
+
 #[test]
 fn drawn_cases_are_answered_after_an_update() {
     expect_all_right((0..50).map(|seed| {
