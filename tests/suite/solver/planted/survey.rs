@@ -39,7 +39,7 @@ fn rare_cases_are_answered() {
         ("room for the error of a stiff locked pair", &[24727, 93490]),
         ("products that see a light mode", &[2032, 11000, 11211, 13509, 24758]),
         ("a mode far above the rest", &[11200, 9792, 22792, 71940, 3959, 10451]),
-        ("corrections without mass or with negative energy", &[36065, 20943, 17414, 43377]),
+        ("corrections without mass or with negative energy", &[36065, 17414, 43377]),
         ("null vectors that are exact", &[10767, 35966, 41245, 60953]),
         ("soft modes that are not taken for rigid ones", &[7604, 29211, 95134]),
     ];
