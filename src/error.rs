@@ -21,7 +21,7 @@ pub enum Error {
     #[error("{matrix} is not symmetric in row {} (counting from 1): {detail}", row + 1)]
     #[non_exhaustive]
     Unsymmetric {
-        /// `"K"` or `"M"`.
+        /// `"K"`, `"M"` or `"G"`.
         matrix: &'static str,
         /// A row that shows it.
         row: usize,
@@ -29,7 +29,11 @@ pub enum Error {
         detail: String,
     },
     /// M has a negative eigenvalue.
-    #[error("the mass matrix is not positive semidefinite in row {} (counting from 1): {detail}", row + 1)]
+    #[error(
+        "the mass matrix is not positive semidefinite in row {} (counting from 1): {detail}; \
+         for a geometric stiffness use --buckling, Pencil::buckling or slrf_solver_new_buckling",
+        row + 1
+    )]
     #[non_exhaustive]
     IndefiniteMass {
         /// A row that shows it.
@@ -37,7 +41,7 @@ pub enum Error {
         /// How it shows.
         detail: String,
     },
-    /// Some motion has no mass and no positive stiffness.
+    /// Some motion has no mass and no positive stiffness, or a constraint is redundant.
     #[error("the pencil is singular or not definite in row {} (counting from 1): {detail}", row + 1)]
     #[non_exhaustive]
     SingularPencil {

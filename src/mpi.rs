@@ -15,6 +15,7 @@ use self::cuts::{Cuts, Pair};
 use self::team::Team;
 use crate::error::require;
 use crate::parallel::Pool;
+use crate::sparse::Constraints;
 use crate::{Completeness, Error, Options, Pencil, Result, Scalar, Solution, Solver, Status, Verify, memory};
 
 /// The version of the `mpi` crate whose communicators [`Slices`] takes.
@@ -129,6 +130,11 @@ impl<'a, T: Scalar> Slices<'a, T> {
         require!(
             !self.pencil.ranks().is_spread(),
             "slices need the whole pencil on each rank, not spread rows"
+        );
+        require!(
+            !self.pencil.is_buckling()
+                && self.pencil.matrices().is_none_or(|(k, m)| Constraints::find(k, m).is_none()),
+            "slices take neither buckling nor constraints; use a Solver on each rank"
         );
         require!(
             lower.is_finite() && upper.is_finite() && lower <= upper,

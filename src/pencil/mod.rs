@@ -1,5 +1,6 @@
 //! The eigenproblem, made of two operators or two sparse matrices.
 
+mod bordered;
 mod shifted;
 
 use std::fmt;
@@ -7,15 +8,19 @@ use std::sync::Arc;
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 
+use bordered::bordered;
 pub use shifted::Shifted;
 
 use crate::error::require;
 use crate::operator::Ranks;
-use crate::sparse::{check_diagonals, symmetrized};
-use crate::{Error, LinearOperator, Result, Scalar, SparseMatrix};
+use crate::sparse::{check_buckling, check_diagonals, symmetrized};
+use crate::{Error, FnOperator, LinearOperator, Result, Scalar, SparseMatrix};
 
 /// The problem `K x = λ M x`: K and M symmetric (Hermitian), M positive semidefinite, and K positive
 /// on every motion without mass. Clones share the storage.
+///
+/// Stored matrices may also have rows without mass whose block of K is zero or negative: Lagrange multipliers,
+/// or the pressures of mixed elements. The eigenvectors then hold those in their rows.
 #[derive(Clone)]
 pub struct Pencil<'a, T: Scalar> {
     stiffness: Arc<dyn LinearOperator<T> + 'a>,
@@ -25,6 +30,9 @@ pub struct Pencil<'a, T: Scalar> {
     ranks: Arc<Ranks<'a>>,
     /// That of the scalar in which the user gave the entries.
     entry_epsilon: f64,
+    is_buckling: bool,
+    /// The rows that were added for a matrix of constraints.
+    border: usize,
 }
 
 impl<'a, T: Scalar> Pencil<'a, T> {
@@ -33,7 +41,64 @@ impl<'a, T: Scalar> Pencil<'a, T> {
     /// Asymmetry at the level of rounding or of the entries' decimal digits is averaged away.
     /// More than that, a negative mass, or an unknown with neither mass nor stiffness is an error.
     pub fn new(stiffness: SparseMatrix<T>, mass: SparseMatrix<T>) -> Result<Self> {
-        for (name, matrix) in [("K", &stiffness), ("M", &mass)] {
+        Self::stored((stiffness, mass), None, false)
+    }
+
+    /// As [`new`](Self::new), for the motions with `C x = 0`. `constraints` is C, with a row for each.
+    ///
+    /// Eigenvectors, start vectors and near-null vectors have K's size. The pencil's own [`dim`](Self::dim) and
+    /// operators have a row for each Lagrange multiplier as well, and so has the row of an error.
+    ///
+    /// ```
+    /// use slrf::{Pencil, Solver, SparseMatrix};
+    ///
+    /// let (stiffness, mass) = (SparseMatrix::from_diagonal(&[1.0, 5.0])?, SparseMatrix::identity(2));
+    /// let tie = SparseMatrix::from_triplets(1, 2, [(0, 0, 1.0), (0, 1, -1.0)])?;
+    /// let modes = Solver::new(Pencil::constrained(stiffness, mass, &tie)?).solve(0.0, 10.0)?;
+    /// assert!(modes.values.len() == 1 && (modes.values[0] - 3.0).abs() < 1e-12);
+    /// # Ok::<(), slrf::Error>(())
+    /// ```
+    pub fn constrained(
+        stiffness: SparseMatrix<T>,
+        mass: SparseMatrix<T>,
+        constraints: &SparseMatrix<T>,
+    ) -> Result<Self> {
+        Self::stored((stiffness, mass), Some(constraints), false)
+    }
+
+    /// The buckling problem `K x = λ G x`, with K positive definite and any symmetric G. The eigenvalues
+    /// are load factors of either sign, and the eigenvectors are K-orthonormal.
+    ///
+    /// G is positive under compression: for `(K + λ K_σ) x = 0`, give `−K_σ`.
+    ///
+    /// ```
+    /// use slrf::{Pencil, Solver, SparseMatrix};
+    ///
+    /// let geometric = SparseMatrix::from_diagonal(&[0.5, -1.0, 0.0])?;
+    /// let lowest = Solver::new(Pencil::buckling(SparseMatrix::identity(3), geometric)?).lowest(1)?;
+    /// assert!((lowest.values[0] - 2.0).abs() < 1e-12);
+    /// # Ok::<(), slrf::Error>(())
+    /// ```
+    pub fn buckling(stiffness: SparseMatrix<T>, geometric: SparseMatrix<T>) -> Result<Self> {
+        Self::stored((stiffness, geometric), None, true)
+    }
+
+    /// [`buckling`](Self::buckling) with the constraints of [`constrained`](Self::constrained).
+    pub fn constrained_buckling(
+        stiffness: SparseMatrix<T>,
+        geometric: SparseMatrix<T>,
+        constraints: &SparseMatrix<T>,
+    ) -> Result<Self> {
+        Self::stored((stiffness, geometric), Some(constraints), true)
+    }
+
+    fn stored(
+        (stiffness, mass): (SparseMatrix<T>, SparseMatrix<T>),
+        constraints: Option<&SparseMatrix<T>>,
+        is_buckling: bool,
+    ) -> Result<Self> {
+        let second = if is_buckling { "G" } else { "M" };
+        for (name, matrix) in [("K", &stiffness), (second, &mass)] {
             let (rows, columns) = (matrix.nrows(), matrix.ncols());
             if rows != columns || rows == 0 {
                 let fault = if rows == columns { "empty" } else { "not square" };
@@ -42,10 +107,15 @@ impl<'a, T: Scalar> Pencil<'a, T> {
                 )));
             }
         }
-        check_sizes(stiffness.nrows(), mass.nrows())?;
-        let (stiffness, mass) = (symmetrized(stiffness, "K")?, symmetrized(mass, "M")?);
-        check_diagonals(&stiffness, &mass)?;
-        Ok(Self::of_checked(stiffness, mass))
+        check_sizes(stiffness.nrows(), (second, mass.nrows()))?;
+        let matrices = (symmetrized(stiffness, "K")?, symmetrized(mass, second)?);
+        let (stiffness, mass) = match constraints {
+            Some(constraints) => bordered(matrices, constraints)?,
+            None => matrices,
+        };
+        if is_buckling { check_buckling(&stiffness, &mass) } else { check_diagonals(&stiffness, &mass) }?;
+        let border = constraints.map_or(0, SparseMatrix::nrows);
+        Ok(Self { is_buckling, border, ..Self::of_checked(stiffness, mass) })
     }
 
     /// The standard problem `K x = λ x`.
@@ -59,7 +129,7 @@ impl<'a, T: Scalar> Pencil<'a, T> {
         stiffness: impl LinearOperator<T> + 'a,
         mass: impl LinearOperator<T> + 'a,
     ) -> Result<Self> {
-        check_sizes(stiffness.dim(), mass.dim())?;
+        check_sizes(stiffness.dim(), ("M", mass.dim()))?;
         let (stiffness, mass) = (Arc::new(stiffness), Arc::new(mass));
         Ok(Self {
             stiffness,
@@ -68,10 +138,12 @@ impl<'a, T: Scalar> Pencil<'a, T> {
             near_null: None,
             ranks: Arc::default(),
             entry_epsilon: T::EPSILON,
+            is_buckling: false,
+            border: 0,
         })
     }
 
-    fn of_checked(stiffness: SparseMatrix<T>, mass: SparseMatrix<T>) -> Self {
+    pub(crate) fn of_checked(stiffness: SparseMatrix<T>, mass: SparseMatrix<T>) -> Self {
         let matrices = Some((stiffness.clone(), mass.clone()));
         Self {
             stiffness: Arc::new(stiffness),
@@ -80,6 +152,8 @@ impl<'a, T: Scalar> Pencil<'a, T> {
             near_null: None,
             ranks: Arc::default(),
             entry_epsilon: T::EPSILON,
+            is_buckling: false,
+            border: 0,
         }
     }
 
@@ -102,13 +176,21 @@ impl<'a, T: Scalar> Pencil<'a, T> {
     /// Gives the preconditioner up to 8 vectors (columns) that K nearly annihilates.
     pub fn with_near_null(mut self, vectors: Array2<T>) -> Result<Self> {
         let (rows, columns) = vectors.dim();
-        require!(rows == self.dim(), "the near-null vectors have {rows} rows, the pencil has {}", self.dim());
+        require!(
+            rows == self.unknowns() || rows == self.dim(),
+            "the near-null vectors have {rows} rows, the pencil has {}",
+            self.unknowns()
+        );
         require!((1..=8).contains(&columns), "there are {columns} near-null vectors; give 1 to 8");
         require!(
             vectors.iter().all(|x| x.is_finite()),
             "a near-null vector holds a value that is not finite"
         );
-        self.near_null = Some(Arc::new(vectors));
+        self.near_null = Some(Arc::new(if rows == self.dim() {
+            vectors
+        } else {
+            Array2::from_shape_fn((self.dim(), columns), |at| vectors.get(at).copied().unwrap_or(T::zero()))
+        }));
         Ok(self)
     }
 
@@ -119,12 +201,12 @@ impl<'a, T: Scalar> Pencil<'a, T> {
     pub fn with_coordinates(self, coordinates: ArrayView2<'_, f64>) -> Result<Self> {
         let (nodes, axes) = coordinates.dim();
         require!(coordinates.iter().all(|x| x.is_finite()), "a coordinate is not finite");
-        let size = self.dim().checked_div(nodes).filter(|size| size * nodes == self.dim()).unwrap_or(0);
+        let unknowns = self.unknowns();
+        let size = unknowns.checked_div(nodes).filter(|size| size * nodes == unknowns).unwrap_or(0);
         require!(
             matches!((axes, size), (1..=3, 1) | (2, 2 | 3) | (3, 3 | 6)),
-            "{nodes} nodes with {axes} coordinates do not fit {} unknowns: give one row of 1 to 3 coordinates \
-             for each node that has unknowns",
-            self.dim()
+            "{nodes} nodes with {axes} coordinates do not fit {unknowns} unknowns: give one row of 1 to 3 coordinates \
+             for each node that has unknowns"
         );
         let centre: Vec<f64> =
             coordinates.columns().into_iter().map(|axis| axis.sum() / nodes as f64).collect();
@@ -135,7 +217,7 @@ impl<'a, T: Scalar> Pencil<'a, T> {
             _ => &[(1, 2), (2, 0), (0, 1)],
         };
         let translations = axes.min(size);
-        let motions = Array2::from_shape_fn((self.dim(), translations + planes.len()), |(row, motion)| {
+        let motions = Array2::from_shape_fn((unknowns, translations + planes.len()), |(row, motion)| {
             let (node, unknown) = (row / size, row % size);
             T::from_real(match motion.checked_sub(translations).map(|rotation| planes[rotation]) {
                 Some((from, to)) if unknown == from => centre[to] - coordinates[[node, to]],
@@ -156,7 +238,7 @@ impl<'a, T: Scalar> Pencil<'a, T> {
         &*self.stiffness
     }
 
-    /// The operator M.
+    /// The operator M, or G.
     pub fn mass(&self) -> &(dyn LinearOperator<T> + 'a) {
         &*self.mass
     }
@@ -177,6 +259,35 @@ impl<'a, T: Scalar> Pencil<'a, T> {
         self.near_null.as_ref().map(|vectors| vectors.view())
     }
 
+    /// The rows of the user's vectors.
+    pub(crate) fn unknowns(&self) -> usize {
+        self.dim() - self.border
+    }
+
+    /// Says which row of C an error is about, if any.
+    pub(crate) fn naming_constraint(&self, error: Error) -> Error {
+        match error {
+            Error::SingularPencil { row, detail } if row >= self.unknowns() => {
+                let detail = format!("{detail} (row {} of C)", row - self.unknowns() + 1);
+                Error::SingularPencil { row, detail }
+            }
+            error => error,
+        }
+    }
+
+    pub(crate) fn is_buckling(&self) -> bool {
+        self.is_buckling
+    }
+
+    /// The matrix-free pencil of −K and M, whose lowest modes are this one's highest.
+    pub(crate) fn negated(&self) -> Self {
+        let stiffness = self.stiffness.clone();
+        let negated = FnOperator::new::<T>(self.dim(), move |x, mut y| {
+            stiffness.apply(x, y.view_mut()).map(|()| y.mapv_inplace(|y| -y))
+        });
+        Self { stiffness: Arc::new(negated), matrices: None, near_null: None, ..self.clone() }
+    }
+
     pub(crate) fn entry_epsilon(&self) -> f64 {
         self.entry_epsilon
     }
@@ -188,7 +299,8 @@ impl<'a, T: Scalar> Pencil<'a, T> {
         near_null: impl FnOnce(ArrayView2<'_, T>) -> Array2<U>,
     ) -> Pencil<'b, U> {
         let near_null = self.near_null().map(|vectors| Arc::new(near_null(vectors)));
-        Pencil { near_null, entry_epsilon: self.entry_epsilon, ..Pencil::of_checked(stiffness, mass) }
+        let Self { entry_epsilon, is_buckling, border, .. } = *self;
+        Pencil { near_null, entry_epsilon, is_buckling, border, ..Pencil::of_checked(stiffness, mass) }
     }
 
     pub(crate) fn ranks(&self) -> &Ranks<'a> {
@@ -206,10 +318,10 @@ impl<'a, T: Scalar> Pencil<'a, T> {
     }
 }
 
-fn check_sizes(stiffness: usize, mass: usize) -> Result<()> {
+fn check_sizes(stiffness: usize, (name, mass): (&str, usize)) -> Result<()> {
     if stiffness != mass {
         return Err(Error::InvalidMatrix(format!(
-            "K and M differ in size: K has {stiffness} rows, M has {mass}"
+            "K and {name} differ in size: K has {stiffness} rows, {name} has {mass}"
         )));
     }
     Ok(())

@@ -31,7 +31,7 @@ pub trait Preconditioner<T: Scalar>: Send + Sync {
         0
     }
 
-    /// The number of eigenvalues below a real σ, where a factorisation shows it. It guides the
+    /// [`Inertia::below`] for a real σ, where a factorisation shows it. It guides the
     /// placing of poles, and has to be exact only if the factory
     /// [`has_inertia`](PreconditionerFactory::has_inertia).
     fn eigenvalues_below(&self) -> Option<usize> {
@@ -71,7 +71,8 @@ pub fn from_fn<'a, T: Scalar>(
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Inertia {
-    /// The negative eigenvalues of `K − σ M`, which are the pencil's eigenvalues below σ.
+    /// The negative eigenvalues of `K − σ M`: the pencil's eigenvalues below σ, or its load factors between
+    /// 0 and σ, and one for each constraint.
     pub below: usize,
     /// By how much the entries grew in the elimination, with the matrix scaled to a unit diagonal.
     /// The count is taken to be exact for a matrix that differs by this many roundings of a double.

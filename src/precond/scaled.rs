@@ -4,6 +4,7 @@ use ndarray::{ArrayView2, ArrayViewMut2};
 
 use crate::dense::{WIDTH, for_each_chunk, row, row_mut, sum_chunks};
 use crate::kernels::{prefetch, vectorized};
+use crate::sparse::Constraints;
 use crate::{Scalar, SparseMatrix};
 
 /// By how much a scaled entry may differ from 1 and still count as about 1.
@@ -19,25 +20,26 @@ pub(crate) fn unit_scaling<T: Scalar>(
     shift: f64,
 ) -> Vec<f64> {
     let inverse_root = |size: f64| if size > 0.0 { size.sqrt().recip() } else { 1.0 };
-    let diagonal = diagonal_sizes(stiffness, mass, shift);
-    let outweighing = outweighing_entries(stiffness, &diagonal);
-    let mut scaling = stiffness.map_rows(|row| inverse_root(diagonal[row].max(outweighing[row])));
-    if outweighing.iter().all(|&entry| entry == 0.0) {
-        return scaling;
-    }
+    let rows = Rows::new(stiffness, mass, shift);
+    let mut scaling = stiffness.map_rows(|row| inverse_root(rows.diagonal[row].max(rows.outweighing[row])));
     // Ruiz's equilibration, of the rows whose diagonal says nothing about their size.
-    for _ in 0..MAX_SWEEPS {
+    for _ in (0..MAX_SWEEPS).take_while(|_| rows.outweighing.iter().any(|&entry| entry > 0.0)) {
         let largest = stiffness.map_rows(|row| {
-            if outweighing[row] == 0.0 {
+            if rows.outweighing[row] == 0.0 {
                 return 1.0;
             }
-            let entries = stiffness.row(row).map(|(column, value)| value.modulus() * scaling[column]);
-            scaling[row] * entries.fold(diagonal[row] * scaling[row], f64::max)
+            let entries = rows.entries(row).map(|(column, size)| size * scaling[column]);
+            scaling[row] * entries.fold(rows.diagonal[row] * scaling[row], f64::max)
         });
         if largest.iter().all(|size| (SLACK.recip()..=SLACK).contains(size)) {
             break;
         }
         scaling.iter_mut().zip(largest).for_each(|(scale, size)| *scale *= inverse_root(size));
+    }
+    if let Some(constraints) = &rows.constraints {
+        let mut sizes: Vec<f64> = scaling.iter().map(|scale| scale.powi(-2)).collect();
+        constraints.complete_sizes(stiffness, &mut sizes);
+        constraints.rows().for_each(|row| scaling[row] = inverse_root(sizes[row]));
     }
     scaling
 }
@@ -59,31 +61,57 @@ pub(super) fn row_sizes<T: Scalar>(
     mass: &SparseMatrix<T>,
     shift: f64,
 ) -> Vec<f64> {
-    let outweighing = outweighing_entries(stiffness, &diagonal_sizes(stiffness, mass, shift));
-    stiffness.map_rows(|row| {
-        stiffness.get(row, row).modulus().max(outweighing[row]) + shift.abs() * mass.get(row, row).modulus()
-    })
+    let rows = Rows::new(stiffness, mass, shift);
+    let mut sizes = stiffness.map_rows(|row| {
+        stiffness.get(row, row).modulus().max(rows.outweighing[row])
+            + shift.abs() * mass.get(row, row).modulus()
+    });
+    if let Some(constraints) = &rows.constraints {
+        constraints.complete_sizes(stiffness, &mut sizes);
+    }
+    sizes
 }
 
-fn diagonal_sizes<T: Scalar>(stiffness: &SparseMatrix<T>, mass: &SparseMatrix<T>, shift: f64) -> Vec<f64> {
-    stiffness.map_rows(|row| stiffness.get(row, row).modulus() + shift.abs() * mass.get(row, row).modulus())
+/// The sizes of the entries of `K − shift M`, apart from its constraints.
+struct Rows<'m, T> {
+    terms: [(&'m SparseMatrix<T>, f64); 2],
+    constraints: Option<Constraints>,
+    diagonal: Vec<f64>,
+    /// The largest entry of each row that has one well above the geometric mean of its two diagonal
+    /// entries, as only an indefinite matrix can. Zero for the other rows.
+    outweighing: Vec<f64>,
 }
 
-/// The largest entry of each row that has one well above the geometric mean of its two `diagonal`
-/// entries, as only an indefinite K can. Zero for the other rows.
-fn outweighing_entries<T: Scalar>(stiffness: &SparseMatrix<T>, diagonal: &[f64]) -> Vec<f64> {
-    let roots: Vec<f64> = diagonal.iter().map(|size| size.sqrt()).collect();
-    stiffness.map_rows(|row| {
-        let limit = SLACK * roots[row];
-        if stiffness
-            .row(row)
-            .any(|(column, value)| value.re().abs() + value.im().abs() > limit * roots[column])
-        {
-            stiffness.row(row).map(|(_, value)| value.modulus()).fold(0.0, f64::max)
-        } else {
-            0.0
-        }
-    })
+impl<'m, T: Scalar> Rows<'m, T> {
+    fn new(stiffness: &'m SparseMatrix<T>, mass: &'m SparseMatrix<T>, shift: f64) -> Self {
+        let (terms, constraints) =
+            ([(stiffness, 1.0), (mass, shift.abs())], Constraints::find(stiffness, mass));
+        let diagonal = stiffness.map_rows(|row| {
+            terms.iter().map(|(matrix, weight)| weight * matrix.get(row, row).modulus()).sum()
+        });
+        let mut roots: Vec<f64> = diagonal.iter().map(|size| size.sqrt()).collect();
+        constraints.iter().flat_map(Constraints::rows).for_each(|row| roots[row] = f64::INFINITY);
+        let mut rows = Self { terms, constraints, diagonal, outweighing: Vec::new() };
+        rows.outweighing = stiffness.map_rows(|row| {
+            let is_outweighed = terms.iter().any(|&(matrix, weight)| {
+                let limit = SLACK * roots[row] / weight;
+                matrix
+                    .row(row)
+                    .any(|(column, value)| value.re().abs() + value.im().abs() > limit * roots[column])
+            });
+            if is_outweighed { rows.entries(row).map(|entry| entry.1).fold(0.0, f64::max) } else { 0.0 }
+        });
+        rows
+    }
+
+    fn entries(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
+        let of_term = move |&(matrix, weight): &(&'m SparseMatrix<T>, f64)| {
+            matrix.row(row).map(move |(column, value)| (column, weight * value.modulus()))
+        };
+        let is_ordinary =
+            |column| self.constraints.as_ref().is_none_or(|constraints| constraints.is_ordinary(column));
+        self.terms.iter().flat_map(of_term).filter(move |entry| is_ordinary(entry.0))
+    }
 }
 
 /// Writes row `order(i)` of `S r` to row i of `to`, each column divided by its size so that it is

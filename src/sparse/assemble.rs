@@ -136,6 +136,18 @@ impl<T: Scalar> SparseMatrix<T> {
         triplets.into_matrix(nrows, ncols)
     }
 
+    /// From entries that are in range and known to be Hermitian, and can be gone through twice.
+    pub(crate) fn hermitian<I: Iterator<Item = (usize, usize, T)>>(
+        order: usize,
+        entries: impl Fn() -> I,
+    ) -> Result<Self> {
+        check_order(order, order)?;
+        let mut storage =
+            bucket_by_row(order, order, || entries().map(|(i, j, value)| (i as u32, j as u32, value)))?;
+        sort_and_sum(&mut storage);
+        Self::from_storage(Storage { hermitian: true, ..storage }).checked_finite()
+    }
+
     /// A diagonal matrix, such as a lumped mass.
     pub fn from_diagonal(diagonal: &[T]) -> Result<Self> {
         Self::from_triplets(

@@ -133,15 +133,35 @@ pub(crate) fn check_diagonals<T: Scalar>(stiffness: &SparseMatrix<T>, mass: &Spa
             );
             return Err(Error::IndefiniteMass { row, detail });
         }
-        if root == 0.0 && stiffness.get(row, row).re() <= 0.0 {
-            let detail = if stiffness.row(row).all(|entry| entry.1.is_zero()) {
-                "neither K nor M touches this unknown, so every number is an eigenvalue; remove it"
-            } else {
-                "this unknown has no mass and no positive stiffness; if it is a Lagrange multiplier, \
-                 eliminate the constraint or impose it by a penalty"
-            };
-            return Err(Error::SingularPencil { row, detail: detail.into() });
+        if root == 0.0 {
+            check_touched(stiffness, row)?;
         }
     }
     Ok(())
+}
+
+/// Refuses a K whose diagonal shows that it is not definite. Only a multiplier has no positive entry there.
+pub(crate) fn check_buckling<T: Scalar>(
+    stiffness: &SparseMatrix<T>,
+    geometric: &SparseMatrix<T>,
+) -> Result<()> {
+    for (row, diagonal) in stiffness.real_diagonal().into_iter().enumerate().filter(|entry| entry.1 <= 0.0) {
+        if geometric.nonzeros(row).next().is_some() {
+            let detail =
+                format!("buckling needs a positive definite K, but its diagonal entry is {diagonal:e}");
+            return Err(Error::SingularPencil { row, detail });
+        }
+        check_touched(stiffness, row)?;
+    }
+    Ok(())
+}
+
+/// For a row without mass.
+fn check_touched<T: Scalar>(stiffness: &SparseMatrix<T>, row: usize) -> Result<()> {
+    let detail = "neither K nor M touches this unknown, so every number is an eigenvalue; remove it";
+    stiffness
+        .nonzeros(row)
+        .next()
+        .map(drop)
+        .ok_or_else(|| Error::SingularPencil { row, detail: detail.into() })
 }

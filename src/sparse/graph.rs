@@ -2,39 +2,74 @@
 
 use std::ops::Range;
 
-use super::SparseMatrix;
-use crate::{Scalar, parallel};
+use super::waiting::{self, Wait};
+use super::{Constraints, SparseMatrix};
+use crate::{Ordering, Result, Scalar, parallel};
+
+/// The unknowns that a node usually has, from the most down.
+const BLOCK_SIZES: [usize; 3] = [6, 3, 2];
+/// A size of blocks, and the most by which filling them up may multiply the entries. The last is for a solid
+/// on a regular mesh, where 4 entries in 10 cancel.
+const BLOCK_FILLS: [(usize, f64); 4] = [(6, 1.3), (3, 1.3), (2, 1.3), (3, 1.8)];
 
 /// Runs of consecutive rows that are coupled alike, as the unknowns of a node are.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Nodes {
     starts: Vec<u32>,
-    /// The size of every node, or 1 where they differ.
+    /// The size of every node, or 1 where they differ. Constraints at the end fill whole groups of that size.
     pub uniform_size: usize,
+    /// The nodes that are a row of the constraints.
+    waits: Vec<Wait>,
 }
 
 impl Nodes {
     pub fn uniform(rows: usize, size: usize) -> Self {
-        Self { starts: (0..=rows as u32).step_by(size).collect(), uniform_size: size }
+        Self { starts: (0..=rows as u32).step_by(size).collect(), uniform_size: size, waits: Vec::new() }
     }
 
     /// Equal blocks where filling them up costs little (entries that cancel are often not stored);
     /// else runs of rows with the same columns.
     pub fn detect<T: Scalar>(matrix: &SparseMatrix<T>) -> Self {
-        let rows = matrix.nrows();
-        if let Some(size) =
-            [6, 3, 2].into_iter().find(|&size| rows.is_multiple_of(size) && fill(matrix, size, size) <= 1.3)
-        {
-            return Self::uniform(rows, size);
-        }
-        let mut starts: Vec<u32> = vec![0];
+        Self::blocks(matrix, matrix.nrows()).unwrap_or_else(|| Self::runs(matrix, |_| true))
+    }
+
+    /// As [`detect`](Self::detect), with each row of the constraints on its own.
+    pub fn of_pencil<T: Scalar>(stiffness: &SparseMatrix<T>, mass: &SparseMatrix<T>) -> Self {
+        let Some(constraints) = Constraints::find(stiffness, mass) else { return Self::detect(stiffness) };
+        let (rows, ordinary) = (stiffness.nrows(), stiffness.nrows() - constraints.rows().len());
+        let are_last = constraints.rows().all(|row| row >= ordinary);
+        let mut nodes = match Self::blocks(stiffness, ordinary).filter(|_| are_last) {
+            Some(mut blocks) => {
+                blocks.starts.extend(ordinary as u32 + 1..=rows as u32);
+                let fits =
+                    |size: &usize| blocks.uniform_size.is_multiple_of(*size) && rows.is_multiple_of(*size);
+                Self { uniform_size: BLOCK_SIZES.into_iter().find(fits).unwrap_or(1), ..blocks }
+            }
+            None => Self::runs(stiffness, |row| constraints.is_ordinary(row)),
+        };
+        nodes.waits = Wait::list(stiffness, &constraints, &nodes.node_of_each_row());
+        nodes
+    }
+
+    /// For the first `rows`.
+    fn blocks<T: Scalar>(matrix: &SparseMatrix<T>, rows: usize) -> Option<Self> {
+        let suits = |&(size, most): &(usize, f64)| {
+            rows.is_multiple_of(size) && fill(matrix, rows, size, size) <= most
+        };
+        BLOCK_FILLS.into_iter().find(suits).map(|(size, _)| Self::uniform(rows, size))
+    }
+
+    fn runs<T: Scalar>(matrix: &SparseMatrix<T>, may_join: impl Fn(usize) -> bool) -> Self {
+        let (rows, mut starts) = (matrix.nrows(), vec![0u32]);
+        let joins = |row: usize| {
+            may_join(row) && may_join(row - 1) && matrix.row_columns(row) == matrix.row_columns(row - 1)
+        };
         for row in 1..=rows {
-            let size = row - starts[starts.len() - 1] as usize;
-            if row == rows || size == 6 || matrix.row_columns(row) != matrix.row_columns(row - 1) {
+            if row == rows || row - starts[starts.len() - 1] as usize == BLOCK_SIZES[0] || !joins(row) {
                 starts.push(row as u32);
             }
         }
-        Self { starts, uniform_size: 1 }
+        Self { starts, uniform_size: 1, waits: Vec::new() }
     }
 
     pub fn len(&self) -> usize {
@@ -60,13 +95,37 @@ impl Nodes {
         order
             .iter()
             .for_each(|&node| starts.push(starts[starts.len() - 1] + self.rows(node as usize).len() as u32));
-        Self { starts, uniform_size: self.uniform_size }
+        let position = if self.waits.is_empty() { Vec::new() } else { super::inverse(order) };
+        let waits = self.waits.iter().map(|wait| wait.renumbered(&position)).collect();
+        Self { starts, uniform_size: self.uniform_size, waits }
+    }
+
+    /// Puts the constraints behind the other nodes, whose rows then stay in whole groups.
+    pub fn move_constraints_last(&self, order: &mut [u32]) {
+        let mut is_constraint = vec![false; self.len()];
+        self.waits.iter().for_each(|wait| is_constraint[wait.node() as usize] = true);
+        order.sort_by_key(|&node| is_constraint[node as usize]);
+    }
+
+    /// The `ordering` of their `graph`, amended for the constraints.
+    pub fn elimination_order(&self, graph: &Graph, ordering: Ordering) -> Result<Vec<u32>> {
+        if self.waits.is_empty() {
+            return ordering.of_graph(graph);
+        }
+        let is_hub = waiting::hubs(graph);
+        let without_hubs = Graph::from_lists(graph.len(), |node, _: &mut [()], list| {
+            list.extend(graph.around(node).iter().filter(|&&other| !is_hub[node] && !is_hub[other as usize]));
+        });
+        let mut order = ordering.of_graph(&without_hubs)?;
+        waiting::amend(&mut order, &self.waits, &is_hub);
+        Ok(order)
     }
 }
 
-/// Entries stored if the matrix were kept in full blocks, per entry stored now; from a sample of rows.
-pub(super) fn fill<T: Scalar>(matrix: &SparseMatrix<T>, height: usize, width: usize) -> f64 {
-    let groups = matrix.nrows() / height;
+/// Entries stored if the matrix were kept in full blocks, per entry stored now; from a sample of the
+/// first `rows`.
+pub(super) fn fill<T: Scalar>(matrix: &SparseMatrix<T>, rows: usize, height: usize, width: usize) -> f64 {
+    let groups = rows / height;
     let (mut stored, mut filled, mut blocks) = (0, 0, Vec::new());
     for group in (0..groups).step_by((groups / 1000) | 1) {
         blocks.clear();

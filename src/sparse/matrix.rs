@@ -88,6 +88,12 @@ impl<T: Scalar> SparseMatrix<T> {
         columns[range].iter().zip(values).map(move |(&column, values)| (column as usize, values[within]))
     }
 
+    /// Those of them that are not zero.
+    #[inline]
+    pub(crate) fn nonzeros(&self, row: usize) -> impl Iterator<Item = (usize, T)> + Clone + '_ {
+        self.row(row).filter(|entry| !entry.1.is_zero())
+    }
+
     /// The stored entries `(row, column, value)`, row by row.
     pub fn triplets(&self) -> impl Iterator<Item = (usize, usize, T)> + '_ {
         (0..self.nrows()).flat_map(|row| self.row(row).map(move |(column, value)| (row, column, value)))

@@ -4,6 +4,7 @@ mod assemble;
 mod check;
 mod compensated;
 mod compressed;
+mod constraints;
 #[cfg(feature = "faer")]
 mod from_faer;
 #[cfg(feature = "nalgebra-sparse")]
@@ -15,9 +16,13 @@ mod groups;
 mod matrix;
 mod ordering;
 mod reorder;
+mod waiting;
 
 pub(crate) use assemble::Triplets;
-pub(crate) use check::{check_diagonals, printed_precision, rounding_of_entries, symmetrized};
+pub(crate) use check::{
+    check_buckling, check_diagonals, printed_precision, rounding_of_entries, symmetrized,
+};
+pub(crate) use constraints::Constraints;
 pub(crate) use graph::{Graph, Nodes};
 pub(crate) use groups::Groups;
 pub use matrix::SparseMatrix;

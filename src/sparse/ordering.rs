@@ -35,8 +35,8 @@ impl Ordering {
         stiffness: &SparseMatrix<T>,
         mass: &SparseMatrix<T>,
     ) -> Result<Vec<u32>> {
-        let nodes = Nodes::detect(stiffness);
-        Ok(nodes.expand(&self.of_graph(&Graph::of_nodes(&[stiffness, mass], &nodes))?))
+        let nodes = Nodes::of_pencil(stiffness, mass);
+        Ok(nodes.expand(&nodes.elimination_order(&Graph::of_nodes(&[stiffness, mass], &nodes), self)?))
     }
 
     pub(crate) fn of_graph(self, graph: &Graph) -> Result<Vec<u32>> {

@@ -15,7 +15,8 @@ impl<T: Scalar> SparseMatrix<T> {
     /// The Hermitian matrix whose row and column i are the old `order[i]`. The order keeps the
     /// rows of each node together.
     pub(crate) fn reordered(&self, order: &[u32], node_size: usize) -> Result<Self> {
-        let suits = |&height: &usize| node_size.is_multiple_of(height) && fill(self, height, 1) <= 1.3;
+        let suits =
+            |&height: &usize| node_size.is_multiple_of(height) && fill(self, self.nrows(), height, 1) <= 1.3;
         let height = [3, 2].into_iter().find(suits).unwrap_or(1);
         self.rearranged(order, &inverse(order), height, true)
     }

@@ -1,7 +1,11 @@
 //! What a solve returns.
 
-use ndarray::Array2;
+use std::ops::Range;
+
+use ndarray::{Array2, ShapeBuilder};
 use num_complex::Complex64;
+
+use crate::{Scalar, memory};
 
 /// The eigenpairs that were found, by ascending eigenvalue. Look at `status` before using them.
 #[derive(Clone, Debug)]
@@ -15,7 +19,7 @@ pub struct Solution<T> {
     pub completeness: Completeness,
     /// The eigenvalues.
     pub values: Vec<f64>,
-    /// The M-orthonormal eigenvectors, one in each column; column-major.
+    /// The eigenvectors, one in each column; column-major. They are M-orthonormal, or for buckling K-orthonormal.
     pub vectors: Array2<T>,
     /// `‖Kx − λMx‖ / (|λ| ‖Mx‖)`. For an eigenvalue that is zero up to rounding, the largest
     /// magnitude among the others, or else the pole's, stands for `|λ|`.
@@ -76,6 +80,67 @@ impl<T> Solution<T> {
             warnings: self.warnings,
             statistics: self.statistics,
         }
+    }
+}
+
+impl<T: Scalar> Solution<T> {
+    /// Only the pairs in this range, which was no interval of the user's.
+    pub(crate) fn retaining(mut self, kept: Range<usize>) -> Self {
+        self.at_interval_end.fill(false);
+        self.rearranged(|order| order.retain(|pair| kept.contains(pair)))
+    }
+
+    /// That of the pencil with −K.
+    pub(crate) fn negated(mut self) -> Self {
+        self.values.iter_mut().for_each(|value| *value = -*value);
+        self.rearranged(|order| order.reverse())
+    }
+
+    fn rearranged(self, change: impl FnOnce(&mut Vec<usize>)) -> Self {
+        fn pick<V: Copy>(list: &[V], order: &[usize]) -> Vec<V> {
+            order.iter().map(|&pair| list[pair]).collect()
+        }
+        let mut order: Vec<usize> = (0..self.values.len()).collect();
+        change(&mut order);
+        let entries = order.iter().flat_map(|&pair| self.vectors.column(pair)).copied().collect();
+        Self {
+            values: pick(&self.values, &order),
+            vectors: Array2::from_shape_vec((self.vectors.nrows(), order.len()).f(), entries)
+                .expect("whole columns"),
+            residuals: pick(&self.residuals, &order),
+            error_bounds: pick(&self.error_bounds, &order),
+            entry_errors: pick(&self.entry_errors, &order),
+            converged: pick(&self.converged, &order),
+            at_rounding_floor: pick(&self.at_rounding_floor, &order),
+            at_interval_end: pick(&self.at_interval_end, &order),
+            ..self
+        }
+    }
+
+    /// With the `higher` pairs as well, and the worse of the two endings.
+    pub(crate) fn followed_by(self, higher: Self) -> crate::Result<Self> {
+        let (shape, mut entries) =
+            ((self.vectors.nrows(), self.values.len() + higher.values.len()), Vec::new());
+        memory::reserve(&mut entries, shape.0 * shape.1, "the eigenvectors")?;
+        entries.extend(self.vectors.t().iter().chain(higher.vectors.t()));
+        Ok(Self {
+            status: if self.status.is_converged() { higher.status } else { self.status },
+            completeness: if self.completeness == Completeness::Proved {
+                higher.completeness
+            } else {
+                self.completeness
+            },
+            values: [self.values, higher.values].concat(),
+            vectors: Array2::from_shape_vec(shape.f(), entries).expect("whole columns"),
+            residuals: [self.residuals, higher.residuals].concat(),
+            error_bounds: [self.error_bounds, higher.error_bounds].concat(),
+            entry_errors: [self.entry_errors, higher.entry_errors].concat(),
+            converged: [self.converged, higher.converged].concat(),
+            at_rounding_floor: [self.at_rounding_floor, higher.at_rounding_floor].concat(),
+            at_interval_end: [self.at_interval_end, higher.at_interval_end].concat(),
+            warnings: [self.warnings, higher.warnings].concat(),
+            statistics: self.statistics,
+        })
     }
 }
 
@@ -180,6 +245,28 @@ pub struct Statistics {
     pub strategy: Strategy,
     /// What the observer saw.
     pub history: Vec<Progress>,
+}
+
+impl Statistics {
+    /// Adds the work of a `later` step towards the same answer.
+    pub(crate) fn add(&mut self, later: Self) {
+        self.outer_iterations += later.outer_iterations;
+        self.spmv += later.spmv;
+        self.preconditioner_applications += later.preconditioner_applications;
+        self.factorizations += later.factorizations;
+        self.inertia_counts += later.inertia_counts;
+        self.poles.extend(later.poles);
+        self.history.extend(later.history);
+        self.seconds.analysis += later.seconds.analysis;
+        self.seconds.factorization += later.seconds.factorization;
+        self.seconds.solves += later.seconds.solves;
+        self.seconds.products += later.seconds.products;
+        self.seconds.verification += later.seconds.verification;
+        if later.outer_iterations > 0 || self.strategy.block_size == 0 {
+            let changes = [std::mem::take(&mut self.strategy.changes), later.strategy.changes].concat();
+            self.strategy = Strategy { changes, ..later.strategy };
+        }
+    }
 }
 
 /// The linear solves at one pole.

@@ -30,6 +30,14 @@ const NARROWEST_BRACKET: (f64, f64) = (1e-6, 1e4);
 const MAX_HALVINGS: usize = 60;
 /// Where a bracket may be cut. Derived: near the middle, and not all on one known eigenvalue.
 const CUTS: [f64; 3] = [0.51, 0.43, 0.58];
+/// An interval is aimed to hold this many times the eigenvalues that are wanted. Tuned: scaling.
+const AIMED_SURPLUS: f64 = 1.3;
+/// It may hold twice as many, and so many more. Derived: a block, which costs less than two more counts.
+const TOLERATED_SURPLUS: usize = 16;
+/// The most by which its size grows at once. Tuned: planted.
+const LONGEST_STEP: f64 = 30.0;
+/// The least share of a bracket that a cut takes off. Tuned: planted.
+const LEAST_SHARE: f64 = 0.25;
 
 /// The highest of a falling sequence of shifts that has no more than `outside` eigenvalues below it,
 /// or the lower end of the `range`.
@@ -119,4 +127,37 @@ pub fn bracket_missing(
         }
     }
     Ok(bracket)
+}
+
+/// The size of an interval that holds the `wanted` eigenvalues and not many more, starting with `size`.
+/// `inside` counts them, or ends the search. Sizes within their `resolution` are not told apart.
+pub fn enclose(
+    wanted: usize,
+    mut size: f64,
+    mut inside: impl FnMut(f64) -> Result<Option<usize>>,
+    resolution: impl Fn(f64) -> f64,
+) -> Result<f64> {
+    let (mut small, mut large, mut last) = ((0.0, 0), (f64::INFINITY, usize::MAX), usize::MAX);
+    let aim = AIMED_SURPLUS * wanted as f64 + 2.0;
+    while let Some(count) = inside(size)? {
+        *(if count < wanted { &mut small } else { &mut large }) = (size, count);
+        let is_narrow = large.0.is_finite()
+            && large.0 - small.0 <= resolution(large.0).max(f64::EPSILON.sqrt() * small.0);
+        if large.1 <= wanted.saturating_mul(2).saturating_add(TOLERATED_SURPLUS) || is_narrow {
+            return Ok(large.0);
+        }
+        // A count that has not changed shows a gap or a cluster, about whose width the density says nothing.
+        let is_flat = std::mem::replace(&mut last, count) == count;
+        size = if large.0.is_infinite() {
+            size * if is_flat { LONGEST_STEP } else { (aim / count as f64).min(LONGEST_STEP) }
+        } else if small.0 == 0.0 {
+            size * if is_flat { LONGEST_STEP.recip() } else { aim / count as f64 }
+        } else if large.0 > LONGEST_STEP * small.0 {
+            (small.0 * large.0).sqrt()
+        } else {
+            let share = if is_flat { 0.5 } else { (aim - small.1 as f64) / (large.1 - small.1) as f64 };
+            small.0 + share.clamp(LEAST_SHARE, 1.0 - LEAST_SHARE) * (large.0 - small.0)
+        };
+    }
+    Ok(size)
 }

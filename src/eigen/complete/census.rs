@@ -47,6 +47,8 @@ pub enum Doubt {
     IllConditioned,
     /// The pairs come from the dense solver, so no neighbour has settled.
     NotIterated,
+    /// Load factors of the other sign can hide a mode from any probe.
+    OtherSide,
 }
 
 impl Doubt {
@@ -95,6 +97,12 @@ pub enum Spurious {
     NeedsCounts,
 }
 
+#[derive(Clone, Copy, Debug)]
+pub enum End {
+    Lower,
+    Upper,
+}
+
 pub struct Census {
     target: Target,
     /// Where every eigenvalue has to be found: the target with a margin, or all up to its end.
@@ -108,8 +116,11 @@ pub struct Census {
 impl Census {
     pub fn new(target: Target) -> Self {
         let is_interior = target.interval.lower > INTERIOR_SHARE * target.interval.upper;
-        let doubts =
-            [(target.is_indefinite, Doubt::IndefiniteStiffness), (is_interior, Doubt::InteriorInterval)];
+        let doubts = [
+            (target.is_indefinite, Doubt::IndefiniteStiffness),
+            (is_interior, Doubt::InteriorInterval),
+            (target.buckling.is_some(), Doubt::OtherSide),
+        ];
         let doubts = doubts.into_iter().filter_map(|(holds, doubt)| holds.then_some(doubt)).collect();
         Self { target, range: target.interval, lower: None, upper: None, doubts, recounts: 0 }
     }
@@ -139,9 +150,10 @@ impl Census {
     }
 
     pub fn factor_need(&self) -> FactorNeed {
-        match (self.doubts_start() && self.target.interval.lower.is_finite(), self.target.is_indefinite) {
+        let is_indefinite = self.target.is_indefinite || self.target.buckling.is_some();
+        match (self.doubts_start() && self.target.interval.lower.is_finite(), is_indefinite) {
             (true, _) => FactorNeed::Interior,
-            (false, true) => FactorNeed::IndefiniteStiffness,
+            (false, true) => FactorNeed::Indefinite,
             (false, false) => FactorNeed::None,
         }
     }
@@ -163,7 +175,8 @@ impl Census {
     pub fn whole_window(&self) -> Window {
         let lowest = self.target.lowest.filter(|_| self.upper.is_none());
         let cuts = lowest.map(|count| Cut { from: f64::NEG_INFINITY, count });
-        Window { cuts: cuts.into_iter().collect(), ..Window::whole(self.range) }
+        let upper = if self.range.upper.is_finite() { self.range.upper } else { self.target.furthest };
+        Window { cuts: cuts.into_iter().collect(), ..Window::whole(Interval { upper, ..self.range }) }
     }
 
     pub fn goal(&self, window: Window) -> Goal {
@@ -211,6 +224,15 @@ impl Census {
         Ok(())
     }
 
+    /// The eigenvalues below the count that a solve would make at one end of the interval.
+    pub fn below_end(mut self, counter: &mut impl Counter, end: End) -> Result<usize> {
+        match end {
+            End::Lower => self.count_below_interval(counter)?,
+            End::Upper => self.count_above(counter, self.target.interval.upper)?,
+        }
+        Ok(self.lower.or(self.upper).map_or(0, |count| count.below))
+    }
+
     pub fn forget_counts(&mut self) {
         (self.lower, self.upper) = (None, None);
     }
@@ -218,7 +240,9 @@ impl Census {
     /// A point with no eigenvalue of the range below it: zero, unless that is in doubt.
     pub fn bottom(&self, counter: &mut impl Counter, scheme: Scheme) -> Result<f64> {
         let lower = self.range.lower;
-        if !counter.exists() || !self.doubts_start() || lower > 0.0 {
+        if self.target.buckling.is_some() {
+            return Ok(lower.max(0.0));
+        } else if !counter.exists() || !self.doubts_start() || lower > 0.0 {
             return Ok(if lower.is_finite() { lower } else { 0.0 });
         }
         if !self.target.is_indefinite && !scheme.has_exact_solves() && !self.suspects_missing() {
@@ -374,17 +398,18 @@ impl Census {
             _ if !counter.fits()? => false,
             _ if self.suspects_missing() => true,
             Verify::Never => false,
-            Verify::Auto => self.lower.is_some() || counter.price()? <= iterations,
+            Verify::Auto => self.target.is_counted || self.lower.is_some() || counter.price()? <= iterations,
         })
     }
 
     /// The end of the interval, or the last of the lowest modes. If the pencil has fewer than were
-    /// asked for, the last that it has.
+    /// asked for, the last that it has or can have.
     fn upper_end(&self, found: &[PairEstimate]) -> f64 {
         let Some(count) = self.target.lowest else { return self.target.interval.upper };
         let mut values: Vec<f64> = found.iter().map(|pair| pair.value).collect();
         values.sort_by(f64::total_cmp);
-        values.get(count - 1).or(values.last()).copied().unwrap_or(self.target.spectral_scale)
+        let last = Some(&self.target.furthest).filter(|furthest| furthest.is_finite()).or(values.last());
+        values.get(count - 1).or(last).copied().unwrap_or(self.target.spectral_scale)
     }
 
     /// A count proves something only if rounding cannot carry an eigenvalue across its shift: neither
@@ -418,7 +443,9 @@ impl Census {
     /// Extends the precision at once where a typical mode needs it, or K is lost beside `end M`.
     fn choose_precision(&self, counter: &mut impl Counter, end: f64) -> Result<()> {
         let (rounding, scale) = (counter.rounding(), self.target.spectral_scale);
-        if self.is_far(rounding * scale, end) || rounding * end.abs() > DROWNING_SHARE * scale {
+        if self.is_far(rounding * scale, end)
+            || (self.target.mass_cancels && rounding * end.abs() > DROWNING_SHARE * scale)
+        {
             counter.extend_precision(self.target.verify == Verify::Always)?;
         }
         Ok(())

@@ -6,8 +6,8 @@ mod curvature;
 mod probe;
 mod tally;
 
-pub use bisection::bracket_missing;
-pub use census::{Audit, Census, Certificate, Doubt, Spurious};
+pub use bisection::{bracket_missing, enclose};
+pub use census::{Audit, Census, Certificate, Doubt, End, Spurious};
 pub use probe::{Finding, probe};
 pub use tally::tally;
 

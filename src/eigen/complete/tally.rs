@@ -24,6 +24,7 @@ pub fn tally(counter: &mut impl Counter, target: &Target) -> Result<Option<usize
         }
     }
     let mut below = |end: f64, edge: f64, side: f64| match end == 0.0 {
+        true if target.buckling.is_some() => Ok(Some(0)),
         true => below_zero(counter, target, side),
         false => below_edge(counter, target, end, edge),
     };

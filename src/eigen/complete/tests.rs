@@ -85,6 +85,11 @@ fn target(lower: f64, upper: f64) -> Target {
         verify: Verify::Auto,
         spectral_scale: 500.0,
         is_indefinite: false,
+        is_counted: false,
+        is_cut: false,
+        buckling: None,
+        furthest: f64::INFINITY,
+        mass_cancels: true,
         zero_noise: [2e-13, 1e-14],
         epsilon: f64::EPSILON,
     }

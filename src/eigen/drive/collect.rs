@@ -44,9 +44,12 @@ pub fn collect<'a, T: Scalar>(
     let mut guards = space.basis_mut().drain(cx, next).pop();
 
     let (target, problem) = (*cx.target(), cx.problem());
-    let entries =
+    let mut entries =
         selection::select(&target, locked.estimates(), next.iter().map(|&index| ritz.values[index]));
     guards.iter_mut().for_each(|guards| add_unreturned(guards, &locked, &entries, target.interval));
+    if target.sign() < 0.0 {
+        entries.reverse();
+    }
     let undecided = selection::undecided(&target, locked.estimates());
     let is_proved = undecided.is_none()
         && certificate.is_some_and(|certificate| certificate.vouches_for(locked.values()));
@@ -78,7 +81,7 @@ pub fn collect<'a, T: Scalar>(
     let mut solution = Solution {
         status,
         completeness: if is_proved { Completeness::Proved } else { Completeness::Estimated },
-        values: entries.iter().map(|entry| entry.estimate.value).collect(),
+        values: entries.iter().map(|entry| target.sign() * entry.estimate.value).collect(),
         vectors,
         residuals: entries.iter().map(|entry| as_returned(entry).relative_residual(largest)).collect(),
         error_bounds: entries.iter().map(|entry| entry.bound).collect(),
@@ -93,8 +96,9 @@ pub fn collect<'a, T: Scalar>(
         statistics,
     };
     if status.is_converged() {
-        solution.warnings.extend(undecided.map(|pair| warnings::undecided(pair.value, pair.error)));
-        warnings::add_of_accuracy(&mut solution, target.asked_tolerance);
+        solution
+            .warnings
+            .extend(undecided.map(|pair| warnings::undecided(target.sign() * pair.value, pair.error)));
     }
     Ok((solution, guards))
 }
@@ -137,13 +141,14 @@ fn add_unreturned<T: Scalar>(
     });
 }
 
-/// In the user's order. Frees each panel once it is copied, so the vectors are never held twice.
+/// In the user's order, and for buckling of K-norm 1. Frees each panel once it is copied, so the vectors are
+/// never held twice.
 fn gather<T: Scalar>(
     problem: &Problem<'_, T>,
     panels: Vec<Panel<T>>,
     entries: &[Entry],
 ) -> Result<Array2<T>> {
-    let (rows, positions) = (problem.rows(), problem.positions());
+    let (rows, positions) = (problem.pencil().unknowns(), problem.positions());
     let mut vectors = memory::zeros::<T>(rows.saturating_mul(entries.len()), "the eigenvectors")?;
     let mut places: Vec<Option<&mut [T]>> =
         (0..panels.iter().map(Panel::ncols).sum()).map(|_: usize| None).collect();
@@ -164,6 +169,11 @@ fn gather<T: Scalar>(
                     .for_each(|(to, from)| to[row] = from);
             }
         });
+    }
+    for (entry, vector) in
+        entries.iter().zip(vectors.chunks_mut(rows.max(1))).filter(|_| problem.is_buckling())
+    {
+        vector.iter_mut().for_each(|x| *x = x.scaled(entry.estimate.value.sqrt().recip()));
     }
     Ok(Array2::from_shape_vec((rows, entries.len()).f(), vectors).expect("one column for each entry"))
 }

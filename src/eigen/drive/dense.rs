@@ -35,7 +35,10 @@ pub fn pays<T: Scalar>(problem: &Problem<'_, T>, modes: Option<usize>, room: usi
     let order = problem.rows();
     let is_most = |modes: usize| modes > (order / BREAK_EVEN.0).max(order * order / BREAK_EVEN.1);
     let fits = order <= LARGEST_ORDER && MATRICES * order * order * size_of::<T>() <= room;
-    problem.has_entries() && fits && (order <= SMALL_ORDER || modes.is_some_and(is_most))
+    problem.has_entries()
+        && problem.restriction().is_none()
+        && fits
+        && (order <= SMALL_ORDER || modes.is_some_and(is_most))
 }
 
 /// The eigenvectors that the `window` wants, of M-norm 1. `None` if no shift makes the pencil definite.
@@ -46,10 +49,13 @@ pub fn eigenvectors<T: Scalar>(
     let (problem, target) = (cx.problem(), *cx.target());
     let highest = window.interval.upper.abs().min(target.spectral_scale);
     let least = if target.is_indefinite { 2.0 } else { LEAST_DISTANCE };
-    let mut shift = -(SHARE_OF_HIGHEST * highest).max(least * target.spectral_scale);
-    for _ in 0..MAX_TRIES {
+    let (mut shift, tries) = match target.buckling {
+        None => (-(SHARE_OF_HIGHEST * highest).max(least * target.spectral_scale), MAX_TRIES),
+        Some(_) => (0.0, 1),
+    };
+    for _ in 0..tries {
         let scaling: Vec<f64> = problem.scales().diagonal(-shift).map(|entry| entry.sqrt().recip()).collect();
-        let (mut vectors, definite) = scaled_pencil(problem, shift, &scaling)?;
+        let (mut vectors, definite) = scaled_pencil(problem, (target.sign(), shift), &scaling)?;
         // A shift just below the lowest eigenvalue would drown the others.
         let is_clear = |weights: &Vec<f64>| -shift * weights[weights.len() - 1] <= DESCENT;
         let Some(weights) = definite_eigen(&mut vectors, definite)?.filter(is_clear) else {
@@ -64,7 +70,7 @@ pub fn eigenvectors<T: Scalar>(
             solves: weights.len(),
             ..Default::default()
         });
-        let massless = MASSLESS_ROUNDINGS * T::EPSILON * weights[weights.len() - 1];
+        let massless = MASSLESS_ROUNDINGS * T::EPSILON * weights[weights.len() - 1].max(-weights[0]);
         let finite = (0..weights.len()).rev().take_while(|&column| weights[column] > massless);
         let values: Vec<f64> = finite.clone().map(|column| shift + weights[column].recip()).collect();
         let wanted = window.wanted(std::iter::empty(), &values, |end| target.margin(end));
@@ -84,10 +90,10 @@ pub fn eigenvectors<T: Scalar>(
     Ok(None)
 }
 
-/// `S M S` and `S (K − shift M) S`.
+/// `sign S M S` and `S (K − shift M) S`.
 fn scaled_pencil<T: Scalar>(
     problem: &Problem<'_, T>,
-    shift: f64,
+    (sign, shift): (f64, f64),
     scaling: &[f64],
 ) -> Result<(Square<T>, Square<T>)> {
     let (stiffness, mass) = problem.pencil().matrices_for("the dense solver")?;
@@ -98,7 +104,7 @@ fn scaled_pencil<T: Scalar>(
         let (a, b) = (a.column_mut(column), b.column_mut(column));
         mass.row(column)
             .map(scaled)
-            .for_each(|(row, entry)| (a[row], b[row]) = (entry, entry.scaled(-shift)));
+            .for_each(|(row, entry)| (a[row], b[row]) = (entry.scaled(sign), entry.scaled(-shift)));
         stiffness.row(column).map(scaled).for_each(|(row, entry)| b[row] += entry);
     }
     Ok((a, b))

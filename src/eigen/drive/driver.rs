@@ -10,7 +10,7 @@ use crate::eigen::api::{Progress, Status};
 use crate::eigen::complete::{Census, Certificate, Doubt, Finding, Spurious, probe};
 use crate::eigen::iterate::{Iteration, Remedies, Scheme, StartVectors, Stop, discard};
 use crate::eigen::problem::{Context, Interval, Target, Window};
-use crate::eigen::shift::{ByInertia, Shifts};
+use crate::eigen::shift::{ByInertia, FactorNeed, Shifts};
 use crate::eigen::subspace::{Locked, PairEstimate};
 use crate::{Error, Result, Scalar};
 
@@ -85,7 +85,11 @@ impl<'d, 'c, 'a, T: Scalar> Driver<'d, 'c, 'a, T> {
             self.shifts.turn_exacting(self.cx)?;
             self.iteration.refresh_basis(self.cx, &self.census.goal(self.census.whole_window()))?;
         }
-        self.shifts.choose(self.cx, self.census.factor_need())?;
+        let is_constrained = self.cx.problem().restriction().is_some();
+        self.shifts.choose(
+            self.cx,
+            if is_constrained { FactorNeed::Constraints } else { self.census.factor_need() },
+        )?;
         let scheme = Scheme::of(self.shifts.policy());
         if self.cx.target().lowest.is_some() && scheme.takes_range_at_once() {
             self.shifts.require_counts(self.cx.problem().pencil(), "a filter without an interval")?;

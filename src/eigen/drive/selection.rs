@@ -44,7 +44,7 @@ pub fn select(target: &Target, locked: &[PairEstimate], next: impl Iterator<Item
     };
     let belongs =
         |&Entry { estimate: PairEstimate { value, is_zero, sensitivity, .. }, is_rigid, .. }: &Entry| {
-            target.edges().contains(value)
+            (target.edges().contains(value) && (target.lowest.is_none() || value <= target.furthest))
                 || (is_rigid && target.has_end_at_zero() && target.is_assembly_noise(value, sensitivity))
                 || (is_zero && target.interval.upper == 0.0)
         };

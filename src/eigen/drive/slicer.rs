@@ -130,6 +130,11 @@ impl Slicer {
         Self { size, spectral_scale, has_inertia, front: range.lower, done: range.lower, width, is_blind }
     }
 
+    /// Leaves the first pole at the front, where one stands already.
+    pub fn start_at_front(&mut self) {
+        self.is_blind = true;
+    }
+
     /// Places the next slice's pole. `None` if its factor shows that the spectrum does not start where
     /// it was assumed to.
     pub fn next(&self, site: &mut impl PoleSite, standing: &Standing) -> Result<Option<Slice>> {

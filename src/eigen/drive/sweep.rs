@@ -10,6 +10,8 @@ use crate::{Result, Scalar};
 
 /// A slice that stops within this share of the margin has reached the end. Derived: rounding of the cut.
 const AT_END: f64 = 1e-3;
+/// The iterations that a pole at the front of its slice takes more than one in the middle. Tuned: race.
+const PRICE_OF_FRONT: f64 = 3.0;
 
 /// Returns the last window.
 pub fn sweep<T: Scalar>(driver: &mut Driver<'_, '_, '_, T>) -> Step<Window> {
@@ -34,6 +36,11 @@ impl<T: Scalar> Sweep<'_, '_, '_, '_, T> {
         let (size, range) = (self.0.slice_size()?, self.0.range_from_bottom()?);
         let mut slicer =
             Slicer::new(size, target.spectral_scale, has_counts, range, self.0.census().expected());
+        let Parts { cx, shifts, .. } = self.0.parts();
+        let is_at_zero = shifts.below_pole().is_some_and(|(pole, _)| pole == 0.0 && range.lower == 0.0);
+        if target.buckling.is_some() && is_at_zero && shifts.factor_price(cx)? > PRICE_OF_FRONT {
+            slicer.start_at_front();
+        }
         loop {
             let standing = self.standing(has_counts)?;
             let Some(slice) = slicer.next(self, &standing)? else {
@@ -48,7 +55,7 @@ impl<T: Scalar> Sweep<'_, '_, '_, '_, T> {
             self.check_slice(&mut window, reached)?;
             // A Ritz value is infinite only beside the others: more of the lowest modes may lie far above.
             let last = self.0.locked().values().fold(slice.pole.shift + slice.pole.radius, f64::max);
-            let reached = if reached.is_infinite() && self.0.lacks_lowest() {
+            let reached = if reached >= target.furthest && self.0.lacks_lowest() {
                 last + target.margin(last)
             } else {
                 reached
@@ -87,7 +94,7 @@ impl<T: Scalar> Sweep<'_, '_, '_, '_, T> {
         let (end, found) = (self.end(), self.0.found());
         let Parts { cx, shifts, census, .. } = self.0.parts();
         Ok(Standing {
-            range: census.range(),
+            range: census.whole_window().interval,
             end,
             found,
             missing: census.expected().map(|expected| expected.saturating_sub(found)),

@@ -4,7 +4,7 @@ use super::{Goal, Ritz};
 use crate::dense::WIDTH;
 use crate::eigen::api::Progress;
 use crate::eigen::problem::{Context, Interval};
-use crate::eigen::subspace::{Locked, PairEstimate, RitzBlock};
+use crate::eigen::subspace::{Basis, Locked, PairEstimate, RitzBlock};
 use crate::{Result, Scalar};
 
 /// A pair beyond the end has settled when its error bound is this share of its distance. Tuned: planted.
@@ -23,6 +23,7 @@ pub struct ActiveSet<T> {
     ritz: Ritz,
     blocks: Vec<RitzBlock<T>>,
     definite_shift: f64,
+    nearest_distance: f64,
     loss_of_orthogonality: f64,
     may_lock: bool,
 }
@@ -52,14 +53,10 @@ pub struct Unconverged {
 }
 
 impl<T: Scalar> ActiveSet<T> {
-    pub fn new(
-        ritz: Ritz,
-        blocks: Vec<RitzBlock<T>>,
-        definite_shift: f64,
-        loss_of_orthogonality: f64,
-    ) -> Self {
+    pub fn new(ritz: Ritz, blocks: Vec<RitzBlock<T>>, basis: &Basis<T>, loss_of_orthogonality: f64) -> Self {
+        let (definite_shift, nearest_distance) = (basis.definite_shift(), basis.nearest_distance());
         let may_lock = loss_of_orthogonality < T::EPSILON.powf(LOCKING_LOSS_POWER);
-        Self { ritz, blocks, definite_shift, loss_of_orthogonality, may_lock }
+        Self { ritz, blocks, definite_shift, nearest_distance, loss_of_orthogonality, may_lock }
     }
 
     /// For a probe, which only looks.
@@ -190,7 +187,7 @@ impl<T: Scalar> ActiveSet<T> {
     /// than rounding, and by enough to matter.
     fn has_drifted(&self, cx: &Context<'_, '_, T>, ActivePair { index, estimate, .. }: &ActivePair) -> bool {
         let projected = self.ritz.values[*index];
-        let (distance, height) = (-self.definite_shift, projected - self.definite_shift);
+        let (distance, height) = (self.nearest_distance, projected - self.definite_shift);
         let drift = (estimate.norm - 1.0).abs().max((estimate.value - projected).abs() / height);
         let harmful = (HARMFUL_DRIFT.0 * cx.target().tolerance).min(HARMFUL_DRIFT.1 * T::EPSILON);
         // Compensated products leave only the rounding of the vectors, which enters by its root.

@@ -33,6 +33,7 @@ pub fn lock_copies<'a, T: Scalar>(
             let residuals = cx.shifted_times(&x, &[original.value; WIDTH])?;
             solves.correct(cx, &mut x, residuals)?;
         }
+        cx.problem().restrict(&mut x)?;
         let deflated = locked.panels_from(f64::NEG_INFINITY);
         x = deflate(cx, x, &deflated)?;
         if x.ncols() < WIDTH {

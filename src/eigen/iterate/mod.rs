@@ -120,11 +120,12 @@ impl<T: Scalar> Iteration<T> {
         given_block: Option<usize>,
         start: StartVectors<T>,
     ) -> Self {
+        let definite_shift = if cx.problem().is_buckling() { 0.0 } else { -cx.working_scale() };
         Self {
             scheme,
             sizes: Sizes::default(),
             given_block,
-            space: SearchSpace::new(Basis::new(-cx.working_scale()), Vec::new()),
+            space: SearchSpace::new(Basis::new(definite_shift), Vec::new()),
             locked: Locked::new(),
             start,
             protected: 0,
@@ -210,10 +211,17 @@ impl<T: Scalar> Iteration<T> {
         pending: Pending<T>,
     ) -> Result<()> {
         let ranking = &pending.unconverged.ranking;
-        let best = self.space.basis_mut().drain(cx, &ranking[..ranking.len().min(self.sizes.kept)]);
+        let mut best = self.space.basis_mut().drain(cx, &ranking[..ranking.len().min(self.sizes.kept)]);
         let wanted = discard(cx, pending);
         if let Some(first) = best.first().filter(|_| self.scheme.has_inverse_iteration()) {
             finish_by_inverse_iteration(cx, solves, (&mut self.locked, goal), first, wanted)?;
+            // A spurious Ritz vector would stay for ever at the value of a cluster, and mix with its copies.
+            for x in std::mem::take(&mut best) {
+                let [mut x, mx, r] = RitzBlock::new(cx, x)?.into_panels();
+                solves.correct(cx, &mut x, r)?;
+                cx.pool().give([mx]);
+                best.push(x);
+            }
         }
         self.space.extend(cx, &self.locked.panels_from(goal.window.deflation_cutoff), best)?;
         if !self.space.add_random(cx, solves, &self.locked, &goal.window, WIDTH.max(self.lacking()))? {

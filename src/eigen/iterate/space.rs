@@ -28,6 +28,9 @@ pub struct SearchSpace<T> {
 
 /// The least distance of the definite shift below zero that keeps the whole window in view.
 pub fn least_definite_distance<T: Scalar>(cx: &Context<'_, '_, T>) -> f64 {
+    if cx.problem().is_buckling() {
+        return 0.0;
+    }
     let rounding = if cx.is_exacting() { T::EPSILON.powi(2) } else { T::EPSILON };
     (SHARE_OF_LARGEST * cx.working_scale()).max(rounding.powf(CLEARANCE_POWER) * cx.target().spectral_scale)
 }
@@ -106,7 +109,7 @@ impl<T: Scalar> SearchSpace<T> {
         let active = ritz.ranking[..ritz.ranking.len().min(block)].chunks(WIDTH);
         let blocks = active.map(|indices| self.ritz_block(cx, indices)).collect::<Result<Vec<_>>>()?;
         let loss = loss_of_orthogonality(cx, blocks.last(), locked.panels_from(window.deflation_cutoff))?;
-        Ok(ActiveSet::new(ritz, blocks, self.basis.definite_shift(), loss))
+        Ok(ActiveSet::new(ritz, blocks, &self.basis, loss))
     }
 
     /// At most a panel of Ritz pairs.

@@ -60,7 +60,7 @@ impl<T: Scalar> StartVectors<T> {
                 to[kept..]
                     .iter_mut()
                     .zip(first..first + columns)
-                    .for_each(|(to, column)| *to = vectors[[row, column]]);
+                    .for_each(|(to, column)| *to = vectors.get((row, column)).copied().unwrap_or(T::zero()));
             });
             if count > ONE_SLICE {
                 let estimates;

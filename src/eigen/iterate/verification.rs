@@ -73,13 +73,19 @@ pub fn judge_by_corrections<'a, T: Scalar>(
     let mut corrections: Vec<Correction> = values.iter().map(first).collect();
     let given = cx.copy(&residuals)?;
     for t in solves.filter(cx, given, Some(&values))? {
-        let mt = cx.mass_times(&t)?;
+        let mt = cx.metric_times(&t)?;
         let (masses, energies) =
             (cx.inner(&[t.view()], &[mt.view()])?, cx.inner(&[t.view()], &[residuals.view()])?);
         let along = cx.inner(locked, &[mt.view()])?;
         for (j, correction) in corrections.iter_mut().enumerate() {
-            correction.mass +=
-                masses[[j, j]].re() - along.column(j).iter().map(|part| part.modulus_squared()).sum::<f64>();
+            // With the residuals projected, a definite K leaves nothing worth taking out.
+            correction.mass += match cx.target().buckling {
+                None => {
+                    masses[[j, j]].re()
+                        - along.column(j).iter().map(|part| part.modulus_squared()).sum::<f64>()
+                }
+                Some(_) => masses[[j, j]].re() / values[j].abs(),
+            };
             correction.energy += energies[[j, j]].modulus();
         }
         cx.pool().give([t, mt]);

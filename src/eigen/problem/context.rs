@@ -40,6 +40,7 @@ pub struct Context<'c, 'a, T: Scalar> {
     statistics: Statistics,
     observer: Option<&'c mut Observer<'c>>,
     max_iterations: Option<usize>,
+    earlier_iterations: usize,
 }
 
 /// Adds the time that `work` takes to a phase.
@@ -59,7 +60,7 @@ impl<'c, 'a, T: Scalar> Context<'c, 'a, T> {
     ) -> Self {
         Self {
             problem,
-            target: Target::new::<T>(request, options, problem.scales()),
+            target: Target::new(request, options, problem),
             pool: PanelPool::new(problem.rows()),
             seed: options.seed,
             working_scale: problem.scales().spectral(),
@@ -71,6 +72,7 @@ impl<'c, 'a, T: Scalar> Context<'c, 'a, T> {
             statistics: Statistics::default(),
             observer,
             max_iterations: options.max_iterations,
+            earlier_iterations: request.earlier_iterations,
         }
     }
 
@@ -123,7 +125,8 @@ impl<'c, 'a, T: Scalar> Context<'c, 'a, T> {
     /// made the solve exacting.
     pub fn observe(&mut self, sensitivity: f64, size: f64) -> bool {
         self.sensitivity = self.sensitivity.max(sensitivity);
-        let is_local = sensitivity > LOCAL_SENSITIVITY * self.target.spectral_scale;
+        let is_local =
+            self.target.buckling.is_none() && sensitivity > LOCAL_SENSITIVITY * self.target.spectral_scale;
         let tolerated = if is_local { self.target.tolerance } else { TOLERATED_BLUR };
         T::EPSILON * sensitivity > tolerated * size && self.turn_exacting()
     }
@@ -178,6 +181,7 @@ impl<'c, 'a, T: Scalar> Context<'c, 'a, T> {
     /// Tells the observer. Returns the status to end with, on every rank, if the solve must not go on.
     /// An iteration that `goes_on` may take `panels` from the pool before the next report.
     pub fn report(&mut self, progress: Progress, goes_on: bool, panels: usize) -> Result<Option<Status>> {
+        let progress = Progress { iteration: self.earlier_iterations + progress.iteration, ..progress };
         self.statistics.history.push(progress);
         let is_cancelled = self.observer.as_mut().is_some_and(|observer| observer(&progress).is_break());
         let (ranks, mut votes) = (self.problem.ranks(), [f64::from(u8::from(is_cancelled))]);
@@ -219,7 +223,16 @@ impl<'c, 'a, T: Scalar> Context<'c, 'a, T> {
         // Nothing cancels in the products of a well-conditioned M.
         let entries =
             pencil.matrices().map(|(_, mass)| mass).filter(|_| self.problem.mass() != Mass::Definite);
-        self.times(x, entries, |y| pencil.apply_mass(x.view(), y.view_mut()))
+        let mut y = self.times(x, entries, |y| pencil.apply_mass(x.view(), y.view_mut()))?;
+        if self.target.sign() < 0.0 {
+            y.map_rows(|_, row| row.map(|entry| -entry));
+        }
+        Ok(y)
+    }
+
+    /// The product with the definite one of the two matrices, in which errors are measured.
+    pub fn metric_times(&mut self, x: &Panel<T>) -> Result<Panel<T>> {
+        if self.problem.is_buckling() { self.stiffness_times(x) } else { self.mass_times(x) }
     }
 
     /// `(K − shift M) x`, with a shift for each column.
@@ -277,6 +290,7 @@ impl<'c, 'a, T: Scalar> Context<'c, 'a, T> {
             let size = if masses[row] > 0.0 { masses[row].sqrt().recip() } else { 0.0 };
             std::array::from_fn(|column| random::entry::<T>(seed, first_row + row, column).scaled(size))
         });
+        self.problem.restrict(&mut x)?;
         Ok(x)
     }
 }

@@ -31,6 +31,8 @@ pub enum Mass {
     Definite,
     Semidefinite,
     Unknown,
+    /// It is the G of a buckling problem, and may be anything.
+    Geometric,
 }
 
 /// The negative eigenvalues of M, scaled to a unit diagonal, that the rounding of its entries explains.

@@ -4,6 +4,7 @@ mod context;
 mod interval;
 mod mass;
 mod relay;
+mod restriction;
 mod scales;
 mod target;
 mod window;
@@ -16,11 +17,12 @@ pub use context::{Context, Observer, timed};
 pub use interval::{FURTHEST, Interval};
 pub use mass::{Mass, excusable_negativity};
 pub use relay::Relay;
+use restriction::Restriction;
 pub use scales::Scales;
-pub use target::{Request, Target};
+pub use target::{Request, Side, Target};
 pub use window::{Cut, Window};
 
-use crate::dense::Row;
+use crate::dense::{Panel, Row};
 use crate::operator::Ranks;
 use crate::sparse::{Graph, Nodes};
 use crate::{Ordering, Pencil, Result, Scalar, SparseMatrix};
@@ -39,6 +41,7 @@ pub struct Problem<'a, T: Scalar> {
     structure: Option<Arc<Structure>>,
     scales: Scales,
     mass: Mass,
+    restriction: Option<Restriction<T>>,
 }
 
 impl<'a, T: Scalar> Problem<'a, T> {
@@ -58,8 +61,17 @@ impl<'a, T: Scalar> Problem<'a, T> {
             }
         };
         let scales = Scales::new(&pencil)?;
-        let mut problem = Self { pencil, structure, scales, mass: Mass::Unknown };
+        let mut problem = Self { pencil, structure, scales, mass: Mass::Unknown, restriction: None };
+        if let Some(((stiffness, _), constraints)) =
+            problem.pencil.matrices().zip(problem.scales.constraints())
+        {
+            let scales = &problem.scales;
+            let sizes = (scales.diagonal(scales.spectral()).collect(), scales.entry_rounding());
+            let restriction = Restriction::new(stiffness, constraints, sizes, |row| problem.user_row(row));
+            problem.restriction = Some(restriction.map_err(|error| problem.pencil.naming_constraint(error))?);
+        }
         problem.mass = match earlier.filter(|earlier| earlier.has_mass_of(&problem)) {
+            _ if problem.is_buckling() => Mass::Geometric,
             Some(earlier) => earlier.mass,
             None => mass::examine(&problem)?,
         };
@@ -104,6 +116,25 @@ impl<'a, T: Scalar> Problem<'a, T> {
 
     pub fn mass(&self) -> Mass {
         self.mass
+    }
+
+    pub fn is_buckling(&self) -> bool {
+        self.pencil.is_buckling()
+    }
+
+    /// `None` without constraints.
+    pub fn restriction(&self) -> Option<&Restriction<T>> {
+        self.restriction.as_ref()
+    }
+
+    /// The negative pivots of `K − s M` that stand for no eigenvalue.
+    pub fn inertia_offset(&self) -> usize {
+        self.restriction().map_or(0, Restriction::multipliers)
+    }
+
+    /// Makes each column satisfy the constraints.
+    pub fn restrict(&self, x: &mut Panel<T>) -> Result<()> {
+        self.restriction().filter(|_| x.ncols() > 0).map_or(Ok(()), |restriction| restriction.restrict(x))
     }
 
     pub fn has_entries(&self) -> bool {
@@ -174,10 +205,13 @@ type Arranged<'a, T> = (Pencil<'a, T>, Arc<Structure>);
 
 fn arrange<'a, T: Scalar>(given: &Pencil<'a, T>, reorder: bool) -> Result<Arranged<'a, T>> {
     let (stiffness, mass) = given.matrices_for("an ordering")?;
-    let nodes = Nodes::detect(stiffness);
+    let nodes = Nodes::of_pencil(stiffness, mass);
     let graph = Graph::of_nodes(&[stiffness, mass], &nodes);
-    let node_order =
+    let mut node_order =
         if reorder { Ordering::ReverseCuthillMcKee } else { Ordering::Natural }.of_graph(&graph)?;
+    if reorder {
+        nodes.move_constraints_last(&mut node_order);
+    }
     let order = nodes.expand(&node_order);
     let pencil = reordered(given, &order, nodes.uniform_size)?;
     let (nodes, graph) = (nodes.reordered(&node_order), graph.reordered(&node_order));

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use crate::dense::{Block, WIDTH, fill_random, gram};
-use crate::sparse::rounding_of_entries;
+use crate::sparse::{Constraints, rounding_of_entries};
 use crate::{Error, Pencil, Result, Scalar, SparseMatrix};
 
 /// The spectral scale is the row at one over this of the ranking: low enough that a majority of
@@ -19,13 +19,16 @@ const OPERATOR_SKEW: (f64, f64) = (1e3, 1e-6);
 /// Sixteen samples overestimate a norm by half now and then; the rounding floor must not.
 /// Derived: a little under 1 / 1.5.
 const SAMPLING_DISCOUNT: f64 = 0.6;
+/// A load factor this many times that at which a typical row buckles on its own counts as infinite.
+/// Derived: beyond it lie the eigenvalues that rounding G to eight digits makes of infinite ones.
+const FURTHEST_LOAD: f64 = 1e8;
 
 pub struct Scales {
     /// The 2-norms of the rows of K. `‖norms ∘ x‖ ≤ ‖ |K| |x| ‖`, and it is the size of the rounding in `K x`.
     norms: Vec<f64>,
     /// The diagonal of K, or the size of the row where that says nothing.
     stiffness: Vec<f64>,
-    /// The diagonal of M, or the row's norm.
+    /// The diagonal of M, or the size of the row where that says nothing.
     mass: Vec<f64>,
     /// The eigenvalue of a typical row on its own: near the top of a finite element spectrum.
     spectral: f64,
@@ -35,17 +38,19 @@ pub struct Scales {
     entry_epsilon: f64,
     /// K has a negative diagonal entry or 2 x 2 minor.
     is_indefinite: bool,
+    /// The highest eigenvalue that counts as finite, if the kind of pencil sets a limit.
+    furthest: f64,
+    constraints: Option<Constraints>,
 }
 
 impl Scales {
     pub fn new<T: Scalar>(pencil: &Pencil<'_, T>) -> Result<Self> {
         let mut scales = match pencil.matrices() {
-            Some((stiffness, mass)) => Self::of_matrices(stiffness, mass, pencil.entry_epsilon()),
+            Some((stiffness, mass)) => Self::of_matrices(stiffness, mass, pencil),
             None => Self::by_sampling(pencil)?,
         };
-        let rows = scales.stiffness.iter().zip(&scales.mass);
-        let mut ratios: Vec<f64> =
-            rows.map(|(stiffness, mass)| stiffness / mass).filter(|ratio| ratio.is_normal()).collect();
+        let mut ratios: Vec<f64> = scales.ratios().filter(|ratio| ratio.is_normal()).collect();
+        let harmonic_mean = ratios.len() as f64 / ratios.iter().map(|ratio| ratio.recip()).sum::<f64>();
         let (rank, mut logarithms) = (ratios.len() / SPECTRAL_RANK, [0.0; 2]);
         if !ratios.is_empty() {
             let ratio = *ratios.select_nth_unstable_by(rank, f64::total_cmp).1;
@@ -53,6 +58,16 @@ impl Scales {
         }
         pencil.ranks().sum(&mut logarithms)?;
         scales.spectral = (logarithms[0] / logarithms[1].max(1.0)).exp();
+        if pencil.is_buckling() {
+            scales.furthest = FURTHEST_LOAD * scales.spectral;
+            // Most of a structure may carry next to no load.
+            scales.spectral = scales.spectral.min(harmonic_mean);
+        }
+        if let Some(((stiffness, _), constraints)) = pencil.matrices().zip(scales.constraints.clone()) {
+            let mut sizes: Vec<f64> = scales.diagonal(scales.spectral).collect();
+            constraints.complete_sizes(stiffness, &mut sizes);
+            constraints.rows().for_each(|row| scales.stiffness[row] = sizes[row]);
+        }
         if !SPECTRAL_RANGE.contains(&scales.spectral) {
             let cause = format!(
                 "K is about {:.0e} times M, beyond the limit of 1e-100 to 1e100; choose other units",
@@ -66,22 +81,31 @@ impl Scales {
     fn of_matrices<T: Scalar>(
         stiffness: &SparseMatrix<T>,
         mass: &SparseMatrix<T>,
-        entry_epsilon: f64,
+        pencil: &Pencil<'_, T>,
     ) -> Self {
-        let diagonal = stiffness.real_diagonal();
+        let (mut diagonal, constraints) = (stiffness.real_diagonal(), Constraints::find(stiffness, mass));
+        constraints.iter().flat_map(Constraints::rows).for_each(|row| diagonal[row] = 0.0);
+        let is_ordinary =
+            |row: usize| constraints.as_ref().is_none_or(|constraints| constraints.is_ordinary(row));
+        let ordinary_entries = |row: usize| stiffness.row(row).filter(|entry| is_ordinary(entry.0));
         let roots: Vec<f64> = diagonal.iter().map(|entry| entry.abs().sqrt()).collect();
         // Negative where the row shows that K is indefinite.
         let norms = stiffness.map_rows(|row| {
             let (mut squares, mut outweighed) = (0.0, false);
-            for (column, value) in stiffness.row(row) {
+            for (column, value) in ordinary_entries(row) {
                 squares += value.modulus_squared();
                 outweighed |=
                     value.re().abs().max(value.im().abs()) > INDEFINITE_MINOR * roots[row] * roots[column];
             }
             let norm = if squares.is_normal() { squares.sqrt() } else { diagonal[row].abs() };
-            if outweighed { -norm } else { norm }
+            if outweighed && is_ordinary(row) { -norm } else { norm }
         });
-        let masses = mass.real_diagonal();
+        let in_units_of_k = |row: usize| {
+            let entries =
+                mass.nonzeros(row).map(|(column, value)| value.modulus() * (roots[row] / roots[column]));
+            entries.fold(0.0, f64::max)
+        };
+        let masses = if pencil.is_buckling() { mass.map_rows(in_units_of_k) } else { mass.real_diagonal() };
         // Where the diagonal says nothing: the largest entry, in the row's own units as the masses show them.
         let in_own_units =
             |row: usize, (column, value): (usize, T)| match (masses[row] / masses[column]).sqrt() {
@@ -89,7 +113,7 @@ impl Scales {
                 _ => value.modulus(),
             };
         let size = |row: usize| match norms[row] < 0.0 {
-            true => stiffness.row(row).map(|entry| in_own_units(row, entry)).fold(0.0, f64::max),
+            true => ordinary_entries(row).map(|entry| in_own_units(row, entry)).fold(0.0, f64::max),
             false => diagonal[row].abs(),
         };
         Self {
@@ -98,8 +122,10 @@ impl Scales {
             norms: norms.iter().map(|norm| norm.abs()).collect(),
             mass: masses,
             spectral: 1.0,
-            entry_rounding: rounding_of_entries(stiffness, entry_epsilon),
-            entry_epsilon,
+            entry_rounding: rounding_of_entries(stiffness, pencil.entry_epsilon()),
+            entry_epsilon: pencil.entry_epsilon(),
+            furthest: f64::INFINITY,
+            constraints,
         }
     }
 
@@ -145,6 +171,8 @@ impl Scales {
             entry_rounding: 0.5 * T::EPSILON,
             entry_epsilon: T::EPSILON,
             is_indefinite: false,
+            furthest: f64::INFINITY,
+            constraints: None,
         })
     }
 
@@ -166,7 +194,30 @@ impl Scales {
 
     /// The highest eigenvalue of a row on its own. With a definite M, no mode is much more sensitive.
     pub fn stiffest(&self) -> f64 {
-        self.stiffness.iter().zip(&self.mass).map(|(stiffness, mass)| stiffness / mass).fold(0.0, f64::max)
+        self.ratios().fold(0.0, f64::max)
+    }
+
+    /// The same among the rows that have mass.
+    pub fn stiffest_with_mass(&self) -> f64 {
+        self.ratios().filter(|ratio| ratio.is_finite()).fold(self.spectral, f64::max)
+    }
+
+    fn ratios(&self) -> impl Iterator<Item = f64> + '_ {
+        self.stiffness.iter().zip(&self.mass).map(|(stiffness, mass)| stiffness / mass)
+    }
+
+    pub fn furthest(&self) -> f64 {
+        self.furthest
+    }
+
+    pub fn constraints(&self) -> Option<&Constraints> {
+        self.constraints.as_ref()
+    }
+
+    /// 1 for a row of forces. That of a multiplier has a scale of its own, so a plain norm leaves it out.
+    #[inline(always)]
+    pub fn plain_weight(&self, row: usize) -> f64 {
+        f64::from(u8::from(!self.constraints().is_some_and(|constraints| constraints.is_multiplier(row))))
     }
 
     pub fn entry_rounding(&self) -> f64 {

@@ -1,6 +1,6 @@
 //! What was asked for, and the rule that says which eigenvalues answer it.
 
-use super::{Interval, Scales};
+use super::{Interval, Mass, Problem};
 use crate::Scalar;
 use crate::eigen::api::{Options, Verify, default_tolerance};
 
@@ -28,12 +28,41 @@ const POSITIVE_NOISE: (f64, f64) = (2.0, 16.0);
 /// The same if the entries are exact. Derived: far above eps², to which a null vector's quotient is known.
 const EXACT_NOISE: f64 = 1e-24;
 
-/// The eigenpairs that the user asked for.
+/// Which load factors a buckling solve is about. The negative ones are the positive ones of −G.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Side {
+    #[default]
+    Positive,
+    Negative,
+}
+
+impl Side {
+    pub fn sign(self) -> f64 {
+        if self == Self::Positive { 1.0 } else { -1.0 }
+    }
+}
+
+/// The eigenpairs that one run of the driver is to find.
 #[derive(Clone, Copy, Debug)]
 pub struct Request {
-    pub(crate) interval: Interval,
+    pub interval: Interval,
     /// Only so many, from the bottom.
-    pub(crate) lowest: Option<usize>,
+    pub lowest: Option<usize>,
+    pub side: Side,
+    /// The nearest or the highest modes are chosen from its answer.
+    pub is_for_choice: bool,
+    /// Those of earlier runs for the same answer.
+    pub earlier_iterations: usize,
+}
+
+impl Request {
+    pub fn within(interval: Interval) -> Self {
+        Self { interval, lowest: None, side: Side::Positive, is_for_choice: false, earlier_iterations: 0 }
+    }
+
+    pub fn lowest(count: usize) -> Self {
+        Self { lowest: Some(count), ..Self::within(Interval::EVERYTHING) }
+    }
 }
 
 /// A request together with the few numbers of the pencil that decisions about it need.
@@ -48,9 +77,20 @@ pub struct Target {
     /// An eigenvalue within this share of an end belongs.
     pub allowance: f64,
     pub verify: Verify,
-    /// See [`Scales::spectral`].
+    /// See [`Scales::spectral`](super::Scales::spectral).
     pub spectral_scale: f64,
     pub is_indefinite: bool,
+    /// The count is made by default, whatever it costs.
+    pub is_counted: bool,
+    /// Only so many modes are returned, so ties have to be seen wherever they are.
+    pub is_cut: bool,
+    /// `Some` for buckling. The spectrum then starts above 0, and a motion whose mass is negative counts
+    /// as one without.
+    pub buckling: Option<Side>,
+    /// No eigenvalue beyond it is sought.
+    pub furthest: f64,
+    /// The entries of M may cancel on some motion, or those of double multipliers.
+    pub mass_cancels: bool,
     /// Within these shares of its sensitivity, below and above, an eigenvalue is a rounded zero.
     pub zero_noise: [f64; 2],
     /// That of the arithmetic.
@@ -58,7 +98,9 @@ pub struct Target {
 }
 
 impl Target {
-    pub fn new<T: Scalar>(request: Request, options: &Options, scales: &Scales) -> Self {
+    pub fn new<T: Scalar>(request: Request, options: &Options, problem: &Problem<'_, T>) -> Self {
+        let (scales, Interval { lower, upper }) = (problem.scales(), request.interval);
+        let clamped = |end: f64| if end.is_finite() { end.min(scales.furthest()) } else { end };
         let (rounding, epsilon) = (scales.entry_rounding(), scales.entry_epsilon());
         let asked_tolerance = options.tolerance.unwrap_or(default_tolerance(epsilon));
         let below = (NEGATIVE_NOISE.0
@@ -70,7 +112,7 @@ impl Target {
             EXACT_NOISE
         };
         Self {
-            interval: request.interval,
+            interval: Interval { lower: clamped(lower), upper: clamped(upper) },
             lowest: request.lowest,
             asked_tolerance,
             tolerance: asked_tolerance.min(LOOSEST_TOLERANCE.max(default_tolerance(T::EPSILON))),
@@ -78,7 +120,13 @@ impl Target {
             verify: options.verify,
             spectral_scale: scales.spectral(),
             is_indefinite: scales.is_indefinite(),
-            zero_noise: [below, above],
+            is_counted: request.is_for_choice || problem.restriction().is_some(),
+            is_cut: request.is_for_choice || request.lowest.is_some(),
+            buckling: problem.is_buckling().then_some(request.side),
+            furthest: scales.furthest(),
+            mass_cancels: problem.mass() != Mass::Definite
+                || problem.restriction().is_some_and(|restriction| restriction.compliance_cancels()),
+            zero_noise: if problem.is_buckling() { [0.0; 2] } else { [below, above] },
             epsilon: T::EPSILON,
         }
     }
@@ -91,7 +139,12 @@ impl Target {
 
     /// The one wider allowance is that such an end takes in the rigid-body modes.
     pub fn has_end_at_zero(&self) -> bool {
-        self.interval.lower == 0.0 || self.interval.upper == 0.0
+        self.buckling.is_none() && (self.interval.lower == 0.0 || self.interval.upper == 0.0)
+    }
+
+    /// The factor on M, and so on each shift that a factory is given.
+    pub fn sign(&self) -> f64 {
+        self.buckling.map_or(1.0, Side::sign)
     }
 
     /// Whether the rounding of K's entries could have made this eigenvalue of a rigid-body mode.
@@ -118,7 +171,8 @@ impl Target {
 
     /// The error that an eigenvalue may have.
     pub fn accuracy_at(&self, value: f64) -> f64 {
-        self.tolerance_at(value).max(FINEST_ACCURACY) * value.abs()
+        let share = if self.is_cut { self.tolerance.min(self.allowance) } else { self.tolerance_at(value) };
+        share.max(FINEST_ACCURACY) * value.abs()
     }
 
     /// How far beyond an end the search goes, so that rounding cannot hide an eigenvalue on it.

@@ -32,27 +32,59 @@ pub fn hides_modes<T: Scalar, U: Scalar>(
     pole: Placement,
     epsilon: f64,
 ) -> Result<bool> {
-    let scales = problem.scales();
-    if epsilon * scales.stiffest() <= pole.radius {
+    if problem.is_buckling() || epsilon * problem.scales().stiffest() <= pole.radius {
         return Ok(false);
     }
-    let roots: Vec<f64> = scales.diagonal(pole.shift.abs()).map(f64::sqrt).collect();
-    let [mut x, mut y] = [(); 2].map(|()| Array2::<U>::zeros((roots.len(), COLUMNS)));
-    fill_random(y.view_mut(), u64::MAX - COLUMNS as u64, 0);
-    let mut sensitivity = 0.0;
-    for _ in 0..2 {
-        y.indexed_iter_mut().for_each(|((row, _), y)| *y = y.scaled(roots[row]));
-        inverse.apply(y.view(), x.view_mut())?;
-        let (mut energy, mut mass) = (0.0, 0.0);
-        for (((row, _), x), y) in x.indexed_iter().zip(&mut y) {
-            *y = x.scaled(roots[row] * epsilon);
-            energy += y.modulus_squared();
-            mass += scales.mass()[row] * x.scaled(epsilon).modulus_squared();
-        }
-        if energy < SUSPICIOUS_GAIN.powi(2) {
-            return Ok(false);
-        }
-        sensitivity = energy / mass;
+    let mut softest = InverseIteration::new(problem, pole.shift);
+    if epsilon * softest.step(inverse)? * (softest.forces.len() as f64).sqrt() < SUSPICIOUS_GAIN {
+        return Ok(false);
     }
-    Ok(epsilon * sensitivity > pole.radius)
+    softest.step(inverse)?;
+    Ok(epsilon * softest.sensitivity(problem.scales().mass()) > pole.radius)
+}
+
+/// That of K scaled to a unit diagonal, given its `inverse`. In buckling no mode is more sensitive, relatively.
+pub fn condition<T: Scalar>(problem: &Problem<'_, T>, inverse: &dyn Preconditioner<T>) -> Result<f64> {
+    let mut softest = InverseIteration::new(problem, 0.0);
+    softest.step(inverse)?;
+    softest.step(inverse)
+}
+
+struct InverseIteration<U> {
+    roots: Vec<f64>,
+    /// Scaled, and of length 1 together.
+    forces: Array2<U>,
+    motions: Array2<U>,
+}
+
+impl<U: Scalar> InverseIteration<U> {
+    fn new<T: Scalar>(problem: &Problem<'_, T>, shift: f64) -> Self {
+        let roots: Vec<f64> = problem.scales().diagonal(shift.abs()).map(f64::sqrt).collect();
+        let [mut forces, motions] = [(); 2].map(|()| Array2::zeros((roots.len(), COLUMNS)));
+        fill_random(forces.view_mut(), u64::MAX - COLUMNS as u64, 0);
+        let mut start = Self { roots, forces, motions };
+        start.normalize();
+        start
+    }
+
+    /// Returns the factor by which the vectors have grown.
+    fn step(&mut self, inverse: &dyn Preconditioner<U>) -> Result<f64> {
+        let Self { roots, forces, motions } = self;
+        forces.indexed_iter_mut().for_each(|((row, _), force)| *force = force.scaled(roots[row]));
+        inverse.apply(forces.view(), motions.view_mut())?;
+        motions.indexed_iter().zip(forces).for_each(|(((row, _), x), force)| *force = x.scaled(roots[row]));
+        Ok(self.normalize())
+    }
+
+    fn normalize(&mut self) -> f64 {
+        let length = self.forces.fold(0.0, |sum, force| sum + force.modulus_squared()).sqrt();
+        self.forces.mapv_inplace(|force| force.scaled(length.recip()));
+        length
+    }
+
+    fn sensitivity(&self, masses: &[f64]) -> f64 {
+        let mass =
+            |((row, _), y): ((usize, usize), &U)| masses[row] * y.modulus_squared() / self.roots[row].powi(2);
+        self.forces.indexed_iter().map(mass).sum::<f64>().recip()
+    }
 }

@@ -98,6 +98,7 @@ impl<'r, 'c, 'a, T: Scalar> ByInertia<'r, 'c, 'a, T> {
     /// `None`, on every rank, if the matrix is singular at this very shift.
     fn inertia(&mut self, factory: &Factory<'a, T>, shift: f64) -> Result<Option<Inertia>> {
         let (pencil, ranks) = (self.cx.problem().pencil(), self.cx.problem().ranks());
+        let shift = self.cx.target().sign() * shift;
         self.cx.statistics_mut().inertia_counts += 1;
         let inertia = ranks.agree(
             match timed(&mut self.cx.seconds().verification, || factory.inertia(pencil, shift)) {
@@ -147,6 +148,8 @@ impl<T: Scalar> Counter for ByInertia<'_, '_, '_, T> {
     fn count(&mut self, end: f64, mut step: f64, bias: f64) -> Result<Count> {
         if let Some(known) = self.shifts.known_count(end + step, bias) {
             return Ok(known);
+        } else if self.cx.problem().is_buckling() && end + step <= 0.0 {
+            return Ok(Count { shift: end + step, below: 0, rounding: self.rounding(), bias });
         }
         // The user's factory takes no bias; a shift does the same for a typical mode.
         let (factory, offset): (Factory<'_, T>, _) = match &self.given {
@@ -162,6 +165,7 @@ impl<T: Scalar> Counter for ByInertia<'_, '_, '_, T> {
             match self.inertia(&factory, shift + offset)? {
                 Some(Inertia { below, growth }) if growth <= MAX_GROWTH => {
                     let rounding = (f64::EPSILON * growth).max(self.rounding());
+                    let below = below.saturating_sub(self.cx.problem().inertia_offset());
                     return Ok(self.shifts.remember(Count { shift, below, rounding, bias }));
                 }
                 Some(_) => {}

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use super::budget::Budget;
 use super::cost::CostModel;
-use super::definiteness;
+use super::{Policy, ShiftedSolves, definiteness, stiffness};
 use crate::eigen::problem::{Context, Mass, Problem, timed};
 use crate::precond::complete::{Plan, Symbolic};
 use crate::precond::{CompleteLdl, Preconditioner, PreconditionerFactory};
@@ -21,6 +22,8 @@ pub struct Factorizer {
     symbolic: Option<Arc<Symbolic>>,
     is_mass_proved: bool,
     is_regular: bool,
+    /// For buckling: that of K, scaled to a unit diagonal, once a factor has shown it.
+    condition: Option<f64>,
 }
 
 fn graph<'p, T: Scalar>(problem: &'p Problem<'_, T>) -> Result<(&'p Graph, &'p Nodes)> {
@@ -33,7 +36,38 @@ impl Factorizer {
     /// Keeps what depends on the pattern alone, or on an M that `is_same_mass`.
     pub fn forget_values(&mut self, is_same_mass: bool) {
         self.is_mass_proved &= is_same_mass;
-        self.is_regular = false;
+        (self.is_regular, self.condition) = (false, None);
+    }
+
+    pub fn condition(&self) -> Option<f64> {
+        self.condition
+    }
+
+    /// Refuses a buckling problem whose K is not positive definite, by a count that keeps no factor.
+    pub fn prove_stiffness<T: Scalar>(&mut self, cx: &mut Context<'_, '_, T>) -> Result<()> {
+        if !self.is_regular {
+            let (problem, symbolic) = (cx.problem(), self.symbolic(cx)?);
+            timed(&mut cx.seconds().verification, || stiffness::prove_definite(problem, symbolic))?;
+            self.is_regular = true;
+        }
+        Ok(())
+    }
+
+    /// The same by a factor in the least precision that will do. Returns the solves with it.
+    pub fn factor_stiffness<'a, T: Scalar>(
+        &mut self,
+        cx: &mut Context<'_, 'a, T>,
+        policy: &Policy<'a, T>,
+        budget: &Budget,
+    ) -> Result<Option<ShiftedSolves<'a, T>>> {
+        let symbolic = self.symbolic(cx)?;
+        let Some((solves, condition)) = stiffness::factor(cx, policy, budget, &symbolic)? else {
+            self.prove_stiffness(cx)?;
+            self.condition = Some(f64::EPSILON.recip());
+            return Ok(None);
+        };
+        (self.is_regular, self.condition) = (true, Some(condition));
+        Ok(Some(solves))
     }
 
     /// Before the analysis, a guess at what dissection would make of the minimum-degree cost.
@@ -85,7 +119,7 @@ impl Factorizer {
         working: Option<&dyn Preconditioner<T>>,
     ) -> Result<()> {
         let problem = cx.problem();
-        if self.is_regular || definiteness::has_definite_mass(problem)? {
+        if self.is_regular || problem.is_buckling() || definiteness::has_definite_mass(problem)? {
             return Ok(());
         }
         let is_cleared =

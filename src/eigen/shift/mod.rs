@@ -12,6 +12,7 @@ mod parts;
 mod poles;
 mod policy;
 mod solves;
+mod stiffness;
 
 use ndarray::ArrayView2;
 
@@ -25,7 +26,7 @@ pub use policy::{FactorNeed, Policy};
 pub use solves::ShiftedSolves;
 
 use super::api::Options;
-use super::problem::{Context, Problem, timed};
+use super::problem::{Context, Problem, Side, timed};
 use crate::dense::WIDTH;
 use crate::{Error, Pencil, Result, Scalar, memory};
 
@@ -43,7 +44,9 @@ pub struct Shifts<'a, T: Scalar> {
     factorizer: Factorizer,
     solves: Option<ShiftedSolves<'a, T>>,
     is_blurred: bool,
-    counts: Vec<Count>,
+    /// The one that the poles are on.
+    side: Side,
+    counts: Vec<(Side, Count)>,
     counts_are_extended: bool,
 }
 
@@ -55,6 +58,7 @@ impl<'a, T: Scalar> Shifts<'a, T> {
             factorizer: Factorizer::default(),
             solves: None,
             is_blurred: false,
+            side: Side::Positive,
             counts: Vec::new(),
             counts_are_extended: false,
         }
@@ -90,13 +94,20 @@ impl<'a, T: Scalar> Shifts<'a, T> {
         self.counts.clear();
         self.factorizer.forget_values(earlier.has_mass_of(problem));
         match &mut self.solves {
-            Some(solves) if self.policy.outlives_update() => solves.retarget(earlier.into_scales(), problem),
+            Some(solves) if self.policy.outlives_update() && !problem.is_buckling() => {
+                solves.retarget(earlier.into_scales(), problem)
+            }
             _ => self.solves = None,
         }
     }
 
     /// A substitute for the user's preconditioner serves one solve, and so do extended counts.
-    pub fn begin_solve(&mut self) {
+    pub fn begin_solve(&mut self, side: Side) {
+        let is_at_zero = self.policy.layout().is_real()
+            && self.placed().is_some_and(|solves| solves.placement().shift == 0.0);
+        if std::mem::replace(&mut self.side, side) != side && !is_at_zero {
+            self.solves = None;
+        }
         self.counts_are_extended = false;
         if self.policy.has_substitute() {
             (self.policy, self.solves) = (self.policy.renewed(), None);
@@ -156,7 +167,31 @@ impl<'a, T: Scalar> Shifts<'a, T> {
         if self.policy.choose(budget.as_ref(), need, cx.target().lowest)? {
             self.solves = None;
         }
-        Ok(())
+        if need == FactorNeed::Constraints && !(self.policy.is_foreign() || self.policy.is_exact()) {
+            let cause = "of the built-in preconditioners, only the complete factor takes constraints and mixed fields";
+            return Err(Error::InvalidArgument(cause.into()));
+        }
+        self.examine_stiffness(cx, budget.as_ref())
+    }
+
+    /// Buckling rests on a definite K. Where its factor shows that, it serves as the first pole too.
+    fn examine_stiffness(&mut self, cx: &mut Context<'_, 'a, T>, budget: Option<&Budget>) -> Result<()> {
+        match budget.filter(|_| cx.problem().is_buckling()) {
+            Some(budget) if self.policy.needs_analysis() && self.factorizer.condition().is_none() => {
+                let (is_real, plain) =
+                    (self.policy.layout().is_real(), Policy::new(Options::default(), GivenParts::default()));
+                self.solves = None;
+                let solves = self.factorizer.factor_stiffness(
+                    cx,
+                    if is_real { &self.policy } else { &plain },
+                    budget,
+                )?;
+                self.solves = solves.filter(|_| is_real);
+                Ok(())
+            }
+            Some(budget) if budget.fits_count(false) => self.factorizer.prove_stiffness(cx),
+            _ => Ok(()),
+        }
     }
 
     /// See [`Policy::modes_worth_a_factor`].
@@ -192,7 +227,16 @@ impl<'a, T: Scalar> Shifts<'a, T> {
 
     /// Builds the poles for `wanted`, unless those in place are within `slack` radii of it.
     /// Returns where they are.
-    pub fn place(&mut self, cx: &mut Context<'_, 'a, T>, wanted: Placement, slack: f64) -> Result<Placement> {
+    pub fn place(
+        &mut self,
+        cx: &mut Context<'_, 'a, T>,
+        mut wanted: Placement,
+        slack: f64,
+    ) -> Result<Placement> {
+        if cx.problem().is_buckling() {
+            // Below 0 the pivots would count the load factors of the other side.
+            wanted.shift = wanted.shift.max(0.0);
+        }
         let kept = self.placed().map(ShiftedSolves::placement);
         let placement = match kept.filter(|&kept| self.policy.layout().serves(kept, wanted, slack)) {
             Some(kept) => kept,
@@ -240,7 +284,7 @@ impl<'a, T: Scalar> Shifts<'a, T> {
     /// `None` unless the built-in factor is in force.
     fn precision(&mut self, cx: &mut Context<'_, 'a, T>, placement: Placement) -> Result<Option<Precision>> {
         let budget = if self.policy.needs_analysis() { self.budget(cx)? } else { None };
-        Ok(budget.map(|budget| self.policy.precision(cx, &budget, placement)))
+        Ok(budget.map(|budget| self.policy.precision(cx, &budget, placement, self.factorizer.condition())))
     }
 
     /// Moves a little aside where a leading block of the matrix is singular at this very shift.
@@ -317,7 +361,7 @@ impl<'a, T: Scalar> Shifts<'a, T> {
     /// The real pole, and the eigenvalues below it that its factor shows.
     pub fn below_pole(&self) -> Option<(f64, usize)> {
         let solves = self.placed().filter(|_| self.policy.is_exact())?;
-        Some((solves.placement().shift, solves.real_preconditioner()?.eigenvalues_below()?))
+        Some((solves.placement().shift, solves.eigenvalues_below()?))
     }
 
     /// Refuses what `user` asks for if there is no way to count.
@@ -327,7 +371,11 @@ impl<'a, T: Scalar> Shifts<'a, T> {
 
     /// Refuses a singular pencil where no pole is built that would show it.
     pub fn check_regular(&mut self, cx: &mut Context<'_, 'a, T>) -> Result<()> {
-        self.factorizer.check_regular(cx, None)
+        if cx.problem().is_buckling() {
+            self.factorizer.prove_stiffness(cx)
+        } else {
+            self.factorizer.check_regular(cx, None)
+        }
     }
 
     fn factorizer(&mut self) -> &mut Factorizer {
@@ -344,11 +392,13 @@ impl<'a, T: Scalar> Shifts<'a, T> {
     }
 
     fn known_count(&self, shift: f64, bias: f64) -> Option<Count> {
-        self.counts.iter().find(|count| (count.shift, count.bias) == (shift, bias)).copied()
+        let is_same =
+            |(side, count): &&(Side, Count)| (*side, count.shift, count.bias) == (self.side, shift, bias);
+        self.counts.iter().find(is_same).map(|known| known.1)
     }
 
     fn remember(&mut self, count: Count) -> Count {
-        self.counts.push(count);
+        self.counts.push((self.side, count));
         count
     }
 }

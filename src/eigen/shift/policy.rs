@@ -179,13 +179,14 @@ impl<'a, T: Scalar> Policy<'a, T> {
         modes: Option<usize>,
     ) -> Result<bool> {
         let Choice::BuiltIn(current) = self.choice else { return Ok(false) };
-        let is_open = self.is_free() && (current == Kind::Auto || need == FactorNeed::Interior);
+        let is_open = self.is_free() && (current == Kind::Auto || need >= FactorNeed::Interior);
         let pays = |budget: &Budget| {
             need != FactorNeed::None || budget.costs().prefers_factor(modes.unwrap_or(ASSUMED_MODES))
         };
         let kind = match budget {
             _ if !is_open => current,
             None => Kind::None,
+            Some(_) if need == FactorNeed::Constraints => Kind::Complete,
             Some(budget) if pays(budget) && budget.fits_factor(Precision::Single) => Kind::Complete,
             Some(budget) if budget.fits_multigrid() => Kind::Multigrid,
             Some(_) => Kind::Jacobi,
@@ -243,9 +244,17 @@ impl<'a, T: Scalar> Policy<'a, T> {
     }
 
     /// The precision of a complete factor at `placement`: the lowest that fits and whose rounding moves
-    /// the eigenvalues by much less than the radius.
-    pub fn precision(&self, cx: &Context<'_, 'a, T>, budget: &Budget, placement: Placement) -> Precision {
-        let sensitivity = if cx.is_exacting() { cx.sensitivity() } else { cx.target().spectral_scale };
+    /// the eigenvalues by much less than the radius. For buckling, the `condition` of K tells that.
+    pub fn precision(
+        &self,
+        cx: &Context<'_, 'a, T>,
+        budget: &Budget,
+        placement: Placement,
+        condition: Option<f64>,
+    ) -> Precision {
+        let typical =
+            condition.map_or(cx.target().spectral_scale, |condition| condition * placement.distance(0.0));
+        let sensitivity = if cx.is_exacting() { cx.sensitivity().max(typical) } else { typical };
         let blurs = |epsilon: f64| {
             epsilon * (sensitivity + placement.shift.abs()) > TOLERATED_BLUR * placement.radius
         };
@@ -393,12 +402,14 @@ impl<'a, T: Scalar> Policy<'a, T> {
 }
 
 /// Why an approximate inverse, which has to be definite, would not do.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub enum FactorNeed {
     None,
-    IndefiniteStiffness,
+    /// K is, or the G of a buckling problem may be.
+    Indefinite,
     /// The interval lies inside the spectrum.
     Interior,
+    Constraints,
 }
 
 fn first_choice<T: Scalar>(options: &Options, given: &GivenParts<'_, T>) -> Choice {

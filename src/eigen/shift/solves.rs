@@ -24,6 +24,7 @@ pub struct ShiftedSolves<'a, T: Scalar> {
     placement: Placement,
     poles: Poles<'a, T>,
     preconditioner_name: String,
+    inertia_offset: usize,
     /// The scales of the earlier pencil that the poles were built for, if they were.
     built_for: Option<Scales>,
 }
@@ -36,18 +37,18 @@ impl<'a, T: Scalar> ShiftedSolves<'a, T> {
         placement: Placement,
     ) -> Result<Self> {
         let (problem, layout, is_checked) = (cx.problem(), policy.layout(), policy.is_foreign());
-        let pencil = &policy.informed(problem.pencil())?;
+        let (pencil, sign) = (&policy.informed(problem.pencil())?, cx.target().sign());
         let poles = if layout.is_real() {
-            let shift = placement.shift;
+            let shift = sign * placement.shift;
             let preconditioner = factorize(cx, || factory.real(pencil, shift))?;
             let (pole, shifted) = ((shift.into(), Complex64::ONE), Shifted::real(pencil, shift));
             Poles::Real(Box::new(PoleSolver::new(pole, shifted, preconditioner, is_checked)))
         } else {
-            let solver = |(pole, weight)| {
-                let preconditioner = factorize(cx, || factory.complex(pencil, pole))?;
+            let solver = |(pole, weight): (Complex64, _)| {
+                let preconditioner = factorize(cx, || factory.complex(pencil, sign * pole))?;
                 Ok(PoleSolver::new(
                     (pole, weight),
-                    Shifted::complex(pencil, pole),
+                    Shifted::complex(pencil, sign * pole),
                     preconditioner,
                     is_checked,
                 ))
@@ -58,7 +59,13 @@ impl<'a, T: Scalar> ShiftedSolves<'a, T> {
                 !problem.ranks().is_spread() && (policy.options().concurrent_callbacks || !calls_user);
             Poles::Complex(ComplexPoles::new(solvers, layout.is_filter(), in_parallel, problem.rows()))
         };
-        let mut solves = Self { placement, poles, preconditioner_name: factory.name(), built_for: None };
+        let mut solves = Self {
+            placement,
+            poles,
+            preconditioner_name: factory.name(),
+            built_for: None,
+            inertia_offset: problem.inertia_offset(),
+        };
         solves.set_inner_solves(policy)?;
         Ok(solves)
     }
@@ -96,6 +103,11 @@ impl<'a, T: Scalar> ShiftedSolves<'a, T> {
         if let Poles::Real(solver) = &self.poles { Some(solver.preconditioner()) } else { None }
     }
 
+    /// Those that the factor of a real pole shows.
+    pub(super) fn eigenvalues_below(&self) -> Option<usize> {
+        Some(self.real_preconditioner()?.eigenvalues_below()?.saturating_sub(self.inertia_offset))
+    }
+
     /// See [`blur::hides_modes`]. A filter's last pole speaks for all.
     pub(super) fn hides_modes(&self, problem: &Problem<'a, T>, epsilon: f64) -> Result<bool> {
         match &self.poles {
@@ -106,6 +118,10 @@ impl<'a, T: Scalar> ShiftedSolves<'a, T> {
                 blur::hides_modes(problem, solver.preconditioner(), self.placement, epsilon)
             }),
         }
+    }
+
+    pub(super) fn with_radius(self, radius: f64) -> Self {
+        Self { placement: Placement { radius, ..self.placement }, ..self }
     }
 
     pub fn placement(&self) -> Placement {

@@ -5,14 +5,14 @@ use std::time::Instant;
 use ndarray::Array2;
 
 use crate::dense::Panel;
-use crate::eigen::api::{Options, PhaseSeconds, Progress, Solution, Verify};
-use crate::eigen::complete::tally;
+use crate::eigen::api::{Options, Progress, Solution, Statistics, Verify};
+use crate::eigen::complete::{Census, End, tally};
 use crate::eigen::drive::{self, collect};
 use crate::eigen::iterate::StartVectors;
-use crate::eigen::problem::{Context, Observer, Problem, Relay, Request};
-use crate::eigen::shift::{ByInertia, GivenParts, Shifts};
+use crate::eigen::problem::{Context, Interval, Observer, Problem, Relay, Request, Target};
+use crate::eigen::shift::{ByInertia, Counter, GivenParts, Shifts};
 use crate::parallel::Pool;
-use crate::{Error, Pencil, Result, Scalar};
+use crate::{Pencil, Result, Scalar};
 
 /// Panels that every rank holds before the first sum, so that none runs out alone. Derived: those of
 /// one iteration.
@@ -34,9 +34,22 @@ struct Cache<'a, T: Scalar> {
     guards: Option<Panel<T>>,
 }
 
-/// One request, with the threads and the observer that serve it.
+/// What can be said of a pencil's spectrum, and of the means to search it, before any work on it.
+#[derive(Clone, Copy)]
+pub struct Outline {
+    /// See [`Scales`](crate::eigen::problem::Scales) for these three.
+    pub scale: f64,
+    pub stiffest: f64,
+    pub furthest: f64,
+    pub is_indefinite: bool,
+    pub is_buckling: bool,
+    /// The solves that the user has given or named are exact.
+    pub is_exact: bool,
+    pub has_counts: bool,
+}
+
+/// The threads and the observer that serve a call.
 pub struct Call<'c, 'a> {
-    pub request: Request,
     pub pool: &'c Pool,
     pub observer: Option<&'c mut Box<Observer<'a>>>,
 }
@@ -81,64 +94,100 @@ impl<'a, T: Scalar> Engine<'a, T> {
         self.cache.guards = None;
     }
 
-    pub fn count(&mut self, mut call: Call<'_, 'a>) -> Result<usize> {
-        self.cache.shifts.require_counts(self.pencil(), "a count by inertia")?;
-        let counted = self.in_context(&mut call, |cx, Cache { shifts, .. }| {
-            let target = *cx.target();
-            shifts.check_regular(cx)?;
-            tally(&mut ByInertia::new(shifts, cx), &target)
-        })?;
-        if let Some(count) = counted {
-            return Ok(count);
-        }
-        match self.search(call, None)? {
-            solution if solution.status.is_converged() => Ok(solution.values.len()),
-            _ => Err(Error::Breakdown(
-                "an eigenvalue lies too close to an end of the interval to be counted".into(),
-            )),
-        }
+    /// The same options for −K, without the user's parts, which are made for K.
+    pub fn negated(&self) -> Self {
+        Self::new(self.pencil().negated(), self.options().clone(), GivenParts::default())
     }
 
-    pub fn search(&mut self, mut call: Call<'_, 'a>, start: Option<Array2<T>>) -> Result<Solution<T>> {
-        let clock = Instant::now();
+    /// See [`tally`].
+    pub fn tally(&mut self, call: &mut Call<'_, 'a>, request: Request) -> Result<Option<usize>> {
+        self.counting(call, request, |counter, target| tally(counter, &target)).map(|counted| counted.0)
+    }
+
+    /// See [`Census::below_end`].
+    pub fn below(
+        &mut self,
+        call: &mut Call<'_, 'a>,
+        request: Request,
+        end: End,
+    ) -> Result<(usize, Statistics)> {
+        self.counting(call, request, |counter, target| Census::new(target).below_end(counter, end))
+    }
+
+    pub fn outline(&mut self, call: &mut Call<'_, 'a>) -> Result<(Outline, Statistics)> {
+        self.in_context(call, Request::within(Interval::EVERYTHING), |cx, Cache { shifts, .. }| {
+            let (problem, scales) = (cx.problem(), cx.problem().scales());
+            let outline = Outline {
+                scale: scales.spectral(),
+                stiffest: scales.stiffest_with_mass(),
+                furthest: scales.furthest(),
+                is_indefinite: scales.is_indefinite(),
+                is_buckling: problem.is_buckling(),
+                is_exact: shifts.policy().is_exact(),
+                has_counts: ByInertia::new(shifts, cx).fits()?,
+            };
+            Ok((outline, std::mem::take(cx.statistics_mut())))
+        })
+    }
+
+    pub fn search(
+        &mut self,
+        call: &mut Call<'_, 'a>,
+        request: Request,
+        start: Option<Array2<T>>,
+    ) -> Result<Solution<T>> {
         if self.options().verify == Verify::Always {
             self.cache.shifts.require_counts(self.pencil(), "a proof of the count")?;
         }
-        let mut solution = self.in_context(&mut call, |cx, Cache { shifts, guards }| {
+        self.in_context(call, request, |cx, Cache { shifts, guards }| {
             let earlier = guards.take();
             let start = start.map(|start| StartVectors::new(cx, start, earlier)).transpose()?;
             let ending = drive::run(cx, shifts, start.unwrap_or_default())?;
             let solution;
             (solution, *guards) = collect(cx, shifts, ending)?;
             Ok(solution)
-        })?;
-        let statistics = &mut solution.statistics;
-        (statistics.global_sums, statistics.global_sum_bytes) = self.pencil().ranks().take_traffic();
-        let PhaseSeconds { analysis, factorization, solves, products, verification, dense, total } =
-            &mut statistics.seconds;
-        *total = clock.elapsed().as_secs_f64();
-        *dense = (*total - (*analysis + *factorization + *solves + *products + *verification)).max(0.0);
-        Ok(solution)
+        })
+    }
+
+    /// Runs `task` on the pencil as the last search has prepared it.
+    pub fn with_problem<R>(&self, call: &Call<'_, 'a>, task: impl FnOnce(&Problem<'a, T>) -> R) -> R {
+        call.pool.enter(|| task(self.problem.as_ref().expect("a search has run")))
+    }
+
+    fn counting<R: Send>(
+        &mut self,
+        call: &mut Call<'_, 'a>,
+        request: Request,
+        task: impl FnOnce(&mut ByInertia<'_, '_, 'a, T>, Target) -> Result<R> + Send,
+    ) -> Result<(R, Statistics)> {
+        self.cache.shifts.require_counts(self.pencil(), "a count by inertia")?;
+        self.in_context(call, request, |cx, Cache { shifts, .. }| {
+            let target = *cx.target();
+            shifts.check_regular(cx)?;
+            let counted = task(&mut ByInertia::new(shifts, cx), target)?;
+            Ok((counted, std::mem::take(cx.statistics_mut())))
+        })
     }
 
     /// Prepares the pencil and runs `task`: in the pool if nothing of the user's is called but the
     /// observer, and else on this thread.
     fn in_context<R: Send>(
         &mut self,
-        Call { request, pool, observer }: &mut Call<'_, 'a>,
+        Call { pool, observer }: &mut Call<'_, 'a>,
+        request: Request,
         task: impl FnOnce(&mut Context<'_, 'a, T>, &mut Cache<'a, T>) -> Result<R> + Send,
     ) -> Result<R> {
-        self.cache.shifts.begin_solve();
+        self.cache.shifts.begin_solve(request.side);
         if pool.is_private() && self.pencil().matrices().is_some() && self.parts().is_empty() {
             let (relay, is_observed) = (Relay::default(), observer.is_some());
             let solve = || {
                 let (_open, mut ask) = (relay.open(), |progress: &Progress| relay.ask(progress));
-                self.prepare_and_run(*request, is_observed.then_some(&mut ask), task)
+                self.prepare_and_run(request, is_observed.then_some(&mut ask), task)
             };
             pool.run_as_team(solve, || observer.as_mut().map_or((), |observer| relay.serve(observer)))
         } else {
             pool.enter(|| {
-                self.prepare_and_run(*request, observer.as_mut().map(|observer| observer as _), task)
+                self.prepare_and_run(request, observer.as_mut().map(|observer| observer as _), task)
             })
         }
     }
@@ -167,7 +216,10 @@ impl<'a, T: Scalar> Engine<'a, T> {
             (None, _) => return Ok(()),
             (Some(given), _) => given.clone(),
         };
-        let earlier = self.problem.take();
+        let is_alike = |earlier: &Problem<'a, T>| {
+            (earlier.is_buckling(), earlier.rows()) == (given.is_buckling(), given.dim())
+        };
+        let earlier = self.problem.take().filter(is_alike);
         let large = given.matrices().filter(|(stiffness, _)| stiffness.bytes() > WORTH_RELEASING);
         let is_freed = large.map(|(stiffness, _)| stiffness.watch());
         self.given = Some(given.clone());

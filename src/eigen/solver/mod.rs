@@ -1,6 +1,9 @@
 //! The public face of the eigensolver.
 
 mod engine;
+mod inquiry;
+mod nearest;
+mod sides;
 mod widen;
 
 use std::fmt;
@@ -10,11 +13,12 @@ use std::sync::Arc;
 use ndarray::{Array2, ArrayView2};
 
 use engine::{Call, Engine};
+use inquiry::{Inquiry, Selection, Wanted};
 
 use super::api::{Options, Progress, Solution};
 use super::drive::SMALL_ORDER;
 use super::iterate::checked_copy;
-use super::problem::{FURTHEST, Interval, Observer, Request};
+use super::problem::{FURTHEST, Interval, Observer};
 use super::shift::{Fixed, GivenParts};
 use crate::error::require;
 use crate::krylov::KrylovMethod;
@@ -119,14 +123,14 @@ impl<'a, T: Scalar> Solver<'a, T> {
     /// Starts the next solve from these vectors (columns), such as the modes of a similar pencil.
     pub fn start_from(&mut self, vectors: ArrayView2<'_, T>) -> Result<&mut Self> {
         let pencil = self.engine.pencil();
-        self.start = Some(pencil.ranks().agree(checked_copy(vectors, pencil.dim()))?);
+        self.start = Some(pencil.ranks().agree(checked_copy(vectors, pencil.unknowns()))?);
         Ok(self)
     }
 
     /// Replaces the pencil by one of the same size. The ordering is kept if the pattern allows,
     /// and a complete factor while the values stay close to those it was made for.
     pub fn update(&mut self, pencil: Pencil<'a, T>) -> Result<&mut Self> {
-        let (old, new) = (self.engine.pencil().dim(), pencil.dim());
+        let (old, new) = (self.engine.pencil().unknowns(), pencil.unknowns());
         require!(old == new, "the new pencil has {new} rows, the solver's has {old}");
         self.engine.set_pencil(pencil);
         self.is_updated = true;
@@ -136,19 +140,34 @@ impl<'a, T: Scalar> Solver<'a, T> {
     /// All eigenpairs with `lower ≤ λ ≤ upper`. One within the tolerance of an end belongs too (but within
     /// no more than the default tolerance), and an end at 0 takes in the rigid-body modes.
     pub fn solve(&mut self, lower: f64, upper: f64) -> Result<Solution<T>> {
-        T::search(self, interval(lower, upper)?)
+        T::search(self, Wanted(Selection::Interval(interval(lower, upper)?)))
     }
 
     /// The `count` lowest eigenpairs, and any more that cannot be told from the last of them.
-    /// Fewer, if the pencil has fewer finite eigenvalues.
+    /// Fewer, if the pencil has fewer finite eigenvalues. For buckling, the smallest positive load factors.
     pub fn lowest(&mut self, count: usize) -> Result<Solution<T>> {
         require!(count > 0, "the number of lowest modes must be at least 1");
-        T::search(self, Request { interval: Interval::EVERYTHING, lowest: Some(count) })
+        T::search(self, Wanted(Selection::Lowest(count)))
+    }
+
+    /// As [`lowest`](Self::lowest), for the eigenvalues nearest to `shift`, which may be one of them.
+    /// They come in ascending order.
+    pub fn nearest(&mut self, count: usize, shift: f64) -> Result<Solution<T>> {
+        require!(count > 0, "the number of nearest modes must be at least 1");
+        require!(shift.is_finite(), "the shift must be finite, not {shift}");
+        T::search(self, Wanted(Selection::Nearest { count, shift: shift.clamp(-FURTHEST, FURTHEST) }))
+    }
+
+    /// As [`lowest`](Self::lowest), for the highest finite eigenvalues. They come in ascending order.
+    pub fn highest(&mut self, count: usize) -> Result<Solution<T>> {
+        require!(count > 0, "the number of highest modes must be at least 1");
+        T::search(self, Wanted(Selection::Highest(count)))
     }
 
     /// The number of eigenvalues that [`solve`](Self::solve) would return, by inertia and without computing them.
     pub fn count(&mut self, lower: f64, upper: f64) -> Result<usize> {
-        T::count(self, interval(lower, upper)?)
+        let Interval { lower, upper } = interval(lower, upper)?;
+        T::count(self, lower, upper)
     }
 
     fn set_parts(&mut self, change: impl FnOnce(&mut GivenParts<'a, T>)) -> &mut Self {
@@ -157,24 +176,23 @@ impl<'a, T: Scalar> Solver<'a, T> {
         self
     }
 
-    fn count_in(&mut self, request: Request) -> Result<usize> {
+    fn count_in(&mut self, interval: Interval) -> Result<usize> {
         let pool = self.prepare()?;
-        let call = Call { request, pool: &pool, observer: self.observer.as_mut() };
+        let call = Call { pool: &pool, observer: self.observer.as_mut() };
         match &mut self.widened {
-            Some(widened) => widened.count(call),
-            None => self.engine.count(call),
+            Some(widened) => Inquiry::new(widened, call, None).count(interval),
+            None => Inquiry::new(&mut self.engine, call, None).count(interval),
         }
     }
 
-    fn search(&mut self, request: Request) -> Result<Solution<T>> {
+    fn search(&mut self, wanted: Wanted) -> Result<Solution<T>> {
         let pool = self.prepare()?;
-        let (call, start) =
-            (Call { request, pool: &pool, observer: self.observer.as_mut() }, self.start.take());
+        let (call, start) = (Call { pool: &pool, observer: self.observer.as_mut() }, self.start.take());
         match &mut self.widened {
-            Some(widened) => {
-                widened.search(call, start.map(|start| start.mapv(T::cast))).map(widen::narrowed)
-            }
-            None => self.engine.search(call, start),
+            Some(widened) => Inquiry::new(widened, call, start.map(|start| start.mapv(T::cast)))
+                .answer(wanted)
+                .map(widen::narrowed),
+            None => Inquiry::new(&mut self.engine, call, start).answer(wanted),
         }
     }
 
@@ -182,6 +200,15 @@ impl<'a, T: Scalar> Solver<'a, T> {
     fn prepare(&mut self) -> Result<Arc<Pool>> {
         let (pencil, options) = (self.engine.pencil(), self.engine.options());
         options.check()?;
+        require!(
+            pencil.unknowns() == pencil.dim() || self.engine.parts().accept_any_order(),
+            "your preconditioner does not know the rows that the constraints add; give K with its Lagrange \
+             multipliers instead"
+        );
+        require!(
+            !pencil.is_buckling() || options.filter.is_none(),
+            "a filter cannot keep out the load factors of the other sign; for buckling, leave it out"
+        );
         match &mut self.widened {
             _ if !widen::applies(&self.engine) => self.widened = None,
             Some(widened) if self.is_updated => widened.set_pencil(widen::cast_pencil(pencil)?),
@@ -216,11 +243,11 @@ impl<T: Scalar> fmt::Debug for Solver<'_, T> {
 /// not again in every program that uses it.
 pub trait Compiled: Sized {
     #[doc(hidden)]
-    fn search(solver: &mut Solver<'_, Self>, request: Request) -> Result<Solution<Self>>
+    fn search(solver: &mut Solver<'_, Self>, wanted: Wanted) -> Result<Solution<Self>>
     where
         Self: Scalar;
     #[doc(hidden)]
-    fn count(solver: &mut Solver<'_, Self>, request: Request) -> Result<usize>
+    fn count(solver: &mut Solver<'_, Self>, lower: f64, upper: f64) -> Result<usize>
     where
         Self: Scalar;
 }
@@ -229,24 +256,24 @@ macro_rules! compiled {
     ($($scalar:ty),*) => {$(
         impl Compiled for $scalar {
             #[inline(never)]
-            fn search(solver: &mut Solver<'_, Self>, request: Request) -> Result<Solution<Self>> {
-                solver.search(request)
+            fn search(solver: &mut Solver<'_, Self>, wanted: Wanted) -> Result<Solution<Self>> {
+                solver.search(wanted)
             }
             #[inline(never)]
-            fn count(solver: &mut Solver<'_, Self>, request: Request) -> Result<usize> {
-                solver.count_in(request)
+            fn count(solver: &mut Solver<'_, Self>, lower: f64, upper: f64) -> Result<usize> {
+                solver.count_in(Interval { lower, upper })
             }
         }
     )*};
 }
 compiled!(f32, f64, crate::Complex32, crate::Complex64);
 
-fn interval(lower: f64, upper: f64) -> Result<Request> {
+fn interval(lower: f64, upper: f64) -> Result<Interval> {
     require!(
         lower.is_finite() && upper.is_finite(),
         "the ends of the interval must be finite, not {lower} and {upper}"
     );
     require!(lower <= upper, "the interval from {lower} to {upper} is reversed");
     let [lower, upper] = [lower, upper].map(|end| end.clamp(-FURTHEST, FURTHEST));
-    Ok(Request { interval: Interval { lower, upper }, lowest: None })
+    Ok(Interval { lower, upper })
 }

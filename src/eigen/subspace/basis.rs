@@ -52,6 +52,11 @@ impl<T: Scalar> Basis<T> {
         self.projection.definite_shift()
     }
 
+    /// See [`Projection::nearest_distance`].
+    pub fn nearest_distance(&self) -> f64 {
+        self.projection.nearest_distance()
+    }
+
     /// See [`Projection::move_definite_shift`].
     pub fn move_definite_shift(&mut self, distance: f64) -> Result<()> {
         self.projection.move_definite_shift(distance)
@@ -101,6 +106,8 @@ impl<T: Scalar> Basis<T> {
             if w.ncols() == 0 {
                 break;
             }
+            // Again after a deflation, which magnifies what rounding has left of a violation.
+            cx.problem().restrict(&mut w)?;
             let products = self.products_with(cx, &w)?;
             let least = if is_last { tolerated.recip() } else { (DEPENDENT_ROUNDINGS * T::EPSILON).sqrt() };
             let trusted = if is_last { f64::INFINITY } else { tolerated };
@@ -141,6 +148,10 @@ impl<T: Scalar> Basis<T> {
                 return Ok(Some(extension));
             } else if !self.is_fresh {
                 return Ok(None);
+            } else if self.definite_shift() == 0.0 {
+                return Err(Error::InvalidMatrix(
+                    "buckling needs a positive definite K, and this one is not".into(),
+                ));
             }
             self.projection.move_definite_shift(-SHIFT_GROWTH * self.projection.definite_shift())?;
         }
@@ -154,6 +165,7 @@ impl<T: Scalar> Basis<T> {
         self.projection = Projection::new(self.projection.definite_shift());
         self.is_fresh = true;
         for mut w in std::mem::take(&mut self.panels) {
+            cx.problem().restrict(&mut w)?;
             project_out(cx, &mut w, deflated)?;
             let products = self.products_with(cx, &w)?;
             let extension = self
@@ -212,8 +224,9 @@ impl<T: Scalar> Basis<T> {
 /// The fast way, until the solve has had trouble.
 fn deflate_as_needed<T: Scalar>(
     cx: &mut Context<'_, '_, T>,
-    w: Panel<T>,
+    mut w: Panel<T>,
     deflated: &[ArrayView2<'_, T>],
 ) -> Result<Panel<T>> {
+    cx.problem().restrict(&mut w)?;
     if cx.had_trouble() { deflate_singly(cx, w, deflated) } else { deflate(cx, w, deflated) }
 }

@@ -60,7 +60,7 @@ pub struct Squares {
 /// rounding in stiff directions. Neither has a part along the locked vectors.
 #[derive(Clone, Copy)]
 pub struct Correction {
-    /// `tᴴ M t`
+    /// `tᴴ M t`, or for buckling `tᴴ K t / λ`.
     pub mass: f64,
     /// `|rᴴ t|`
     pub energy: f64,
@@ -219,6 +219,9 @@ impl PairEstimate {
 /// Up to this size an eigenvalue may be that of a null vector.
 pub fn null_level<T: Scalar>(cx: &Context<'_, '_, T>) -> f64 {
     let Target { spectral_scale, epsilon, .. } = *cx.target();
+    if cx.target().buckling.is_some() {
+        return 0.0;
+    }
     let is_coarse = cx.has_stalled() && !cx.is_exacting();
     QUOTIENT_ROUNDING
         * epsilon
@@ -269,10 +272,18 @@ impl ConvergenceTest {
                 WEIGHTED_SLACK * (allowed * inertial.weighted.sqrt()).max(floor * weighted_terms.sqrt()),
             ]
         };
-        let (plain, weighted) = (
-            (residual.plain / inertial.plain).sqrt(),
-            NORM_SAFETY * (spectral_scale * residual.weighted / mass).sqrt(),
-        );
+        let (plain, relative) =
+            ((residual.plain / inertial.plain).sqrt(), (residual.weighted / inertial.weighted).sqrt());
+        // The rows of G say nothing of a smooth motion, on which they cancel.
+        let (weighted, per_mass, vector_terms) = match self.target.buckling {
+            None => (
+                (spectral_scale * residual.weighted / mass).sqrt(),
+                (sums.per_mass / mass).sqrt(),
+                energies[1] / mass,
+            ),
+            Some(_) => (relative, 0.0, sensitivity / size),
+        };
+        let weighted = NORM_SAFETY * weighted;
         let summands = if self.is_compensated {
             size + (sensitivity * residual.weighted / mass).sqrt()
         } else {
@@ -285,9 +296,7 @@ impl ConvergenceTest {
         });
         let is_zero = value.abs() <= rounding.max(if is_null { self.null_level } else { 0.0 })
             || self.target.is_rounded_zero(value, sensitivity);
-        let relative = (residual.weighted / inertial.weighted).sqrt();
-        let (per_mass, hidden_error) =
-            ((sums.per_mass / mass).sqrt(), (sensitivity * residual.weighted / mass).sqrt());
+        let hidden_error = (sensitivity * residual.weighted / mass).sqrt();
         let energy = NORM_SAFETY.powi(2) * residual.weighted / mass;
         let is_above_tolerance = plain.max(energy) > allowed
             || relative > WEIGHTED_SLACK * allowed
@@ -314,7 +323,7 @@ impl ConvergenceTest {
             hidden_error,
             energy,
             resolution: (LEAST_GAP * accuracy * size.max(zero_scale)).sqrt(),
-            graininess: QUOTIENT_ROUNDING * (energies[1] / mass).sqrt(),
+            graininess: QUOTIENT_ROUNDING * vector_terms.sqrt(),
             inertial_norms: [inertial.plain.sqrt(), inertial.weighted.sqrt()],
             limits,
         };

@@ -1,9 +1,11 @@
 //! The pairs that have converged and left the iteration.
 
+use std::array::from_fn;
+
 use ndarray::{Array2, ArrayView2};
 
 use super::{PairEstimate, RitzBlock, bounds, polish};
-use crate::dense::{Panel, WIDTH, rotate, views};
+use crate::dense::{Panel, Row, WIDTH, rotate, views};
 use crate::eigen::problem::{Context, Interval};
 use crate::{Error, Result, Scalar, random};
 
@@ -114,6 +116,8 @@ impl<T: Scalar> Locked<T> {
 
     /// Makes the pairs orthonormal and free of locking error. Some may then miss the tolerance.
     pub fn settle(&mut self, cx: &mut Context<'_, '_, T>) -> Result<()> {
+        // Buckling modes are kept G-orthogonal, and only a polish makes them K-orthogonal too.
+        self.needs_polish |= cx.problem().is_buckling();
         self.remove_locking_errors(cx)?;
         if !self.needs_polish && self.is_orthonormal(cx)? {
             return Ok(());
@@ -200,6 +204,12 @@ impl<T: Scalar> Locked<T> {
             let x = cx.copy(&self.panels[panel])?;
             let block = RitzBlock::new(cx, x)?;
             self.estimates[panel * WIDTH..][..block.estimates().len()].copy_from_slice(block.estimates());
+            // Where M cancels, the norm by which a vector was scaled may have been a rough one.
+            let factors: Row<f64> =
+                from_fn(|j| block.estimates().get(j).map_or(1.0, |pair| pair.norm.recip()));
+            self.panels[panel].map_rows(|_, x| {
+                from_fn(|j| if factors[j].is_normal() { x[j].scaled(factors[j]) } else { x[j] })
+            });
             cx.pool().give(block.into_panels());
         }
         Ok(())

@@ -20,6 +20,8 @@ const FINAL_ROUNDINGS: f64 = 1e3;
 const MOST_RESOLVED_ZEROS: usize = 128;
 /// The share of a pair's tolerance that all the couplings left may take together. Tuned: planted.
 pub const NEGLIGIBLE_SHARE: f64 = 0.02;
+/// How far buckling modes may be from K-orthogonal. Derived: a tenth of what is promised.
+const STIFFNESS_SKEW: f64 = 1e-10;
 
 /// Whether the rounded zeros are few enough to be told apart.
 pub fn are_zeros_few(pairs: &[PairEstimate]) -> bool {
@@ -56,9 +58,13 @@ pub fn rotation<T: Scalar>(
     // In plain arithmetic the coupling of two null vectors is rounding, which no rotation removes.
     let is_null =
         |i: usize| estimates[i].is_zero && estimates[i].is_converged() && !estimates[i].has_locking_error;
+    let of_metric = |a: &PairEstimate, b: &PairEstimate| match cx.target().buckling {
+        Some(_) => (STIFFNESS_SKEW * (a.value * b.value).sqrt()).max(share * a.rounding.min(b.rounding)),
+        None => f64::INFINITY,
+    };
     let negligible = |i: usize, j: usize| match !resolves_zeros && is_null(i) && is_null(j) {
         true => f64::INFINITY,
-        false => tolerated(i, j).min(tolerated(j, i)),
+        false => tolerated(i, j).min(tolerated(j, i)).min(of_metric(&estimates[i], &estimates[j])),
     };
     let mut rows = correction.t().as_standard_layout().into_owned();
     diagonalize_nearly_diagonal(&mut stiffness, &mut rows, negligible);

@@ -2,7 +2,7 @@
 //!
 //! It is kept as `M y = μ B y` with `B = K − τ M` and the definite shift τ below the spectrum. B is definite
 //! also where M is singular; the wanted eigenvalues `τ + 1/μ` have the largest μ, so they are
-//! accurate however stiff the other directions are.
+//! accurate however stiff the other directions are. For buckling τ is 0 and stays there.
 
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 
@@ -106,9 +106,9 @@ impl<T: Scalar> Projection<T> {
     /// The Ritz values; infinite where a direction has no mass that rounding could not explain.
     pub fn values(&self) -> Vec<f64> {
         debug_assert!(self.is_diagonal);
-        let least = MASSLESS_ROUNDINGS
-            * T::EPSILON
-            * (0..self.len()).fold(-self.definite_shift.recip(), |top, index| self.weight(index).max(top));
+        let largest =
+            (0..self.len()).fold(self.nearest_distance().recip(), |top, index| self.weight(index).max(top));
+        let least = MASSLESS_ROUNDINGS * T::EPSILON * largest;
         (0..self.len())
             .map(|index| {
                 if self.weight(index) > least {
@@ -120,9 +120,18 @@ impl<T: Scalar> Projection<T> {
             .collect()
     }
 
+    /// About the least distance of a Ritz value from τ, to which the errors of all are relative.
+    pub fn nearest_distance(&self) -> f64 {
+        let largest = || (0..self.len()).map(|index| self.weight(index).abs()).fold(0.0, f64::max);
+        if self.definite_shift == 0.0 { largest().recip() } else { -self.definite_shift }
+    }
+
     /// Puts the definite shift at least `distance` below zero and well below every Ritz value.
     pub fn move_definite_shift(&mut self, distance: f64) -> Result<()> {
         self.diagonalize()?;
+        if self.definite_shift == 0.0 {
+            return Ok(());
+        }
         let definite_shift = 2.0 * self.values().first().map_or(0.0, |lowest| lowest.min(0.0)) - distance;
         for index in 0..self.len() {
             let squared = 1.0 + (self.definite_shift - definite_shift) * self.weight(index).max(0.0);

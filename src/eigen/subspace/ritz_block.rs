@@ -20,13 +20,15 @@ pub struct RitzBlock<T> {
 }
 
 impl<T: Scalar> RitzBlock<T> {
-    pub fn new(cx: &mut Context<'_, '_, T>, x: Panel<T>) -> Result<Self> {
+    pub fn new(cx: &mut Context<'_, '_, T>, mut x: Panel<T>) -> Result<Self> {
         let (mut r, mx) = (cx.stiffness_times(&x)?, cx.mass_times(&x)?);
         let (scales, ranks) = (cx.problem().scales(), cx.problem().ranks());
+        if let Some(restriction) = cx.problem().restriction().filter(|own| own.has_unseen_multipliers()) {
+            let values = quotients(&x, &mut r, &mx);
+            restriction.fit_multipliers(&mut x, &mut r, &mx, &values)?;
+        }
         let (x_rows, mx_rows) = (x.rows(), mx.rows());
         let (norms, diagonal, masses) = (scales.norms(), scales.stiffness(), scales.mass());
-        let dot =
-            |a: T, b: T| if T::IS_COMPLEX { a.re() * b.re() + a.im() * b.im() } else { a.re() * b.re() };
         let mut sums = r.update_rows::<6>(
             #[inline(always)]
             |row, kx, [energy, mass, k_terms, m_terms, k_energy, m_energy]| {
@@ -51,7 +53,8 @@ impl<T: Scalar> RitzBlock<T> {
                 let (mx, kx, weight) = (mx_rows[row], *r, scales.weight(row));
                 let residual: Row<T> = from_fn(|j| kx[j] - mx[j].scaled(values[j]));
                 *r = residual;
-                accumulate(plain, |j| residual[j].modulus_squared());
+                let plain_weight = scales.plain_weight(row);
+                accumulate(plain, |j| plain_weight * residual[j].modulus_squared());
                 accumulate(weighted, |j| weight * residual[j].modulus_squared());
                 let inverse_mass = if masses[row] > 0.0 { masses[row].recip() } else { 0.0 };
                 accumulate(per_mass, |j| inverse_mass * residual[j].modulus_squared());
@@ -115,9 +118,10 @@ impl<T: Scalar> RitzBlock<T> {
             return Ok(());
         }
         project_forces(cx, &mut self.r, locked)?;
+        cx.problem().restriction().map_or(Ok(()), |restriction| restriction.drop_reactions(&mut self.r))?;
         let scales = cx.problem().scales();
         let mut sums = self.r.update_rows::<2>(|row, r, [plain, weighted]| {
-            accumulate(plain, |j| r[j].modulus_squared());
+            accumulate(plain, |j| scales.plain_weight(row) * r[j].modulus_squared());
             accumulate(weighted, |j| scales.weight(row) * r[j].modulus_squared());
         });
         sum_used(cx.problem().ranks(), &mut sums, self.x.ncols())?;
@@ -145,6 +149,24 @@ impl<T: Scalar> RitzBlock<T> {
         cx.pool().give([self.mx, self.r]);
         (self.x, self.estimates)
     }
+}
+
+/// The Rayleigh quotients, for rows that are not spread.
+fn quotients<T: Scalar>(x: &Panel<T>, kx: &mut Panel<T>, mx: &Panel<T>) -> Row<f64> {
+    let (x_rows, mx_rows) = (x.rows(), mx.rows());
+    let [energy, mass] = kx.update_rows::<2>(
+        #[inline(always)]
+        |row, kx, [energy, mass]| {
+            accumulate(energy, |j| dot(x_rows[row][j], kx[j]));
+            accumulate(mass, |j| dot(x_rows[row][j], mx_rows[row][j]));
+        },
+    );
+    from_fn(|j| if mass[j] > 0.0 { energy[j] / mass[j] } else { 0.0 })
+}
+
+#[inline(always)]
+fn dot<T: Scalar>(a: T, b: T) -> f64 {
+    if T::IS_COMPLEX { a.re() * b.re() + a.im() * b.im() } else { a.re() * b.re() }
 }
 
 #[inline(always)]

@@ -89,7 +89,7 @@ impl CompleteLdl {
         if let Some(symbolic) = &self.given_analysis {
             return Ok(symbolic.clone());
         }
-        let nodes = Nodes::detect(stiffness);
+        let nodes = Nodes::of_pencil(stiffness, mass);
         let graph = Graph::of_nodes(&[stiffness, mass], &nodes);
         let known = self.analysis.lock().unwrap_or_else(PoisonError::into_inner).clone();
         let symbolic = match known {

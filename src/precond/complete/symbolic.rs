@@ -17,7 +17,7 @@ pub(crate) struct Plan {
 
 impl Plan {
     pub fn new(graph: &Graph, nodes: &Nodes, ordering: Ordering) -> Result<Self> {
-        let forest = Forest::new(graph, nodes, &ordering.of_graph(graph)?);
+        let forest = Forest::new(graph, nodes, &nodes.elimination_order(graph, ordering)?);
         Ok(Self { ordering, cost: forest.cost(), forest })
     }
 

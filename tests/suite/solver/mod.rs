@@ -1,7 +1,9 @@
 //! The eigensolver, against spectra known by other means.
 
+mod buckling;
 mod check;
 mod closed_forms;
+mod constraints;
 mod control;
 mod fingerprints;
 mod methods;
@@ -10,5 +12,6 @@ mod pencils;
 mod planted;
 mod refusals;
 mod reuse;
+mod selections;
 mod trust;
 mod truth;

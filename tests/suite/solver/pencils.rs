@@ -82,17 +82,18 @@ pub fn rod(elements: usize, is_free: bool) -> Known {
     )
 }
 
+pub fn kronecker(x: &SparseMatrix<f64>, y: &SparseMatrix<f64>) -> Entries {
+    let inner = y.nrows();
+    x.triplets()
+        .flat_map(|(i, j, u)| y.triplets().map(move |(k, l, v)| (i * inner + k, j * inner + l, u * v)))
+        .collect()
+}
+
 /// Multilinear elements on the product of two domains.
 pub fn product(a: &Known, b: &Known) -> Known {
-    let inner = b.mass.nrows();
-    let kronecker = |x: &SparseMatrix<f64>, y: &SparseMatrix<f64>| -> Entries {
-        x.triplets()
-            .flat_map(|(i, j, u)| y.triplets().map(move |(k, l, v)| (i * inner + k, j * inner + l, u * v)))
-            .collect()
-    };
     let stiffness = [kronecker(&a.stiffness, &b.mass), kronecker(&a.mass, &b.stiffness)].concat();
     let values = a.values.iter().flat_map(|x| b.values.iter().map(move |y| x + y)).collect();
-    known(a.mass.nrows() * inner, stiffness, kronecker(&a.mass, &b.mass), values)
+    known(a.mass.nrows() * b.mass.nrows(), stiffness, kronecker(&a.mass, &b.mass), values)
 }
 
 /// A clamped rectangle with 690 unknowns and simple low eigenvalues.

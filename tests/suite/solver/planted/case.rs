@@ -1,6 +1,7 @@
 //! A pencil, a request and options, and how they reach the solver.
 
 use std::fmt;
+use std::ops::Range;
 
 use proptest::prelude::RngExt;
 use proptest::test_runner::TestRng;
@@ -55,6 +56,8 @@ pub(crate) use with_scalar;
 pub enum Request {
     Interval(f64, f64),
     Lowest(usize),
+    Nearest(usize, f64),
+    Highest(usize),
     Count(f64, f64),
 }
 
@@ -128,6 +131,12 @@ impl Case {
 
     fn budget(&self) -> usize {
         let modes = self.wanted().map_or(self.model.spectrum.rank(), |modes| modes.len());
+        // The interval that is solved for such a selection holds up to twice as many, and a block.
+        let modes = if matches!(self.request, Request::Nearest(..) | Request::Highest(_)) {
+            2 * modes + 16
+        } else {
+            modes
+        };
         match self.method {
             Method::Default | Method::Warm(_) => 150 + 3 * modes,
             Method::Approximate(_) | Method::ComplexPole | Method::Filter => 400 + 10 * modes,
@@ -140,7 +149,36 @@ impl Case {
         if self.method == Method::MatrixFree {
             Pencil::matrix_free(stiffness, mass)
         } else {
-            Pencil::new(stiffness, mass)
+            self.of_its_kind(stiffness, mass)
+        }
+    }
+
+    fn of_its_kind<T: Scalar>(
+        &self,
+        stiffness: SparseMatrix<T>,
+        mass: SparseMatrix<T>,
+    ) -> Result<Pencil<'static, T>> {
+        let (order, unknowns) = (self.model.order(), self.model.order() - self.model.border);
+        let block = |matrix: &SparseMatrix<T>, rows: Range<usize>| {
+            let entries = matrix.triplets().filter(|(i, j, _)| rows.contains(i) && *j < unknowns);
+            SparseMatrix::from_triplets(
+                rows.len(),
+                unknowns,
+                entries.map(|(i, j, value)| (i - rows.start, j, value)),
+            )
+        };
+        let own = |matrix| block(matrix, 0..unknowns);
+        match (self.model.is_buckling, self.model.border) {
+            (false, 0) => Pencil::new(stiffness, mass),
+            (true, 0) => Pencil::buckling(stiffness, mass),
+            (false, _) => {
+                Pencil::constrained(own(&stiffness)?, own(&mass)?, &block(&stiffness, unknowns..order)?)
+            }
+            (true, _) => Pencil::constrained_buckling(
+                own(&stiffness)?,
+                own(&mass)?,
+                &block(&stiffness, unknowns..order)?,
+            ),
         }
     }
 
@@ -159,13 +197,15 @@ impl Case {
     pub fn solve<T: Scalar>(&self) -> Result<Solution<T>> {
         let ask = |solver: &mut Solver<'_, T>| match self.request {
             Request::Lowest(count) => solver.lowest(count),
+            Request::Nearest(count, shift) => solver.nearest(count, shift),
+            Request::Highest(count) => solver.highest(count),
             Request::Interval(lower, upper) | Request::Count(lower, upper) => solver.solve(lower, upper),
         };
         let mut solver = self.solver()?;
         if let Method::Warm(Update { of_stiffness, of_mass, has_start }) = self.method {
             let Model { stiffness, mass, earlier_stiffness, .. } = &self.model;
             let stiffness = earlier_stiffness.as_ref().unwrap_or(stiffness);
-            solver.update(Pencil::new(distorted(stiffness, of_stiffness), distorted(mass, of_mass))?)?;
+            solver.update(self.of_its_kind(distorted(stiffness, of_stiffness), distorted(mass, of_mass))?)?;
             // The distorted pencil is rounded and need not be valid.
             if let Ok(earlier) = ask(&mut solver)
                 && has_start

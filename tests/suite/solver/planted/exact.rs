@@ -10,9 +10,9 @@ use super::model::{Focus, Matrix, Model};
 use super::rounded::spectrum;
 use crate::solver::truth::{DoubleDouble, Spectrum};
 
-type Row = Vec<(usize, Complex64)>;
+pub type Row = Vec<(usize, Complex64)>;
 /// An entry of Λ and one of D, which is zero or a power of two.
-type Mode = (f64, f64);
+pub type Mode = (f64, f64);
 
 /// Bounds `|x|ᵀ|K||x|` over the largest entry of Λ, for three layers of mixing.
 const AMPLIFICATION: f64 = 300.0;
@@ -26,7 +26,7 @@ fn entry(row: &mut Row, column: usize) -> &mut Complex64 {
 }
 
 /// `Sᴴ diag(weights) S`, unless the scalar would round an entry. Products of entries of S are exact.
-fn weighted(rows: &[Row], weights: impl Iterator<Item = f64>, scalar: ScalarKind) -> Option<Matrix> {
+pub fn weighted(rows: &[Row], weights: impl Iterator<Item = f64>, scalar: ScalarKind) -> Option<Matrix> {
     let mut sums = vec![Row::new(); rows.len()];
     for (row, weight) in rows.iter().zip(weights).filter(|&(_, weight)| weight != 0.0) {
         for (&(i, a), &(j, b)) in row.iter().flat_map(|a| row.iter().map(move |b| (a, b))) {
@@ -54,10 +54,19 @@ pub fn congruent(rows: &[Row], modes: &[Mode], scalar: ScalarKind) -> Option<Mod
     Some(Model::new(&stiffness, &mass, Spectrum::listed(values, AMPLIFICATION * largest)))
 }
 
-/// Layers of shears and scaled rotations between near rows. Where an entry would be rounded, it
-/// tries again with fewer, and the last `apart` rows are left alone.
 fn mixed(rng: &mut TestRng, modes: &[Mode], apart: usize, scalar: ScalarKind) -> Model {
-    let order = modes.len();
+    exactly_mixed(rng, modes.len(), apart, scalar, |_, rows| congruent(rows, modes, scalar))
+}
+
+/// Layers of shears and scaled rotations between near rows. Where `build` would round an entry, it
+/// tries again with fewer, and the last `apart` rows are left alone.
+pub fn exactly_mixed(
+    rng: &mut TestRng,
+    order: usize,
+    apart: usize,
+    scalar: ScalarKind,
+    build: impl Fn(&mut TestRng, &[Row]) -> Option<Model>,
+) -> Model {
     let attempt = |rng: &mut TestRng, layers: usize| {
         let mut rows: Vec<Row> = (0..order).map(|row| vec![(row, Complex64::ONE)]).collect();
         for layer in 0..layers {
@@ -71,24 +80,24 @@ fn mixed(rng: &mut TestRng, modes: &[Mode], apart: usize, scalar: ScalarKind) ->
                 first.iter().for_each(|&(j, value)| *entry(&mut rows[i + stride], j) += back * value);
             }
         }
-        congruent(&rows, modes, scalar)
+        build(rng, &rows)
     };
     let most = rng.pick(&[1, 2, 2, 3, 3]);
     (0..=most).rev().find_map(|layers| attempt(rng, layers)).expect("a diagonal pencil is exact")
 }
 
-fn shuffled(rng: &mut TestRng, modes: &[Mode]) -> Vec<Mode> {
+pub fn shuffled(rng: &mut TestRng, modes: &[Mode]) -> Vec<Mode> {
     rng.permutation(modes.len()).into_iter().map(|index| modes[index]).collect()
 }
 
 /// Values of about 1 at most, moved away from zero to a grid that leaves bits for the mixing.
-fn on_grid(values: Vec<f64>, scalar: ScalarKind) -> Vec<Mode> {
+pub fn on_grid(values: Vec<f64>, scalar: ScalarKind) -> Vec<Mode> {
     let steps = 2f64.powi(if scalar.is_single() { 13 } else { 40 });
     values.into_iter().map(|value| (((value.abs() * steps).ceil() / steps).copysign(value), 1.0)).collect()
 }
 
 /// Ascending whole numbers from 1, some of them repeated.
-fn ladder(rng: &mut TestRng, count: usize) -> Vec<Mode> {
+pub fn ladder(rng: &mut TestRng, count: usize) -> Vec<Mode> {
     let mut value = 1.0;
     let rung = |_| {
         value += rng.pick(&[0.0, 1.0, 1.0, 1.0, 2.0]);

@@ -7,7 +7,7 @@ use super::case::ScalarKind;
 use super::draw::Draw;
 use super::model::Model;
 use super::structures::{Element, Ends, Member, Structure};
-use super::{exact, grids, rounded};
+use super::{exact, grids, reach, rounded};
 
 /// The largest `|x|ᵀ|K||x| / λ` for which the solver promises its accuracy.
 const WORST_CONDITION: f64 = 1e17;
@@ -43,9 +43,33 @@ const FAMILIES: [Family; 14] = [
     Family { name: "loose-parts", share: 4, build: loose_parts },
 ];
 
+const GENERAL: [Family; 3] = [
+    Family { name: "constrained", share: 40, build: reach::constrained },
+    Family { name: "buckling", share: 40, build: reach::buckling },
+    Family { name: "torn", share: 20, build: torn },
+];
+
 pub fn draw(rng: &mut TestRng) -> Family {
+    draw_among(rng, &FAMILIES)
+}
+
+/// With constraints, or for buckling.
+pub fn draw_general(rng: &mut TestRng) -> Family {
+    draw_among(rng, &GENERAL)
+}
+
+fn torn(rng: &mut TestRng, order: usize, scalar: ScalarKind) -> Model {
+    let whole = match rng.random_range(0..5) {
+        0 => membrane(rng, order, scalar),
+        1 => loose_parts(rng, order, scalar),
+        kind => tied(rng, order, scalar, [Element::Bar, Element::Beam, Element::Frame][kind - 2]),
+    };
+    reach::torn(rng, whole, scalar)
+}
+
+fn draw_among(rng: &mut TestRng, families: &[Family]) -> Family {
     let tickets: Vec<Family> =
-        FAMILIES.iter().flat_map(|&family| std::iter::repeat_n(family, family.share)).collect();
+        families.iter().flat_map(|&family| std::iter::repeat_n(family, family.share)).collect();
     rng.pick(&tickets)
 }
 

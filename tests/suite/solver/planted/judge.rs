@@ -5,7 +5,7 @@ use std::ops::Range;
 use slrf::{Completeness, Scalar, Solution, Verify};
 
 use super::case::{Case, Method, Request, with_scalar};
-use crate::solver::check::vector_fault;
+use crate::solver::check::{multipliers, vector_fault};
 use crate::solver::truth::Side;
 
 #[derive(Debug, PartialEq)]
@@ -26,9 +26,7 @@ impl Case {
         let spectrum = &self.model.spectrum;
         let (allowed, slack) = (self.allowance() * end.abs(), spectrum.slack(end));
         let (surely_in, surely_out) = if end == 0.0 {
-            // Four times what may pass for a rigid-body mode.
-            let rounding = if self.scalar.is_single() { 2e-6 } else { 4e-13 };
-            (0.0, rounding * spectrum.magnitude() + slack)
+            (0.0, if self.model.is_buckling { 0.0 } else { self.rigid_reach() + slack })
         } else {
             // A slack far below the allowance cannot move an eigenvalue off the end.
             (if slack <= 0.05 * allowed { slack } else { -slack }, 3.0 * allowed + slack)
@@ -48,20 +46,60 @@ impl Case {
                 Some(self.cut(lower, Side::Lower)?..self.cut(upper, Side::Upper)?)
             }
             Request::Interval(..) | Request::Count(..) => None,
-            Request::Lowest(count) if count >= spectrum.rank() => Some(0..spectrum.rank()),
+            Request::Nearest(count, shift) => self.nearest(count, shift),
+            Request::Highest(count) => self.nearest(count, f64::INFINITY),
             Request::Lowest(count) => {
+                let first = if self.model.is_buckling { spectrum.below(0.0) } else { 0 };
+                let count = first + count;
+                if count >= spectrum.rank() {
+                    return Some(first..spectrum.rank());
+                }
                 let rough = spectrum.value_within(count - 1, 1e-3);
                 let margin = 2e-3 * rough.abs() + 100.0 * spectrum.slack(rough);
                 if rough != 0.0 && spectrum.up_to(rough + margin) == count {
-                    return Some(0..count);
+                    return Some(first..count);
                 }
                 // Rounded zeros differ, and by no relative amount.
                 let last = spectrum.value(count - 1);
                 let cut = self.cut(last, Side::Upper)?;
                 (cut == count || spectrum.slack(last) <= 0.05 * self.allowance() * last.abs())
-                    .then_some(0..cut)
+                    .then_some(first..cut)
             }
         }
+    }
+
+    fn nearest(&self, count: usize, shift: f64) -> Option<Range<usize>> {
+        let (spectrum, rank) = (&self.model.spectrum, self.model.spectrum.rank());
+        if count >= rank {
+            return Some(0..rank);
+        }
+        let middle = if shift.is_finite() { spectrum.below(shift) } else { rank };
+        let candidates = middle.saturating_sub(count)..rank.min(middle + count);
+        let mut values: Vec<f64> = candidates.map(|index| spectrum.value(index)).collect();
+        values.sort_by(|a, b| {
+            if shift.is_finite() { (a - shift).abs().total_cmp(&(b - shift).abs()) } else { b.total_cmp(a) }
+        });
+        let (furthest, mirrored) = (values[count - 1], 2.0 * shift - values[count - 1]);
+        let within = |margin: f64| {
+            let upper =
+                if shift.is_finite() { spectrum.up_to(furthest.max(mirrored) + margin) } else { rank };
+            spectrum.below(furthest.min(mirrored) - margin)..upper
+        };
+        // Either end of the set may be tied, by the allowance of its own size.
+        let size = values[..count].iter().map(|value| value.abs()).fold(0.0, f64::max);
+        let size = if shift.is_finite() { size } else { furthest.abs() };
+        let slack = 2.0 * spectrum.slack(size)
+            + if shift.is_finite() { 4.0 * f64::EPSILON * shift.abs() } else { 0.0 };
+        let of_zeros = if furthest == 0.0 { self.rigid_reach() } else { 0.0 };
+        let surely = within(slack);
+        let is_clear =
+            surely.len() == count || slack <= 0.05 * self.allowance() * furthest.abs() || slack == 0.0;
+        (is_clear && surely == within(3.0 * self.allowance() * size + slack + of_zeros)).then_some(surely)
+    }
+
+    /// Four times what may pass for a rigid-body mode.
+    fn rigid_reach(&self) -> f64 {
+        self.model.spectrum.magnitude() * if self.scalar.is_single() { 2e-6 } else { 4e-13 }
     }
 
     /// The number of eigenvalues, and each against the tolerance and its own error bound.
@@ -75,8 +113,13 @@ impl Case {
             Request::Interval(lower, upper) | Request::Count(lower, upper) => lower.abs().max(upper.abs()),
             // With nothing but zeros returned, the next eigenvalue gives the scale.
             Request::Lowest(_) if modes.end > zeros.end || zeros.start > 0 => 0.0,
-            Request::Lowest(_) if zeros.end < spectrum.rank() => spectrum.value_within(zeros.end, 1e-3),
-            Request::Lowest(_) => spectrum.magnitude(),
+            Request::Nearest(..) | Request::Highest(_)
+                if modes.end > zeros.end || modes.start < zeros.start =>
+            {
+                0.0
+            }
+            _ if zeros.end < spectrum.rank() => spectrum.value_within(zeros.end, 1e-3),
+            _ => spectrum.magnitude(),
         };
         let scale = values.iter().fold(scale, |scale, value| scale.max(value.abs()));
         values.iter().zip(bounds).zip(modes).find_map(|((&value, &bound), mode)| {
@@ -95,9 +138,19 @@ impl Case {
         let (spectrum, [stiffness, mass]) = (&self.model.spectrum, self.stored());
         let zeros = spectrum.below(0.0)..spectrum.up_to(0.0);
         let is_zero = |index| zeros.contains(&(modes.start + index));
-        let needs_proof = self.verify == Verify::Always && self.method != Method::MatrixFree;
+        let is_general = self.model.is_buckling || multipliers(&stiffness, &mass).contains(&true);
+        let is_counted = is_general || matches!(self.request, Request::Nearest(..) | Request::Highest(_));
+        let needs_proof = (self.verify == Verify::Always || (self.verify == Verify::Auto && is_counted))
+            && self.method != Method::MatrixFree;
         self.value_fault(&solution.values, &solution.error_bounds, modes.clone())
-            .or_else(|| vector_fault(&stiffness, &mass, solution, self.tolerance(), &is_zero))
+            .or_else(|| {
+                vector_fault(
+                    (&stiffness, &mass, self.model.is_buckling),
+                    solution,
+                    self.tolerance(),
+                    &is_zero,
+                )
+            })
             .or_else(|| {
                 (needs_proof && solution.completeness != Completeness::Proved).then(|| "no proof".into())
             })

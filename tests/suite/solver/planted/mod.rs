@@ -7,6 +7,7 @@ mod families;
 pub mod grids;
 mod judge;
 mod model;
+mod reach;
 mod recorded;
 mod relations;
 mod requests;

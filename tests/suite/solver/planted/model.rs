@@ -29,6 +29,10 @@ pub struct Model {
     pub focus: Focus,
     /// The stiffness before a few modes were made far softer.
     pub earlier_stiffness: Option<Matrix>,
+    /// The mass is a geometric stiffness.
+    pub is_buckling: bool,
+    /// So many of the last rows are multipliers whose constraints the solver is given apart.
+    pub border: usize,
 }
 
 pub fn mapped(
@@ -48,6 +52,8 @@ impl Model {
             spectrum,
             focus: Focus::Anywhere,
             earlier_stiffness: None,
+            is_buckling: false,
+            border: 0,
         }
     }
 
@@ -59,7 +65,8 @@ impl Model {
     /// to this exponent. K and M get new units. Also returns the factor of the eigenvalues.
     pub fn disguised(self, rng: &mut TestRng, scalar: ScalarKind, row_exponent: i32) -> (Self, f64) {
         let order = self.order();
-        let place = if rng.random_bool(0.7) { rng.permutation(order) } else { (0..order).collect() };
+        let mut place = if rng.random_bool(0.7) { rng.permutation(order - self.border) } else { Vec::new() };
+        place.extend(place.len()..order);
         let turns: &[Complex64] =
             if scalar.is_complex() { &[Complex64::ONE, Complex64::I] } else { &[Complex64::ONE] };
         let factors: Vec<Complex64> =
@@ -76,6 +83,8 @@ impl Model {
             spectrum: self.spectrum.scaled(unit),
             reach: self.reach,
             focus: if let Focus::End(end) = self.focus { Focus::End(end * unit) } else { self.focus },
+            is_buckling: self.is_buckling,
+            border: self.border,
         };
         (model, unit)
     }

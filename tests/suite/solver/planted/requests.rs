@@ -6,7 +6,7 @@ use slrf::{PreconditionerKind, Verify};
 
 use super::case::{Case, Method, Request, ScalarKind, Update};
 use super::draw::{Draw, seeded};
-use super::families::{self, MEMBRANE, ROUNDED};
+use super::families::{self, Family, MEMBRANE, ROUNDED};
 use super::model::Focus;
 use crate::solver::truth::Side;
 
@@ -29,15 +29,37 @@ impl Case {
         Self::draw_for(rng, seed, method)
     }
 
+    /// A pencil with constraints or for buckling, or a request for the nearest or the highest modes.
+    pub fn draw_general(seed: u64) -> Self {
+        let rng = &mut seeded(!seed);
+        let is_plain = rng.random_bool(0.25);
+        let family = if is_plain { families::draw(rng) } else { families::draw_general(rng) };
+        let method = match rng.random_range(0..100) {
+            0..2 if family.name == "buckling" => Method::ComplexPole,
+            0..2 if family.name != "torn" && !is_plain => rng.pick(&[Method::ComplexPole, Method::Filter]),
+            2..7 => Method::Warm(Update::draw(rng)),
+            _ => Method::Default,
+        };
+        let case = Self::draw_of(rng, seed, method, family);
+        if is_plain || rng.random_bool(0.35) {
+            case.clone().with_request(rng, 50, selection).unwrap_or(case)
+        } else {
+            case
+        }
+    }
+
     pub fn draw_for(rng: &mut TestRng, seed: u64, method: Method) -> Self {
-        // Without a factor the solver needs a well-scaled pencil and its lowest modes.
-        let is_factored = !matches!(method, Method::Approximate(_) | Method::MatrixFree);
         let family = match method {
             Method::Warm(_) if rng.random_bool(0.4) => ROUNDED,
             Method::Default | Method::Warm(_) => families::draw(rng),
-            _ if is_factored => rng.pick(&[ROUNDED, MEMBRANE]),
+            _ if is_factored(method) => rng.pick(&[ROUNDED, MEMBRANE]),
             _ => MEMBRANE,
         };
+        Self::draw_of(rng, seed, method, family)
+    }
+
+    fn draw_of(rng: &mut TestRng, seed: u64, method: Method, family: Family) -> Self {
+        let is_factored = is_factored(method);
         let is_single = family.name != ROUNDED.name && method != Method::MatrixFree && rng.random_bool(0.25);
         let scalar = match (is_single, rng.random_bool(0.15)) {
             (true, true) => ScalarKind::Complex32,
@@ -59,7 +81,7 @@ impl Case {
         let tolerance = rng.random_bool(0.5).then(|| rng.pick(tolerances));
         let verify = rng.pick(&[Verify::Auto, Verify::Always, Verify::Never]);
         let verify = if method == Method::MatrixFree { Verify::Auto } else { verify };
-        let mut case = Self {
+        let case = Self {
             family: family.name,
             scalar,
             tolerance,
@@ -68,14 +90,41 @@ impl Case {
             seed,
             ..Self::new(model, Request::Lowest(1))
         };
-        for _ in 0..1000 {
-            case.request = request(rng, &case, is_factored);
-            if case.wanted().is_some() {
-                return case;
+        case.with_request(rng, 1000, |rng, case| request(rng, case, is_factored))
+            .expect("a request is beyond doubt")
+    }
+
+    fn with_request(
+        mut self,
+        rng: &mut TestRng,
+        tries: usize,
+        draw: impl Fn(&mut TestRng, &Self) -> Request,
+    ) -> Option<Self> {
+        for _ in 0..tries {
+            self.request = draw(rng, &self);
+            if self.wanted().is_some() {
+                return Some(self);
             }
         }
-        panic!("every request is ambiguous: {case}")
+        None
     }
+}
+
+/// Without a factor the solver needs a well-scaled pencil and its lowest modes.
+fn is_factored(method: Method) -> bool {
+    !matches!(method, Method::Approximate(_) | Method::MatrixFree)
+}
+
+/// A shift on an eigenvalue, between two, at 0 or beyond the spectrum; or the highest modes.
+fn selection(rng: &mut TestRng, case: &Case) -> Request {
+    let (count, model) = (rng.pick(&[1, 2, 3, 5, 8, 12, 20, 28]), &case.model);
+    // Rounding a singular M makes very high eigenvalues of infinite ones.
+    if !model.is_buckling && case.family != ROUNDED.name && rng.random_bool(0.3) {
+        return Request::Highest(count);
+    }
+    let cut = rng.random_range(0..=model.reach);
+    let side = rng.pick(&[Side::Lower, Side::Upper]);
+    Request::Nearest(count, if rng.random_bool(0.15) { 0.0 } else { end(rng, case, cut, side) })
 }
 
 fn request(rng: &mut TestRng, case: &Case, may_lie_inside: bool) -> Request {
@@ -90,6 +139,15 @@ fn request(rng: &mut TestRng, case: &Case, may_lie_inside: bool) -> Request {
         }
         Focus::End(value) => {
             (end(rng, case, spectrum.below(value).saturating_sub(size / 2), Side::Lower), value)
+        }
+        Focus::Anywhere if case.model.is_buckling && rng.random_bool(0.6) => {
+            let (zero, below) = (spectrum.below(0.0), rng.pick(&[0, 0, size / 2, size]));
+            if below == 0 && rng.random_bool(0.5) {
+                return Request::Lowest(size.max(1));
+            }
+            let (first, last) = (zero.saturating_sub(below), (zero + size - below).min(reach));
+            let mut beside_zero = |cut, side| if cut == zero { 0.0 } else { end(rng, case, cut, side) };
+            (beside_zero(first, Side::Lower), beside_zero(last, Side::Upper))
         }
         Focus::Anywhere => {
             let first = if may_lie_inside && rng.random_bool(0.45) { rng.random_range(0..reach) } else { 0 };

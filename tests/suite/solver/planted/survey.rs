@@ -27,10 +27,15 @@ fn drawn_cases_are_answered() {
     expect_all_right((0..300).map(Case::draw));
 }
 
+#[test]
+fn constraints_buckling_and_selections_are_answered() {
+    expect_all_right((0..300).map(Case::draw_general));
+}
+
 /// Seeds of the long survey that need these.
 #[test]
 fn rare_cases_are_answered() {
-    let kinds: [(&str, &[u64]); 11] = [
+    let kinds: [(&str, &[u64]); 12] = [
         ("a factor that hides no sensitive mode", &[32202, 9573, 17723, 23717, 8398]),
         ("a bound that sees forces on stiff rows", &[28440, 5573]),
         ("a bound that sees motions without mass", &[67364]),
@@ -40,6 +45,7 @@ fn rare_cases_are_answered() {
         ("products that see a light mode", &[2032, 11000, 11211, 13509, 24758]),
         ("a mode far above the rest", &[11200, 9792, 22792, 71940, 3959, 10451]),
         ("corrections without mass or with negative energy", &[36065, 17414, 43377]),
+        ("a way out of a spurious Ritz value on a cluster", &[20943]),
         ("null vectors that are exact", &[10767, 35966, 41245, 60953]),
         ("soft modes that are not taken for rigid ones", &[7604, 29211, 95134]),
     ];
@@ -72,8 +78,8 @@ struct Tally {
     seconds: f64,
 }
 
-fn chosen_seeds() -> Range<u64> {
-    let Ok(text) = std::env::var("SEEDS") else { return 0..100_000 };
+fn chosen_seeds(all: u64) -> Range<u64> {
+    let Ok(text) = std::env::var("SEEDS") else { return 0..all };
     let number = |text: &str| text.parse::<u64>().expect("SEEDS is one seed, or a range such as 0..2000");
     text.split_once("..")
         .map_or_else(|| number(&text)..number(&text) + 1, |(from, to)| number(from)..number(to))
@@ -96,11 +102,22 @@ fn on_all_cores<R: Send>(seeds: Range<u64>, run: impl Fn(u64) -> Option<R> + Syn
 #[test]
 #[ignore = "takes minutes: make long-test"]
 fn hundred_thousand_drawn_cases() {
-    let (seeds, family) = (chosen_seeds(), std::env::var("FAMILY").ok());
+    survey(100_000, 10_000, Case::draw);
+}
+
+#[test]
+#[ignore = "takes minutes: make long-test"]
+fn twenty_thousand_general_cases() {
+    survey(20_000, 1_000, Case::draw_general);
+}
+
+/// One case in `rarity` may fail to converge.
+fn survey(all: u64, rarity: usize, draw: fn(u64) -> Case) {
+    let (seeds, family) = (chosen_seeds(all), std::env::var("FAMILY").ok());
     let is_alone = seeds.end == seeds.start + 1;
     let run = |seed| {
         let start = Instant::now();
-        let case = Case::draw(seed);
+        let case = draw(seed);
         if family.as_ref().is_some_and(|family| family != case.family) {
             return None;
         }
@@ -133,5 +150,5 @@ fn hundred_thousand_drawn_cases() {
         let mean = 1e3 * seconds / *cases as f64;
         println!("{name:12}{cases:8}{wrong:8}{errors:8}{not_converged:15}{mean:11.1}");
     }
-    assert!(total.wrong == 0 && total.errors == 0 && total.not_converged <= total.cases / 10_000);
+    assert!(total.wrong == 0 && total.errors == 0 && total.not_converged <= total.cases / rarity);
 }
