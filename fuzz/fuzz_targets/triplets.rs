@@ -1,4 +1,4 @@
-//! Plain triplets, FreeFEM and Abaqus: one file, or K and M parted by `|`.
+//! Plain triplets, FreeFEM and Abaqus: one file, or K and M parted by `|`. The second also serves as C.
 #![no_main]
 
 use slrf_fuzz::{named, read_in_two_encodings, scratch_file, sound};
@@ -9,4 +9,5 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         Ok((stiffness, mass)) => drop((sound(Ok(stiffness)), sound(Ok(mass)))),
         Err(error) => named(error),
     }
+    sound(slrf::io::read_constraints(scratch_file("C", &bytes[bar + 1..]), bar));
 });

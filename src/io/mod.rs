@@ -96,6 +96,12 @@ pub fn read_pair(stiffness: impl AsRef<Path>, mass: impl AsRef<Path>) -> Result<
     open_matrix(stiffness.as_ref(), 0)?.into_pair(|order| open_matrix(mass.as_ref(), order))
 }
 
+/// Reads the C of `C x = 0` for a pencil with so many `unknowns`. Unlike a square matrix, it is not mirrored
+/// unless its header says so.
+pub fn read_constraints(path: impl AsRef<Path>, unknowns: usize) -> Result<AnyMatrix> {
+    open_matrix(path.as_ref(), unknowns)?.into_constraints(unknowns)
+}
+
 /// Reads a dense array, such as start vectors or coordinates: npy, Matrix Market, or a table of
 /// text with one row on each line. A vector becomes one column.
 pub fn read_array<T: Scalar>(path: impl AsRef<Path>) -> Result<Array2<T>> {

@@ -85,6 +85,18 @@ impl MatrixFile {
         self.numbered(None).map(|(matrix, _)| matrix)
     }
 
+    pub fn into_constraints(self, unknowns: usize) -> Result<AnyMatrix> {
+        match self.content {
+            Content::Matrix(matrix) => Ok(matrix),
+            Content::Plain(plain) => plain.into_constraints(unknowns),
+            Content::NodeDof(_) => Err(Error::InvalidMatrix(
+                "constraints need lines of a row, a column and a value, not of nodes and degrees of freedom"
+                    .into(),
+            )),
+        }
+        .map_err(blame(&self.path))
+    }
+
     /// This file's matrix as K, and as M that of the file that `mass` reads, given K's order.
     pub fn into_pair(self, mass: impl FnOnce(usize) -> Result<Self>) -> Result<(AnyMatrix, AnyMatrix)> {
         let Content::NodeDof(k) = self.content else {

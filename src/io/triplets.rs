@@ -180,6 +180,21 @@ impl Plain {
         Ok((self.entries.into_matrix(shape, Symmetry::Unstated)?, numbering))
     }
 
+    /// The matrix as it stands. Without a size line it has at least so many `columns`.
+    pub fn into_constraints(mut self, columns: usize) -> Result<AnyMatrix> {
+        let base = self.base(None).map_err(Error::InvalidMatrix)?;
+        let shape = match self.size {
+            Some(_) => self.shape(base, None),
+            None => {
+                let (last_row, last_column) = self.entries.last_indices();
+                let [rows, last] = [last_row, last_column].map(|index| u64::from(index + 1 - base));
+                Shape::new(rows, last.max(columns as u64), self.entries.len() as u64, columns)
+            }
+        };
+        self.entries.renumber(|index| index - base);
+        self.entries.into_matrix(shape.map_err(Error::InvalidMatrix)?, Symmetry::General)
+    }
+
     fn base(&self, stiffness: Option<Numbering>) -> Result<u32, String> {
         let (last_row, last_column) = self.entries.last_indices();
         let reaches = |size: Shape| last_row as usize >= size.rows || last_column as usize >= size.columns;

@@ -6,6 +6,7 @@ mod model;
 mod plots;
 mod problem;
 mod report;
+mod selection;
 mod solve;
 mod tuning;
 
@@ -22,7 +23,7 @@ const EXIT_CODES: &str =
 #[derive(Parser)]
 #[command(name = "slrf", version, after_help = EXIT_CODES)]
 enum Command {
-    /// Find the eigenpairs in an interval, or the lowest ones
+    /// Find the eigenpairs in an interval, or the lowest, highest or nearest ones
     #[command(after_help = EXIT_CODES)]
     Solve(Box<solve::Solve>),
     /// Count the eigenvalues in an interval, by inertia

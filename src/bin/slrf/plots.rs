@@ -8,7 +8,7 @@ use slrf::{Options, Result, Solution};
 
 use crate::chart::{Axis, Chart, Scale, Style, svg};
 use crate::refuse;
-use crate::report::hertz;
+use crate::report::{Meaning, hertz};
 
 /// Checks the name, and that it can be written.
 pub fn output(path: &Path) -> Result<OutputFile> {
@@ -27,6 +27,7 @@ pub fn solution<T>(
     file: &OutputFile,
     solution: &Solution<T>,
     options: &Options,
+    meaning: Meaning,
     in_hertz: bool,
 ) -> Result<()> {
     let Solution { values, error_bounds, residuals, converged, statistics, .. } = solution;
@@ -44,7 +45,7 @@ pub fn solution<T>(
         let frequency = |mode: usize| hertz(values[mode], error_bounds[mode]).unwrap_or(f64::NAN);
         by_mode("Spectrum", Axis::new("frequency (Hz)", Scale::Linear), &frequency)
     } else {
-        by_mode("Spectrum", Axis::new("eigenvalue", Scale::Linear), &|mode| values[mode])
+        by_mode("Spectrum", Axis::new(meaning.name(), Scale::Linear), &|mode| values[mode])
     };
     let accuracy = by_mode("Final residuals", residual_axis(), &|mode| residuals[mode]);
 

@@ -3,31 +3,42 @@
 use std::f64::consts::TAU;
 use std::path::{Path, PathBuf};
 
-use slrf::io::{AnyMatrix, OutputFile, read_matrix, read_pair};
+use slrf::io::{AnyMatrix, OutputFile, read_constraints, read_matrix, read_pair};
 use slrf::{Complex64, Error, Pencil, Result, Scalar, SparseMatrix};
 
 use crate::refuse;
+use crate::report::Meaning;
 
 #[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("values").multiple(true))]
 pub struct Problem {
     /// The stiffness matrix: Matrix Market, Harwell-Boeing, triplets, Abaqus or FreeFEM, gzipped or not
     #[arg(value_name = "K")]
     stiffness: PathBuf,
-    /// The mass matrix [default: the identity]
+    /// The mass matrix, or with --buckling the geometric stiffness G [default: the identity]
     #[arg(value_name = "M")]
     mass: Option<PathBuf>,
     /// The closed interval of eigenvalues
-    #[arg(long, num_args = 2, value_names = ["LO", "HI"], allow_hyphen_values = true, action = clap::ArgAction::Set)]
+    #[arg(long, group = "values", num_args = 2, value_names = ["LO", "HI"], allow_hyphen_values = true, action = clap::ArgAction::Set)]
     interval: Vec<f64>,
-    /// Take the interval as frequencies f in Hz: λ = (2πf)²
-    #[arg(long, requires = "interval")]
+    /// Take the interval or the shift as frequencies f in Hz: λ = (2πf)²
+    #[arg(long, requires = "values")]
     pub hz: bool,
+    /// Impose C x = 0; the file has one row for each constraint
+    #[arg(long, value_name = "C")]
+    constraints: Option<PathBuf>,
+    /// Find the load factors of K x = λ G x; for (K + λ K_σ) x = 0, G is −K_σ
+    #[arg(long, requires = "mass", conflicts_with = "hz")]
+    buckling: bool,
 }
 
-/// K, and M if there is one.
-pub type Matrices<T> = (SparseMatrix<T>, Option<SparseMatrix<T>>);
+pub struct Matrices<T> {
+    stiffness: SparseMatrix<T>,
+    mass: Option<SparseMatrix<T>>,
+    constraints: Option<SparseMatrix<T>>,
+}
 
-/// Complex, if either file is.
+/// Complex, if any file is.
 pub enum AnyMatrices {
     Real(Matrices<f64>),
     Complex(Matrices<Complex64>),
@@ -41,15 +52,27 @@ impl Problem {
             return refuse("an end of the interval is not a number");
         } else if low > high {
             return refuse(format!("the interval runs backwards: {low} is above {high}"));
-        } else if self.hz && low < 0.0 {
-            return refuse(format!("a frequency cannot be negative: {low}; 0 includes the rigid-body modes"));
         }
-        Ok(Some(if self.hz { ((TAU * low).powi(2), (TAU * high).powi(2)) } else { (low, high) }))
+        Ok(Some((self.eigenvalue(low)?, self.eigenvalue(high)?)))
+    }
+
+    /// That which a number on the command line stands for.
+    pub fn eigenvalue(&self, given: f64) -> Result<f64> {
+        if self.hz && given < 0.0 {
+            return refuse(format!(
+                "a frequency cannot be negative: {given}; 0 includes the rigid-body modes"
+            ));
+        }
+        Ok(if self.hz { (TAU * given).powi(2) } else { given })
+    }
+
+    pub fn meaning(&self) -> Meaning {
+        if self.buckling { Meaning::LoadFactor } else { Meaning::Vibration }
     }
 
     /// Checks that `path` can be written and would not replace K, M or another input.
     pub fn output(&self, path: &Path, other_input: Option<&Path>) -> Result<OutputFile> {
-        let inputs = [Some(&*self.stiffness), self.mass.as_deref(), other_input];
+        let inputs = [Some(&*self.stiffness), self.mass.as_deref(), self.constraints.as_deref(), other_input];
         if let Ok(target) = path.canonicalize()
             && inputs
                 .into_iter()
@@ -62,21 +85,29 @@ impl Problem {
     }
 
     pub fn read(&self) -> Result<AnyMatrices> {
-        let matrices = match &self.mass {
+        let (stiffness, mass) = match &self.mass {
             Some(mass) => read_pair(&self.stiffness, mass).map(|(k, m)| (k, Some(m)))?,
             None => (read_matrix(&self.stiffness)?, None),
         };
-        Ok(match matrices {
-            (AnyMatrix::Real(k), None) => AnyMatrices::Real((k, None)),
-            (AnyMatrix::Real(k), Some(AnyMatrix::Real(m))) => AnyMatrices::Real((k, Some(m))),
-            (k, m) => AnyMatrices::Complex((k.into_complex()?, m.map(AnyMatrix::into_complex).transpose()?)),
+        let unknowns = stiffness.shape().0;
+        let constraints =
+            self.constraints.as_ref().map(|path| read_constraints(path, unknowns)).transpose()?;
+        let is_real = |matrix: &AnyMatrix| matches!(matrix, AnyMatrix::Real(_));
+        Ok(if is_real(&stiffness) && mass.iter().chain(&constraints).all(is_real) {
+            AnyMatrices::Real(converted((stiffness, mass, constraints), AnyMatrix::into_real)?)
+        } else {
+            AnyMatrices::Complex(converted((stiffness, mass, constraints), AnyMatrix::into_complex)?)
         })
     }
 
     pub fn pencil<T: Scalar>(&self, matrices: Matrices<T>) -> Result<Pencil<'static, T>> {
-        match matrices {
-            (stiffness, Some(mass)) => Pencil::new(stiffness, mass),
-            (stiffness, None) => Pencil::standard(stiffness),
+        let Matrices { stiffness, mass, constraints } = matrices;
+        let mass = mass.unwrap_or_else(|| SparseMatrix::identity(stiffness.nrows()));
+        match (&constraints, self.buckling) {
+            (None, false) => Pencil::new(stiffness, mass),
+            (None, true) => Pencil::buckling(stiffness, mass),
+            (Some(constraints), false) => Pencil::constrained(stiffness, mass, constraints),
+            (Some(constraints), true) => Pencil::constrained_buckling(stiffness, mass, constraints),
         }
         .map_err(|error| self.blame(error))
     }
@@ -85,12 +116,25 @@ impl Problem {
     pub fn blame(&self, error: Error) -> Error {
         let (stiffness, mass) = (Some(&self.stiffness), self.mass.as_ref());
         let files = match error {
-            Error::Unsymmetric { matrix: "K", .. } => [stiffness, None],
-            Error::Unsymmetric { .. } | Error::IndefiniteMass { .. } => [mass.or(stiffness), None],
-            Error::InvalidMatrix(_) | Error::SingularPencil { .. } => [stiffness, mass],
+            Error::Unsymmetric { matrix: "K", .. } => [stiffness, None, None],
+            Error::Unsymmetric { .. } | Error::IndefiniteMass { .. } => [mass.or(stiffness), None, None],
+            Error::InvalidMatrix(_) | Error::SingularPencil { .. } => {
+                [stiffness, mass, self.constraints.as_ref()]
+            }
             _ => return error,
         };
         let names: Vec<String> = files.into_iter().flatten().map(|file| file.display().to_string()).collect();
         Error::InvalidMatrix(format!("{}: {error}", names.join(" and ")))
     }
+}
+
+fn converted<T>(
+    (stiffness, mass, constraints): (AnyMatrix, Option<AnyMatrix>, Option<AnyMatrix>),
+    convert: fn(AnyMatrix) -> Result<SparseMatrix<T>>,
+) -> Result<Matrices<T>> {
+    Ok(Matrices {
+        stiffness: convert(stiffness)?,
+        mass: mass.map(convert).transpose()?,
+        constraints: constraints.map(convert).transpose()?,
+    })
 }

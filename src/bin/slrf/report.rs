@@ -7,9 +7,31 @@ use slrf::{Result, Solution, Statistics};
 
 use crate::print;
 
+/// What the eigenvalues stand for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Meaning {
+    Vibration,
+    LoadFactor,
+}
+
+impl Meaning {
+    pub fn name(self) -> &'static str {
+        if self == Self::Vibration { "eigenvalue" } else { "load factor" }
+    }
+}
+
 /// Prints the solution, and returns the exit status that it earns.
-pub fn conclude<T>(solution: &Solution<T>, seconds: f64, as_json: bool) -> Result<ExitCode> {
-    print(if as_json { json(solution, seconds).to_string() } else { table(solution, seconds) })?;
+pub fn conclude<T>(
+    solution: &Solution<T>,
+    meaning: Meaning,
+    seconds: f64,
+    as_json: bool,
+) -> Result<ExitCode> {
+    print(if as_json {
+        json(solution, meaning, seconds).to_string()
+    } else {
+        table(solution, meaning, seconds)
+    })?;
     Ok(ExitCode::from(u8::from(!solution.status.is_converged())))
 }
 
@@ -18,12 +40,12 @@ pub fn hertz(eigenvalue: f64, error_bound: f64) -> Option<f64> {
     (eigenvalue >= -error_bound).then(|| eigenvalue.max(0.0).sqrt() / std::f64::consts::TAU)
 }
 
-fn json<T>(solution: &Solution<T>, seconds: f64) -> Value {
+fn json<T>(solution: &Solution<T>, meaning: Meaning, seconds: f64) -> Value {
     let frequencies: Vec<Option<f64>> = solution
         .values
         .iter()
         .zip(&solution.error_bounds)
-        .map(|(&value, &bound)| hertz(value, bound))
+        .map(|(&value, &bound)| hertz(value, bound).filter(|_| meaning == Meaning::Vibration))
         .collect();
     json!({
         "status": solution.status.as_str(),
@@ -84,7 +106,7 @@ fn statistics(statistics: &Statistics) -> Value {
 }
 
 /// One line for each mode, a key to the marks that occur, and a summary.
-fn table<T>(solution: &Solution<T>, seconds: f64) -> String {
+fn table<T>(solution: &Solution<T>, meaning: Meaning, seconds: f64) -> String {
     let unconverged: Vec<bool> = solution.converged.iter().map(|converged| !converged).collect();
     let marks = [
         ("end", &solution.at_interval_end, "cannot be told from an end of the interval"),
@@ -93,12 +115,16 @@ fn table<T>(solution: &Solution<T>, seconds: f64) -> String {
     ];
     let mut lines = Vec::new();
     if !solution.values.is_empty() {
-        lines.push(format!("{:>5} {:>18} {:>15} {:>9}", "mode", "eigenvalue", "frequency (Hz)", "residual"));
+        let row = |mode: &str, value: &str, frequency: &str, residual: &str| match meaning {
+            Meaning::Vibration => format!("{mode:>5} {value:>18} {frequency:>15} {residual:>9}"),
+            Meaning::LoadFactor => format!("{mode:>5} {value:>18} {residual:>9}"),
+        };
+        lines.push(row("mode", meaning.name(), "frequency (Hz)", "residual"));
         for (mode, &value) in solution.values.iter().enumerate() {
             let frequency =
                 hertz(value, solution.error_bounds[mode]).map_or("-".into(), |hz| scientific(hz, 6));
             let (value, residual) = (scientific(value, 10), scientific(solution.residuals[mode], 1));
-            let line = format!("{:>5} {value:>18} {frequency:>15} {residual:>9}", mode + 1);
+            let line = row(&(mode + 1).to_string(), &value, &frequency, &residual);
             lines
                 .push(marks.iter().filter(|mark| mark.1[mode]).fold(line, |line, mark| line + "  " + mark.0));
         }

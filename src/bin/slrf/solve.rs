@@ -1,34 +1,31 @@
 //! `slrf solve` and `slrf count`.
 
 use std::io::IsTerminal;
-use std::num::NonZeroUsize;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
-use clap::ArgGroup;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde_json::json;
 use slrf::io::{ArrayFormat, OutputFile, read_array};
 use slrf::{Error, Options, Progress, Result, Scalar, Solver};
 
 use crate::problem::{AnyMatrices, Matrices, Problem};
+use crate::selection::{Selection, Wanted};
 use crate::tuning::{Resources, Tuning};
 use crate::{plots, print, refuse, report};
 
 #[derive(clap::Args)]
-#[command(group = ArgGroup::new("wanted").args(["interval", "lowest"]).required(true))]
 pub struct Solve {
     #[command(flatten)]
     problem: Problem,
-    /// The N lowest modes, and any more that cannot be told from the last
-    #[arg(long, value_name = "N")]
-    lowest: Option<NonZeroUsize>,
+    #[command(flatten)]
+    selection: Selection,
     /// Print one JSON object instead of the table
     #[arg(long)]
     json: bool,
-    /// Write the M-orthonormal eigenvectors, one in each column (.npy, .mtx or .csv)
+    /// Write the M-orthonormal (for buckling K-orthonormal) eigenvectors, one in each column (.npy, .mtx or .csv)
     #[arg(long, value_name = "FILE")]
     vectors: Option<PathBuf>,
     /// Draw the spectrum and the convergence history
@@ -47,7 +44,7 @@ pub struct Solve {
 /// What can be checked before the matrices are read.
 struct Plan {
     options: Options,
-    interval: Option<(f64, f64)>,
+    wanted: Wanted,
     vectors: Option<(OutputFile, ArrayFormat)>,
     plot: Option<OutputFile>,
 }
@@ -58,7 +55,7 @@ impl Solve {
             |path| Ok((self.problem.output(path, self.coordinates.as_deref())?, ArrayFormat::of_path(path)?));
         let plan = Plan {
             options: self.tuning.options()?,
-            interval: self.problem.interval()?,
+            wanted: self.selection.wanted(&self.problem)?,
             vectors: self.vectors.as_deref().map(|path| -> Result<_> { vectors(path) }).transpose()?,
             plot: self.plot.as_deref().map(plots::output).transpose()?,
         };
@@ -82,18 +79,16 @@ impl Solve {
         if let Some((path, vectors)) = start {
             solver.start_from(vectors.view()).map_err(in_file(path))?;
         }
-        let solution = match (plan.interval, self.lowest) {
-            (Some((low, high)), _) => solver.solve(low, high),
-            (None, count) => solver.lowest(count.map_or(0, NonZeroUsize::get)),
-        };
+        let solution = plan.wanted.find(&mut solver);
         let seconds = clock.elapsed().as_secs_f64();
         drop(solver);
         let solution = solution.map_err(|error| self.problem.blame(error))?;
 
         let vectors = plan.vectors.map(|(file, format)| file.write_array(solution.vectors.view(), format));
-        let plot = plan.plot.map(|file| plots::solution(&file, &solution, &plan.options, self.problem.hz));
+        let (meaning, in_hertz) = (self.problem.meaning(), self.problem.hz);
+        let plot = plan.plot.map(|file| plots::solution(&file, &solution, &plan.options, meaning, in_hertz));
         // A full disk does not cost the eigenvalues.
-        let code = report::conclude(&solution, seconds, self.json)?;
+        let code = report::conclude(&solution, meaning, seconds, self.json)?;
         vectors.into_iter().chain(plot).collect::<Result<()>>().map(|()| code)
     }
 }

@@ -98,12 +98,52 @@ fn each_way_of_asking_selects_the_right_modes() {
     assert_values(&folder.json("solve K M --lowest 3"), (1..=3).map(eigenvalue));
     assert_values(&folder.json("solve K M --interval -1e-3 -1E-4"), [].into_iter());
     assert_values(&folder.json("solve K --interval -.5 3e-4"), (1..=6).map(|mode| MASS * eigenvalue(mode)));
+    assert_values(&folder.json("solve K M --highest 2"), (ORDER - 1..=ORDER).map(eigenvalue));
+    assert_values(&folder.json("solve K M --nearest 2 --shift -1e-3"), (1..=2).map(eigenvalue));
+    assert_values(
+        &folder.json(&format!("solve K M --nearest 3 --hz --shift {}", hertz(50))),
+        (49..=51).map(eigenvalue),
+    );
     let band = format!("K M --hz --interval {} {}", 0.99 * hertz(4), 1.01 * hertz(9));
     let result = folder.json(&format!("solve {band}"));
     assert_values(&result, (4..=9).map(eigenvalue));
     assert!((numbers(&result["frequencies_hz"])[0] / hertz(4) - 1.0).abs() < 1e-8);
     assert_eq!(folder.run(&format!("count {band}"), 0).0, "6\n");
     assert_eq!(folder.json("count K --interval 0 2")["count"], ORDER / 2);
+}
+
+#[test]
+fn a_file_of_constraints_is_taken_as_it_stands() {
+    let folder = chain();
+    // Holding every second mass but the last leaves 599 between two springs each, and one pair.
+    let held = |base: usize| {
+        (0..ORDER / 2 - 1).map(|k| format!("{} {} 2.5\n", k + base, 2 * k + 1 + base)).collect::<String>()
+    };
+    let header = format!("%%MatrixMarket matrix coordinate real general\n{0} {ORDER} {0}\n", ORDER / 2 - 1);
+    for content in [held(0), held(1), header + &held(1)] {
+        folder.write("C", content);
+        let result = folder.json("solve K M --constraints C --lowest 1 --vectors X.npy");
+        assert_values(&result, [1.0 / MASS].into_iter());
+        assert_eq!(read_array::<f64>(folder.path("X.npy")).unwrap().dim(), (ORDER, 1));
+        assert_eq!(folder.json("count K M --constraints C --interval 0 5")["count"], ORDER / 2);
+    }
+    folder.write("C", "1 7 1.0\n2 7 -2.0\n");
+    let (_, stderr) = folder.run("solve K M --constraints C --lowest 1", 2);
+    assert!(stderr.contains("redundant") && stderr.contains("row 2 of C"), "{stderr}");
+}
+
+#[test]
+fn buckling_shows_load_factors_and_no_frequencies() {
+    let folder = chain();
+    folder.write("G", (1..=ORDER).map(|i| format!("{i} {i} {}\n", -MASS)).collect::<String>());
+    let result = folder.json("solve K G --buckling --interval -6e-4 1");
+    assert_values(&result, (1..=6).rev().map(|mode| -eigenvalue(mode)));
+    assert!(folder.json("solve K M --buckling --lowest 1")["frequencies_hz"][0].is_null());
+    let (table, _) = folder.run("solve K M --buckling --lowest 2 --plot p.svg", 0);
+    assert!(table.contains("load factor") && !table.contains("Hz"), "{table}");
+    assert!(folder.text("p.svg").contains("load factor"));
+    assert_eq!(folder.run("count K G --buckling --interval -6e-4 0", 0).0, "6\n");
+    assert!(folder.run("solve K G --lowest 1", 2).1.contains("--buckling"));
 }
 
 #[test]
@@ -157,6 +197,16 @@ fn bad_input_exits_2_and_names_the_cause() {
         ("solve K M --interval 2 1", "backwards"),
         ("solve K M --interval 0 nan", "not a number"),
         ("solve K M --hz --interval -1 1", "negative"),
+        ("solve K M --hz --lowest 1", "--interval"),
+        ("solve K M --nearest 2", "--shift"),
+        ("solve K M --lowest 2 --shift 1", "cannot be used with"),
+        ("solve K M --nearest 2 --shift inf", "finite"),
+        ("solve K M --nearest 2 --hz --shift -1", "negative"),
+        ("solve K --buckling --lowest 1", "<M>"),
+        ("solve K M --buckling --hz --interval 0 1", "cannot be used with"),
+        ("solve K M --buckling --highest 1", "cannot be used with"),
+        ("solve K --constraints small.csv --lowest 1 --vectors small.csv", "is an input"),
+        ("solve small.csv --constraints K --lowest 1", "C has 1200 columns"),
         ("solve absent --lowest 1", "absent"),
         ("solve absent --lowest 1 --vectors nowhere/X.npy", "nowhere/X.npy"),
         ("solve absent --lowest 1 --vectors X.xls", ".npy"),
