@@ -163,7 +163,7 @@ module slrf
     logical :: proved = .false.
     real(dp), allocatable :: values(:), residuals(:), error_bounds(:)
     logical, allocatable :: converged(:), at_rounding_floor(:), at_interval_end(:)
-    !> M-orthonormal columns. Only the array of the pencil's type is allocated.
+    !> M-orthonormal columns; for buckling, K-orthonormal. Only the array of the pencil's type is allocated.
     real(dp), allocatable :: vectors(:, :)
     real(sp), allocatable :: vectors_s(:, :)
     complex(sp), allocatable :: vectors_c(:, :)
@@ -273,6 +273,7 @@ module slrf
     procedure :: matrix_free => matrix_callback
     procedure :: set_coordinates
     procedure :: set_near_null
+    procedure :: set_constraints
     procedure :: free => free_matrix
   end type
 
@@ -291,6 +292,8 @@ module slrf
     procedure :: update
     procedure :: solve
     procedure :: lowest
+    procedure :: nearest => nearest_modes
+    procedure :: highest
     procedure :: count => count_modes
     procedure :: free => free_solver
   end type
@@ -346,6 +349,14 @@ module slrf
       integer(i8), value :: n, entries
       type(c_ptr), value :: outer, inner, values
       type(c_ptr) :: matrix
+      type(c_error) :: error
+    end function
+    integer(i4) function c_set_constraints(matrix, storage, count, entries, rows, columns, values, error) &
+        bind(c, name='slrf_matrix_set_constraints')
+      import
+      type(c_ptr), value :: matrix, rows, columns, values
+      integer(i4), value :: storage
+      integer(i8), value :: count, entries
       type(c_error) :: error
     end function
     integer(i4) function c_set_near_null(handle, columns, vectors, ld, error) bind(c, name='slrf_matrix_set_near_null')
@@ -525,6 +536,13 @@ module slrf
       type(c_ptr) :: solver
       type(c_error) :: error
     end function
+    integer(i4) function c_new_buckling(stiffness, geometric, options, solver, error) &
+        bind(c, name='slrf_solver_new_buckling')
+      import
+      type(c_ptr), value :: stiffness, geometric, options
+      type(c_ptr) :: solver
+      type(c_error) :: error
+    end function
     integer(i4) function c_new_distributed(stiffness, mass, options, first_row, sum, context, solver, error) &
         bind(c, name='slrf_solver_new_distributed')
       import
@@ -566,6 +584,21 @@ module slrf
       type(c_error) :: error
     end function
     integer(i4) function c_lowest(solver, count, result, error) bind(c, name='slrf_solver_lowest')
+      import
+      type(c_ptr), value :: solver
+      integer(i8), value :: count
+      type(c_ptr) :: result
+      type(c_error) :: error
+    end function
+    integer(i4) function c_nearest(solver, count, shift, result, error) bind(c, name='slrf_solver_nearest')
+      import
+      type(c_ptr), value :: solver
+      integer(i8), value :: count
+      real(dp), value :: shift
+      type(c_ptr) :: result
+      type(c_error) :: error
+    end function
+    integer(i4) function c_highest(solver, count, result, error) bind(c, name='slrf_solver_highest')
       import
       type(c_ptr), value :: solver
       integer(i8), value :: count
@@ -660,6 +693,17 @@ contains
     call construct(self, 'coo', n, rows, columns, values, triangle, base, error)
   end subroutine
 
+  !> Imposes C x = 0 on a stored K, before a solver is made from it. C has `count` rows, and comes as triplets.
+  recursive subroutine set_constraints(self, count, rows, columns, values, base, error)
+    class(slrf_matrix), intent(inout) :: self
+    integer, intent(in) :: count
+    class(*), intent(in) :: rows(:), columns(:), values(:)
+    integer, intent(in), optional :: base
+    type(slrf_error), intent(out), optional :: error
+    call construct(self, 'mpc', count, rows, columns, values, base=base, error=error)
+  end subroutine
+
+  ! The layout 'mpc' is that of `n` constraints, which join the matrix instead of replacing it.
   recursive subroutine construct(self, layout, n, outer, inner, values, triangle, base, error)
     class(slrf_matrix), intent(inout) :: self
     character(len=3), intent(in) :: layout
@@ -674,19 +718,24 @@ contains
     integer(i4) :: scalar, storage
     integer(i8) :: order, entries
 
-    call self%free()
+    if (layout /= 'mpc') call self%free()
     call expose(outer, o)
     call expose(inner, i)
     call expose(values, v)
     side = given_or(triangle, SLRF_BOTH)
     origin = given_or(base, 1)
+    if (layout == 'mpc') then
+      call require(c_associated(self%handle), 'the stiffness matrix has not been filled', report)
+      call require(n >= 0, 'the number of constraints is negative', report)
+      call require(v%type == self%scalar, 'the constraints must be of the type and kind of the matrix', report)
+    end if
     call require(n >= 0, 'the order is negative, or the pointers are empty', report)
     call require(any(side == [SLRF_BOTH, SLRF_UPPER, SLRF_LOWER]), 'the triangle is not known', report)
     call require(origin == 0 .or. origin == 1, 'the base must be 0 or 1', report)
     call require(o%type < 0 .and. i%type < 0, 'pointers and indices must be integers of 4 or 8 bytes', report)
     call require(v%type > 0, 'the values must be real or complex, in single or double precision', report)
     entries = min(size(inner, kind=i8), size(values, kind=i8))
-    if (layout == 'coo') then
+    if (layout == 'coo' .or. layout == 'mpc') then
       call require(o%type == i%type, 'rows and columns must be integers of the same kind', report)
       call require(all([size(outer, kind=i8), size(inner, kind=i8)] == size(values, kind=i8)), &
                    'rows, columns and values differ in size', report)
@@ -700,9 +749,10 @@ contains
       case ('csr'); status = c_csr(scalar, storage, order, entries, o%start, i%start, v%start, self%handle, report)
       case ('csc'); status = c_csc(scalar, storage, order, entries, o%start, i%start, v%start, self%handle, report)
       case ('coo'); status = c_triplets(scalar, storage, order, entries, o%start, i%start, v%start, self%handle, report)
+      case ('mpc'); status = c_set_constraints(self%handle, storage, order, entries, o%start, i%start, v%start, report)
       end select
       self%scalar = v%type
-      self%rows = n
+      if (layout /= 'mpc') self%rows = n
     end if
     call finish(report, error)
   end subroutine
@@ -771,27 +821,35 @@ contains
   ! ---- The solver
 
   !> Without `mass`, M is the identity. With `ranks`, the matrices are this rank's rows, and every
-  !> rank makes the same calls.
-  recursive subroutine create(self, stiffness, mass, options, ranks, error)
+  !> rank makes the same calls. With `buckling`, `mass` is the G of K x = lambda G x: for
+  !> (K + lambda K_sigma) x = 0 it is -K_sigma.
+  recursive subroutine create(self, stiffness, mass, options, ranks, error, buckling)
     class(slrf_solver), intent(inout) :: self
     type(slrf_matrix), intent(in) :: stiffness
     type(slrf_matrix), intent(in), optional :: mass
     type(slrf_options), intent(in), optional :: options
     class(slrf_ranks), intent(inout), target, optional :: ranks
     type(slrf_error), intent(out), optional :: error
+    logical, intent(in), optional :: buckling
     type(c_error) :: report, answer
     integer(i4) :: status
     type(c_ptr) :: k, m, settings, context
+    logical :: is_buckling
 
+    is_buckling = .false.
+    if (present(buckling)) is_buckling = buckling
     call self%free()
     self%scalar = stiffness%scalar
     self%rows = stiffness%rows
     settings = c_null_ptr
     if (present(options)) call make_options(options, settings, report)
+    call require(.not. (is_buckling .and. present(ranks)), 'buckling needs stored matrices, on one rank', report)
     call handles_of(stiffness, mass, k, m, report)
     if (present(ranks)) then
       call moor(ranks, SLRF_DOUBLE, context)
       status = c_new_distributed(k, m, settings, ranks%first_row - 1, c_funloc(on_sum), context, self%handle, answer)
+    else if (is_buckling) then
+      status = c_new_buckling(k, m, settings, self%handle, answer)
     else
       status = c_new_solver(k, m, settings, self%handle, answer)
     end if
@@ -800,7 +858,7 @@ contains
   end subroutine
 
   !> Replaces the pencil by one of the same size and type, keeping the ordering and the factor
-  !> where they still serve.
+  !> where they still serve. The constraints stay, unless the new K has its own.
   recursive subroutine update(self, stiffness, mass, error)
     class(slrf_solver), intent(inout) :: self
     type(slrf_matrix), intent(in) :: stiffness
@@ -945,6 +1003,35 @@ contains
     integer(i4) :: status
     type(c_ptr) :: result
     status = c_lowest(self%handle, int(count, i8), result, report)
+    call take_result(self, result, modes, report)
+    call finish(report, error)
+  end subroutine
+
+  !> As `lowest`, for the pairs nearest to `shift`, in ascending order.
+  recursive subroutine nearest_modes(self, count, shift, modes, error)
+    class(slrf_solver), intent(inout) :: self
+    integer, intent(in) :: count
+    real(dp), intent(in) :: shift
+    type(slrf_modes), intent(out) :: modes
+    type(slrf_error), intent(out), optional :: error
+    type(c_error) :: report
+    integer(i4) :: status
+    type(c_ptr) :: result
+    status = c_nearest(self%handle, int(count, i8), shift, result, report)
+    call take_result(self, result, modes, report)
+    call finish(report, error)
+  end subroutine
+
+  !> As `lowest`, for the highest pairs, in ascending order.
+  recursive subroutine highest(self, count, modes, error)
+    class(slrf_solver), intent(inout) :: self
+    integer, intent(in) :: count
+    type(slrf_modes), intent(out) :: modes
+    type(slrf_error), intent(out), optional :: error
+    type(c_error) :: report
+    integer(i4) :: status
+    type(c_ptr) :: result
+    status = c_highest(self%handle, int(count, i8), result, report)
     call take_result(self, result, modes, report)
     call finish(report, error)
   end subroutine

@@ -489,6 +489,18 @@ slrf_status slrf_matrix_set_near_null(struct slrf_matrix *matrix,
                                       int64_t ld,
                                       struct slrf_error *error);
 
+// Imposes `C x = 0` on a stored stiffness matrix, before a solver is made from it. C has `count` rows,
+// and comes as `entries` triplets of the matrix's scalar type. `storage` names no triangle.
+// The eigenvectors keep K's size. In an error, the row `n + i` is row `i` of C.
+slrf_status slrf_matrix_set_constraints(struct slrf_matrix *matrix,
+                                        slrf_storage storage,
+                                        int64_t count,
+                                        int64_t entries,
+                                        const void *row_indices,
+                                        const void *column_indices,
+                                        const void *values,
+                                        struct slrf_error *error);
+
 // Frees a matrix; nothing for null. Solvers made from it stay valid.
 void slrf_matrix_free(struct slrf_matrix *matrix);
 
@@ -565,6 +577,15 @@ slrf_status slrf_solver_new(const struct slrf_matrix *stiffness,
                             struct slrf_solver **solver,
                             struct slrf_error *error);
 
+// As `slrf_solver_new`, for the load factors of `K x = lambda G x`. Both matrices are stored, K is
+// positive definite, and G is any symmetric matrix: for `(K + lambda K_sigma) x = 0` it is `-K_sigma`.
+// The eigenvectors are K-orthonormal, and `slrf_solver_lowest` gives the smallest positive factors.
+slrf_status slrf_solver_new_buckling(const struct slrf_matrix *stiffness,
+                                     const struct slrf_matrix *geometric,
+                                     const struct slrf_options *options,
+                                     struct slrf_solver **solver,
+                                     struct slrf_error *error);
+
 // As `slrf_solver_new`, for one rank's rows of a larger pencil. `first_row` is the global number,
 // from 0, of the first of them; a rank may have none. Callbacks act on the rank's rows and do
 // their own communication; a stored matrix couples no rows of different ranks.
@@ -622,11 +643,15 @@ slrf_status slrf_solver_start_from(struct slrf_solver *solver,
                                    struct slrf_error *error);
 
 // Replaces the pencil by one of the same size and type. The ordering is kept if the pattern
-// allows, and the factor for as long as it works well.
+// allows, and the factor for as long as it works well. The constraints stay, unless the new K has its own.
 slrf_status slrf_solver_update(struct slrf_solver *solver,
                                const struct slrf_matrix *stiffness,
                                const struct slrf_matrix *mass,
                                struct slrf_error *error);
+
+// Frees a solver that is not in use, releases the host's factors and joins the solver's threads;
+// nothing for null. Its results stay valid.
+void slrf_solver_free(struct slrf_solver *solver);
 
 // All eigenpairs with `lower <= lambda <= upper`. One within the tolerance of an end belongs too (but
 // within no more than the default tolerance), and an end at 0 takes in the rigid-body modes.
@@ -644,6 +669,20 @@ slrf_status slrf_solver_lowest(struct slrf_solver *solver,
                                struct slrf_result **result,
                                struct slrf_error *error);
 
+// As `slrf_solver_lowest`, for the pairs nearest to `shift`, which may be an eigenvalue.
+// They come in ascending order.
+slrf_status slrf_solver_nearest(struct slrf_solver *solver,
+                                int64_t count,
+                                double shift,
+                                struct slrf_result **result,
+                                struct slrf_error *error);
+
+// As `slrf_solver_lowest`, for the highest finite eigenvalues. They come in ascending order.
+slrf_status slrf_solver_highest(struct slrf_solver *solver,
+                                int64_t count,
+                                struct slrf_result **result,
+                                struct slrf_error *error);
+
 // The number of eigenvalues in the interval, by inertia. It needs stored matrices, or
 // `slrf_solver_set_inertia`.
 slrf_status slrf_solver_count(struct slrf_solver *solver,
@@ -651,10 +690,6 @@ slrf_status slrf_solver_count(struct slrf_solver *solver,
                               double upper,
                               int64_t *count,
                               struct slrf_error *error);
-
-// Frees a solver that is not in use, releases the host's factors and joins the solver's threads;
-// nothing for null. Its results stay valid.
-void slrf_solver_free(struct slrf_solver *solver);
 
 // The status that the solve returned; `SLRF_ERROR_ARGUMENT` for a null result. The other getters
 // answer 0 or null for a null result, and null for an empty array.

@@ -5,9 +5,9 @@ use std::ops::ControlFlow;
 
 use slrf::{FnOperator, LinearOperator, Options, Pencil, Progress, Result, Scalar, Solver, SparseMatrix};
 
-use crate::arguments::Columns;
+use crate::arguments::{Columns, invalid};
 use crate::callback::{Apply, Buffers, Context, HostOperator};
-use crate::matrix::Source;
+use crate::matrix::{Constraints, Source};
 use crate::ranks::{Ranks, agree};
 use crate::shifted::HostShifts;
 use crate::{slrf_matrix, slrf_progress, slrf_progress_fn, slrf_result};
@@ -19,12 +19,20 @@ pub(crate) struct Matrices<'m> {
     pub mass: Option<&'m slrf_matrix>,
 }
 
-/// What the callbacks of one solver share.
+/// What a solver's pencils have in common, besides their size and type.
+#[derive(Clone, Default)]
+pub(crate) struct Form {
+    pub is_buckling: bool,
+    pub constraints: Option<Constraints>,
+}
+
+/// What the pencils and the callbacks of one solver share.
 #[derive(Clone)]
 pub(crate) struct Host {
     pub rows: usize,
     pub ranks: Option<Ranks>,
     pub buffers: Buffers,
+    pub form: Form,
 }
 
 /// Who is told of each iteration.
@@ -39,6 +47,8 @@ pub(crate) struct Observer {
 pub(crate) enum Wanted {
     Interval(f64, f64),
     Lowest(usize),
+    Nearest(usize, f64),
+    Highest(usize),
 }
 
 pub(crate) trait Engine {
@@ -88,6 +98,8 @@ impl<T: Scalar> Engine for Solver<'static, T> {
         let solution = match wanted {
             Wanted::Interval(lower, upper) => self.solve(lower, upper),
             Wanted::Lowest(count) => self.lowest(count),
+            Wanted::Nearest(count, shift) => self.nearest(count, shift),
+            Wanted::Highest(count) => self.highest(count),
         };
         solution.map(slrf_result::new)
     }
@@ -127,10 +139,18 @@ impl Host {
     }
 
     fn pencil<T: Scalar>(&self, Matrices { stiffness, mass }: Matrices<'_>) -> Result<Pencil<'static, T>> {
+        if mass.is_some_and(|mass| mass.constraints.is_some() && !std::ptr::eq(mass, stiffness)) {
+            return Err(invalid("the constraints were given to the mass; give them to the stiffness"));
+        } else if self.form.is_buckling && mass.is_none() {
+            return Err(invalid("`geometric` is a null pointer"));
+        }
         let (k, m) = (stiffness.source::<T>("K")?, mass.map(|mass| mass.source::<T>("M")).transpose()?);
         let pencil = match (k, m, self.ranks) {
-            (Source::Stored(k), Some(Source::Stored(m)), None) => Pencil::new(k.clone(), m.clone())?,
-            (Source::Stored(k), None, None) => Pencil::new(k.clone(), identity(stiffness.order)?)?,
+            (Source::Stored(k), Some(Source::Stored(m)), None) => self.stored(k.clone(), m.clone())?,
+            (Source::Stored(k), None, None) => self.stored(k.clone(), identity(stiffness.order)?)?,
+            _ if self.form.is_buckling || self.form.constraints.is_some() => {
+                return Err(invalid("buckling and constraints need stored matrices, on one rank"));
+            }
             _ => {
                 let m = match mass.zip(m) {
                     Some((mass, m)) => self.side(m, mass.order, "M")?,
@@ -146,6 +166,17 @@ impl Host {
         match self.ranks {
             Some(ranks) => pencil.distributed(ranks.first_row, move |values| ranks.sum(values)),
             None => Ok(pencil),
+        }
+    }
+
+    fn stored<T: Scalar>(&self, k: SparseMatrix<T>, m: SparseMatrix<T>) -> Result<Pencil<'static, T>> {
+        let constraints = self.form.constraints.as_ref();
+        let constraints = constraints.map(|given| given.downcast_ref().expect("they have the type of K"));
+        match (constraints, self.form.is_buckling) {
+            (None, false) => Pencil::new(k, m),
+            (None, true) => Pencil::buckling(k, m),
+            (Some(constraints), false) => Pencil::constrained(k, m, constraints),
+            (Some(constraints), true) => Pencil::constrained_buckling(k, m, constraints),
         }
     }
 

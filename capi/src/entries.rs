@@ -1,6 +1,7 @@
 //! Reading a matrix out of the host's arrays.
 
 use std::ffi::c_void;
+use std::ops::Range;
 
 use slrf::{Error, Result, Scalar, SparseMatrix};
 
@@ -35,6 +36,8 @@ pub(crate) struct Arrays {
     pub layout: Layout,
     pub storage: slrf_storage,
     pub order: i64,
+    /// The number of rows of triplets that are constraints, whose matrix need not be square.
+    pub constraints: Option<i64>,
     /// The length of `inner` and `values`; without one, the last pointer is trusted.
     pub entries: Option<i64>,
     /// The pointers, or the rows of triplets.
@@ -137,13 +140,19 @@ impl Arrays {
     }
 
     #[cold]
-    fn describe(&self, index: usize, row: i64, column: i64, order: usize, value: String) -> Error {
+    fn describe(
+        &self,
+        index: usize,
+        (row, column): (i64, i64),
+        [rows, columns]: [&Range<i64>; 2],
+        value: String,
+    ) -> Error {
         let [outer, inner, values] = self.names;
-        let (base, last) = (self.base(), order as i64 - 1 + self.base());
         let place = format!("row {row}, column {column}");
-        let is_outside = |index| !(base..=last).contains(&index);
-        Error::InvalidMatrix(if is_outside(row) || is_outside(column) {
-            let name = if self.layout == Layout::Triplets && is_outside(row) { outer } else { inner };
+        Error::InvalidMatrix(if !rows.contains(&row) || !columns.contains(&column) {
+            let name = if self.layout == Layout::Triplets && !rows.contains(&row) { outer } else { inner };
+            let range = if rows.contains(&row) { columns } else { rows };
+            let (base, last) = (range.start, range.end - 1);
             format!(
                 "{} is out of range: it gives {place}, outside {base} to {last}",
                 self.element(name, index)
@@ -171,7 +180,14 @@ impl Arrays {
                 "`storage` holds both SLRF_UPPER and SLRF_LOWER; for both triangles give SLRF_BOTH",
             ));
         }
+        if self.constraints.is_some() && (upper || lower) {
+            return Err(invalid("constraints have no triangle; leave out SLRF_UPPER and SLRF_LOWER"));
+        }
         let (order, base) = (checked_order(self.order)?, self.base());
+        let height = match self.constraints {
+            Some(count) => size(count, "count").and_then(|_| checked_order(count))?,
+            None => order,
+        };
         let length = size(self.entries.unwrap_or(0), "entries")?;
         let (outer, count) = if self.layout == Layout::Triplets {
             (Integers::new(self.outer, length, self.has(SLRF_INDEX_64), self.names[0])?, length)
@@ -184,7 +200,7 @@ impl Arrays {
         let values = array::<T>(self.values, count, self.names[2])?;
 
         let (mut line, mut fault) = (0, None);
-        let range = base..order as i64 + base;
+        let [rows, columns] = [height, order].map(|len| base..len as i64 + base);
         let entries = (0..count).map(|index| {
             // SAFETY: `index` is below the length of the arrays, and so below the last pointer,
             // which keeps `line` below `order`.
@@ -202,15 +218,15 @@ impl Arrays {
             let (row, column) = if self.layout == Layout::Csc { (minor, major) } else { (major, minor) };
             // Block storage pads the other triangle with zeros.
             let is_astray = ((upper && row > column) || (lower && row < column)) && !value.is_zero();
-            if range.contains(&row) && range.contains(&column) && value.is_finite() && !is_astray {
+            if rows.contains(&row) && columns.contains(&column) && value.is_finite() && !is_astray {
                 return ((row - base) as usize, (column - base) as usize, value);
             }
             let shown = if value.is_finite() { String::new() } else { value.to_string() };
-            fault = Some(self.describe(index, row, column, order, shown));
+            fault = Some(self.describe(index, (row, column), [&rows, &columns], shown));
             // An index out of range ends the assembly.
-            (order, order, value)
+            (height, order, value)
         });
-        let matrix = SparseMatrix::from_triplets(order, order, entries);
+        let matrix = SparseMatrix::from_triplets(height, order, entries);
         let matrix = fault.map_or(matrix, Err)?;
         if upper || lower { matrix.mirrored() } else { Ok(matrix) }
     }

@@ -20,6 +20,7 @@ mod ranks;
 mod shifted;
 mod solver;
 
+mod questions;
 mod result;
 mod statistics;
 
@@ -32,6 +33,7 @@ pub use callback::*;
 pub use entries::*;
 pub use matrix::*;
 pub use options::*;
+pub use questions::*;
 pub use ranks::*;
 pub use result::*;
 pub use scalar::*;

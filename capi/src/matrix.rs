@@ -2,6 +2,7 @@
 
 use std::any::Any;
 use std::ffi::c_void;
+use std::sync::Arc;
 
 use slrf::ndarray::Array2;
 use slrf::{FnOperator, Pencil, Result, Scalar, SparseMatrix};
@@ -20,7 +21,11 @@ pub struct slrf_matrix {
     /// A `Source` of the scalar type.
     source: Box<dyn Any + Send + Sync>,
     hint: Option<Hint>,
+    pub(crate) constraints: Option<Constraints>,
 }
+
+/// A `SparseMatrix` of the scalar type.
+pub(crate) type Constraints = Arc<dyn Any + Send + Sync>;
 
 pub(crate) enum Source<T> {
     Stored(SparseMatrix<T>),
@@ -48,7 +53,7 @@ impl Hint {
 
 impl slrf_matrix {
     fn new<T: Scalar>(order: usize, source: Source<T>) -> Self {
-        Self { scalar: code_of::<T>(), order, source: Box::new(source), hint: None }
+        Self { scalar: code_of::<T>(), order, source: Box::new(source), hint: None, constraints: None }
     }
 
     fn stored<T: Scalar>(matrix: SparseMatrix<T>) -> Self {
@@ -131,6 +136,7 @@ pub unsafe extern "C" fn slrf_matrix_csr(
         layout: Layout::Csr,
         storage,
         order: n,
+        constraints: None,
         entries: Some(entries),
         outer,
         inner,
@@ -159,6 +165,7 @@ pub unsafe extern "C" fn slrf_matrix_csc(
         layout: Layout::Csc,
         storage,
         order: n,
+        constraints: None,
         entries: Some(entries),
         outer,
         inner,
@@ -188,6 +195,7 @@ pub unsafe extern "C" fn slrf_matrix_triplets(
         layout: Layout::Triplets,
         storage,
         order: n,
+        constraints: None,
         entries: Some(entries),
         outer,
         inner,
@@ -303,6 +311,45 @@ pub unsafe extern "C" fn slrf_matrix_set_near_null(
             let matrix = given(matrix.as_mut(), "matrix")?;
             let vectors = Columns { start: vectors, count: columns, leading: ld, name: "vectors" };
             for_scalar!(matrix.scalar, set(matrix, vectors))
+        })
+    }
+}
+
+/// Imposes `C x = 0` on a stored stiffness matrix, before a solver is made from it. C has `count` rows,
+/// and comes as `entries` triplets of the matrix's scalar type. `storage` names no triangle.
+/// The eigenvectors keep K's size. In an error, the row `n + i` is row `i` of C.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn slrf_matrix_set_constraints(
+    matrix: *mut slrf_matrix,
+    storage: slrf_storage,
+    count: i64,
+    entries: i64,
+    row_indices: *const c_void,
+    column_indices: *const c_void,
+    values: *const c_void,
+    error: *mut slrf_error,
+) -> slrf_status {
+    unsafe fn read<T: Scalar>(arrays: &Arrays) -> Result<Constraints> {
+        // SAFETY: the crate's contract.
+        Ok(Arc::new(unsafe { arrays.read::<T>() }?))
+    }
+    // SAFETY: the crate's contract.
+    unsafe {
+        guard(error, || {
+            let matrix = given(matrix.as_mut(), "matrix")?;
+            let arrays = Arrays {
+                layout: Layout::Triplets,
+                storage,
+                order: matrix.order as i64,
+                constraints: Some(count),
+                entries: Some(entries),
+                outer: row_indices,
+                inner: column_indices,
+                values,
+                names: ["row_indices", "column_indices", "values"],
+            };
+            matrix.constraints = Some(for_scalar!(matrix.scalar, read(&arrays))?);
+            Ok(())
         })
     }
 }

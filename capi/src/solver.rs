@@ -8,8 +8,9 @@ use slrf::Result;
 
 use crate::arguments::{Columns, Slot, free, given, invalid, size};
 use crate::callback::{Buffers, Context};
-use crate::engine::{Engine, Host, Matrices, Observer, Wanted, engine};
+use crate::engine::{Engine, Form, Host, Matrices, Observer, Wanted, engine};
 use crate::entries::{Arrays, Layout};
+use crate::questions::interval;
 use crate::ranks::{Ranks, agree};
 use crate::scalar::for_scalar;
 use crate::shifted::HostShifts;
@@ -30,8 +31,8 @@ pub struct slrf_solver {
     state: Mutex<State>,
 }
 
-struct State {
-    engine: Box<dyn Engine>,
+pub(crate) struct State {
+    pub engine: Box<dyn Engine>,
     host: Host,
     observer: Observer,
     /// The shifted solve in place, if there is one.
@@ -39,8 +40,14 @@ struct State {
 }
 
 impl State {
-    fn new(matrices: Matrices<'_>, options: Option<&slrf_options>, ranks: Option<Ranks>) -> Result<Self> {
-        let host = Host { rows: matrices.stiffness.order, ranks, buffers: Buffers::default() };
+    fn new(
+        matrices: Matrices<'_>,
+        options: Option<&slrf_options>,
+        ranks: Option<Ranks>,
+        is_buckling: bool,
+    ) -> Result<Self> {
+        let form = Form { is_buckling, constraints: matrices.stiffness.constraints.clone() };
+        let host = Host { rows: matrices.stiffness.order, ranks, buffers: Buffers::default(), form };
         let options = checked(options)?;
         let engine = for_scalar!(matrices.stiffness.scalar, engine(&host, matrices))?;
         let observer = Observer { callback: None, context: Context::new(ptr::null_mut()), is_verbose: false };
@@ -55,7 +62,7 @@ impl State {
         self.engine.set_options(options.solver);
     }
 
-    fn find(&mut self, request: Result<(Slot<slrf_result>, Wanted)>) -> Result<slrf_status> {
+    pub fn find(&mut self, request: Result<(Slot<slrf_result>, Wanted)>) -> Result<slrf_status> {
         let (slot, wanted) = agree(self.host.ranks, request)?;
         let result = self.engine.find(wanted)?;
         let status = result.status;
@@ -69,21 +76,13 @@ fn checked(options: Option<&slrf_options>) -> Result<slrf_options> {
     options.solver.check().map(|()| options)
 }
 
-/// slrf checks this too, but a rank that fails alone must tell the others first.
-fn interval(lower: f64, upper: f64) -> Result<Wanted> {
-    if lower.is_finite() && upper.is_finite() && lower <= upper {
-        return Ok(Wanted::Interval(lower, upper));
-    }
-    Err(invalid(format!("the interval from {lower} to {upper} is reversed or not finite")))
-}
-
 unsafe fn matrices<'m>(stiffness: *const slrf_matrix, mass: *const slrf_matrix) -> Result<Matrices<'m>> {
     // SAFETY: the crate's contract.
     unsafe { Ok(Matrices { stiffness: given(stiffness.as_ref(), "stiffness")?, mass: mass.as_ref() }) }
 }
 
 /// Runs `call` under the guard, with the solver to itself.
-unsafe fn with_state(
+pub(crate) unsafe fn with_state(
     solver: *mut slrf_solver,
     error: *mut slrf_error,
     call: impl FnOnce(&mut State) -> Result<slrf_status>,
@@ -123,8 +122,17 @@ pub unsafe extern "C" fn slrf_solve_csr(
 ) -> slrf_status {
     let csr = |outer: *const i32, inner: *const i32, values: *const f64, names| {
         let (outer, inner, values) = (outer.cast(), inner.cast(), values.cast());
-        let arrays =
-            Arrays { layout: Layout::Csr, storage, order: n, entries: None, outer, inner, values, names };
+        let arrays = Arrays {
+            layout: Layout::Csr,
+            storage,
+            order: n,
+            constraints: None,
+            entries: None,
+            outer,
+            inner,
+            values,
+            names,
+        };
         // SAFETY: the crate's contract.
         unsafe { slrf_matrix::of_arrays::<f64>(&arrays) }
     };
@@ -145,7 +153,8 @@ pub unsafe extern "C" fn slrf_solve_csr(
                     Some(csr(m_pointers, m_indices, m_values, ["m_pointers", "m_indices", "m_values"])?)
                 }
             };
-            let mut state = State::new(Matrices { stiffness: &stiffness, mass: mass.as_ref() }, None, None)?;
+            let mut state =
+                State::new(Matrices { stiffness: &stiffness, mass: mass.as_ref() }, None, None, false)?;
             // The solver can now give up these copies for its own reordered ones.
             drop((stiffness, mass));
             state.find(Ok(request))
@@ -165,10 +174,36 @@ pub unsafe extern "C" fn slrf_solver_new(
     error: *mut slrf_error,
 ) -> slrf_status {
     // SAFETY: the crate's contract.
+    unsafe { new_on_one_rank((stiffness, mass), false, options, solver, error) }
+}
+
+/// As `slrf_solver_new`, for the load factors of `K x = lambda G x`. Both matrices are stored, K is
+/// positive definite, and G is any symmetric matrix: for `(K + lambda K_sigma) x = 0` it is `-K_sigma`.
+/// The eigenvectors are K-orthonormal, and `slrf_solver_lowest` gives the smallest positive factors.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn slrf_solver_new_buckling(
+    stiffness: *const slrf_matrix,
+    geometric: *const slrf_matrix,
+    options: *const slrf_options,
+    solver: *mut *mut slrf_solver,
+    error: *mut slrf_error,
+) -> slrf_status {
+    // SAFETY: the crate's contract.
+    unsafe { new_on_one_rank((stiffness, geometric), true, options, solver, error) }
+}
+
+unsafe fn new_on_one_rank(
+    (stiffness, mass): (*const slrf_matrix, *const slrf_matrix),
+    is_buckling: bool,
+    options: *const slrf_options,
+    solver: *mut *mut slrf_solver,
+    error: *mut slrf_error,
+) -> slrf_status {
+    // SAFETY: the crate's contract.
     unsafe {
         guard(error, || {
             let slot = Slot::new(solver, "solver")?;
-            let state = State::new(matrices(stiffness, mass)?, options.as_ref(), None)?;
+            let state = State::new(matrices(stiffness, mass)?, options.as_ref(), None, is_buckling)?;
             slot.fill(slrf_solver { state: state.into() });
             Ok(())
         })
@@ -197,7 +232,7 @@ pub unsafe extern "C" fn slrf_solver_new_distributed(
             let ranks = Ranks { sum: given(sum, "sum")?, context: Context::new(context), first_row: 0 };
             let made = slot.and_then(|slot| {
                 let ranks = Ranks { first_row: size(first_row, "first_row")?, ..ranks };
-                Ok((slot, State::new(matrices(stiffness, mass)?, options.as_ref(), Some(ranks))?))
+                Ok((slot, State::new(matrices(stiffness, mass)?, options.as_ref(), Some(ranks), false)?))
             });
             let (slot, state) = agree(Some(ranks), made)?;
             slot.fill(slrf_solver { state: state.into() });
@@ -344,7 +379,7 @@ pub unsafe extern "C" fn slrf_solver_start_from(
 }
 
 /// Replaces the pencil by one of the same size and type. The ordering is kept if the pattern
-/// allows, and the factor for as long as it works well.
+/// allows, and the factor for as long as it works well. The constraints stay, unless the new K has its own.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn slrf_solver_update(
     solver: *mut slrf_solver,
@@ -359,65 +394,10 @@ pub unsafe extern "C" fn slrf_solver_update(
                 rows if rows == host.rows => Ok(matrices),
                 rows => Err(invalid(format!("the new K has {rows} rows, the solver's has {}", host.rows))),
             });
-            engine.set_matrices(host, agree(host.ranks, same_size)?).map(|()| SLRF_OK)
-        })
-    }
-}
-
-/// All eigenpairs with `lower <= lambda <= upper`. One within the tolerance of an end belongs too (but
-/// within no more than the default tolerance), and an end at 0 takes in the rigid-body modes.
-/// `*result` is null after a negative status, and is the host's to free otherwise.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn slrf_solver_solve(
-    solver: *mut slrf_solver,
-    lower: f64,
-    upper: f64,
-    result: *mut *mut slrf_result,
-    error: *mut slrf_error,
-) -> slrf_status {
-    // SAFETY: the crate's contract.
-    unsafe {
-        let slot = Slot::new(result, "result");
-        with_state(solver, error, |state| {
-            state.find(slot.and_then(|slot| Ok((slot, interval(lower, upper)?))))
-        })
-    }
-}
-
-/// As `slrf_solver_solve`, for the `count` lowest pairs and any more that cannot be told from the
-/// last of them; fewer if the pencil has fewer finite eigenvalues.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn slrf_solver_lowest(
-    solver: *mut slrf_solver,
-    count: i64,
-    result: *mut *mut slrf_result,
-    error: *mut slrf_error,
-) -> slrf_status {
-    let wanted = || match usize::try_from(count) {
-        Ok(count @ 1..) => Ok(Wanted::Lowest(count)),
-        _ => Err(invalid(format!("the number of lowest modes must be at least 1, not {count}"))),
-    };
-    // SAFETY: the crate's contract.
-    unsafe {
-        let slot = Slot::new(result, "result");
-        with_state(solver, error, |state| state.find(slot.and_then(|slot| Ok((slot, wanted()?)))))
-    }
-}
-
-/// The number of eigenvalues in the interval, by inertia. It needs stored matrices, or
-/// `slrf_solver_set_inertia`.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn slrf_solver_count(
-    solver: *mut slrf_solver,
-    lower: f64,
-    upper: f64,
-    count: *mut i64,
-    error: *mut slrf_error,
-) -> slrf_status {
-    // SAFETY: the crate's contract.
-    unsafe {
-        with_state(solver, error, |state| {
-            given(ptr::NonNull::new(count), "count")?.write(state.engine.count_in(lower, upper)? as i64);
+            let (matrices, mut next) = (agree(host.ranks, same_size)?, host.clone());
+            next.form.constraints = matrices.stiffness.constraints.clone().or(next.form.constraints);
+            engine.set_matrices(&next, matrices)?;
+            *host = next;
             Ok(SLRF_OK)
         })
     }

@@ -90,8 +90,14 @@ fn construct(input: &mut Unstructured<'_>) -> Result<()> {
             Some(make) => make(scalar, storage, order, entries, outer, inner, values, &mut matrix, report),
             None => slrf_matrix_diagonal(scalar, order, values, &mut matrix, report),
         };
-        let message = CStr::from_ptr(error.assume_init_ref().message.as_ptr());
         assert_eq!(status == SLRF_OK, !matrix.is_null());
+        let status = match size(input) {
+            Ok((count, _)) if status == SLRF_OK && layout == 2 => {
+                slrf_matrix_set_constraints(matrix, storage, count, entries, outer, inner, values, report)
+            }
+            _ => status,
+        };
+        let message = CStr::from_ptr(error.assume_init_ref().message.as_ptr());
         let refused = [SLRF_ERROR_ARGUMENT, SLRF_ERROR_MATRIX, SLRF_ERROR_MEMORY].contains(&status);
         assert!(status == SLRF_OK || (refused && !message.is_empty()), "{status}: {message:?}");
         slrf_matrix_free(matrix);

@@ -118,6 +118,7 @@ program binding
   implicit none
   call arrays()
   call requests()
+  call general_pencils()
   call refusals()
   call callbacks()
 
@@ -264,6 +265,34 @@ contains
     call expect_error(error, SLRF_ERROR_ARGUMENT, 'number of rows')
     call solver%free()
     call k%free()
+  end subroutine
+
+  subroutine general_pencils()
+    type(slrf_matrix) :: k, g
+    type(slrf_solver) :: solver
+    type(slrf_modes) :: modes
+    type(slrf_error) :: error
+
+    call k%set_constraints(1, [1], [1], [1d0], error=error)
+    call expect_error(error, SLRF_ERROR_ARGUMENT, 'not been filled')
+    call k%diagonal([1d0, 5d0, 7d0, 9d0])
+    call k%set_constraints(1, [1], [1], [1.0], error=error)
+    call expect_error(error, SLRF_ERROR_ARGUMENT, 'type and kind')
+    call k%set_constraints(1, [0, 0], [0, 1], [1d0, -1d0], base=0)
+    call solver%create(k)
+    call solver%nearest(2, 4d0, modes)
+    call expect_values(modes, [3, 7], 1d-8, 'nearest, constrained')
+    call check(all(shape(modes%vectors) == [4, 2]) .and. modes%proved, 'constrained vectors')
+    call solver%highest(1, modes)
+    call expect_values(modes, [9], 1d-8, 'highest')
+
+    call g%diagonal([-1d0, -2d0, 0d0, 3d0])
+    call solver%create(k, g, buckling=.true.)
+    call solver%solve(-10d0, 10d0, modes)
+    call expect_values(modes, [-2, 3], 1d-8, 'buckling')
+    call solver%free()
+    call k%free()
+    call g%free()
   end subroutine
 
   subroutine callbacks()

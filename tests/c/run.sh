@@ -49,10 +49,10 @@ under_valgrind() {
 
 check "the tests' support" cc -std=c99 -g -O1 "${strict[@]}" -I"$prefix/include" -c tests/support.c
 for linkage in shared static; do
-    for name in bar matrix_free; do
+    for name in bar joined_bar matrix_free; do
         check "c/$name, pkg-config, $linkage" example $linkage cc -std=c99 c/$name.c
     done
-    for name in membrane matrix_free; do
+    for name in column membrane matrix_free; do
         check "fortran/$name, pkg-config, $linkage" example $linkage gfortran -std=f2003 fortran/$name.f90 slrf.o
     done
     check "C examples, CMake, $linkage" with_cmake c $linkage
@@ -61,7 +61,7 @@ for linkage in shared static; do
 done
 check "the header as C++" example shared c++ -std=c++11 tests/header.cpp
 
-c_tests=(storage refusals solving callbacks guest)
+c_tests=(storage refusals solving general callbacks guest)
 for name in "${c_tests[@]}"; do
     check "$name" c_test "$name"
 done

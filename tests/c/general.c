@@ -1,0 +1,106 @@
+/* Constraints, buckling, and the nearest and highest modes. */
+#include "support.h"
+
+enum { N = 40 };
+
+static void expect_values(slrf_result *result, int count, const double *values) {
+    CHECK(slrf_result_count(result) == count && slrf_result_proved(result));
+    for (int mode = 0; mode < count; mode++) CHECK(fabs(slrf_result_values(result)[mode] / values[mode] - 1) < 1e-8);
+    slrf_result_free(result);
+}
+
+static slrf_matrix *diagonal(const double values[4]) {
+    slrf_matrix *matrix;
+    OK(slrf_matrix_diagonal(SLRF_DOUBLE, 4, values, &matrix, &error));
+    return matrix;
+}
+
+static void selections(slrf_scalar scalar) {
+    string pencil = string_of(N, scalar);
+    slrf_solver *solver = stored_solver(&pencil, NULL);
+    slrf_result *result;
+    OK(slrf_solver_nearest(solver, 3, eigenvalue(&pencil, 20), &result, &error));
+    check_modes(&pencil, result, 19, 3);
+    slrf_result_free(result);
+    OK(slrf_solver_highest(solver, 2, &result, &error));
+    check_modes(&pencil, result, N - 2, 2);
+    slrf_result_free(result);
+    EXPECT(SLRF_ERROR_ARGUMENT, "nearest modes must be at least 1", slrf_solver_nearest(solver, 0, 1, &result, &error));
+    EXPECT(SLRF_ERROR_ARGUMENT, "finite", slrf_solver_nearest(solver, 1, NAN, &result, &error));
+    EXPECT(SLRF_ERROR_ARGUMENT, "highest modes must be at least 1", slrf_solver_highest(solver, -1, &result, &error));
+    CHECK(!result);
+    slrf_solver_free(solver);
+}
+
+static void constraints_stay_until_replaced(void) {
+    slrf_matrix *k = diagonal((double[]){1, 5, 7, 9}), *stiffer = diagonal((double[]){2, 10, 14, 18});
+    OK(slrf_matrix_set_constraints(k, SLRF_BASE_1 | SLRF_INDEX_64, 1, 2, (int64_t[]){1, 1}, (int64_t[]){1, 2}, (double[]){1, -1}, &error));
+    slrf_solver *solver = solver_of(k, NULL, NULL);
+    slrf_result *result;
+    OK(slrf_solver_solve(solver, 0, 100, &result, &error));
+    const double *vectors = slrf_result_vectors(result);
+    CHECK(fabs(vectors[0] - vectors[1]) < 1e-12 && fabs(fabs(vectors[4 + 2]) - 1) < 1e-12);
+    OK(slrf_solver_start_from(solver, 3, vectors, 4, &error));
+    expect_values(result, 3, (double[]){3, 7, 9});
+
+    OK(slrf_solver_update(solver, stiffer, NULL, &error));
+    OK(slrf_solver_solve(solver, 0, 100, &result, &error));
+    expect_values(result, 3, (double[]){6, 14, 18});
+    OK(slrf_matrix_set_constraints(stiffer, 0, 0, 0, NULL, NULL, NULL, &error));
+    OK(slrf_solver_update(solver, stiffer, NULL, &error));
+    OK(slrf_solver_solve(solver, 0, 100, &result, &error));
+    expect_values(result, 4, (double[]){2, 10, 14, 18});
+    slrf_solver_free(solver);
+    slrf_matrix_free(stiffer);
+}
+
+static void bad_constraints(void) {
+    slrf_matrix *k = diagonal((double[]){1, 5, 7, 9}), *m = diagonal((double[]){1, 1, 1, 1});
+    const int32_t rows[] = {0, 1}, same[] = {3, 3}, beyond[] = {3, 4};
+    const double ones[] = {1, 1};
+    slrf_solver *solver;
+    slrf_result *result;
+    EXPECT(SLRF_ERROR_MATRIX, "row_indices[1]", slrf_matrix_set_constraints(k, 0, 1, 2, rows, same, ones, &error));
+    EXPECT(SLRF_ERROR_MATRIX, "outside 0 to 3", slrf_matrix_set_constraints(k, 0, 2, 2, rows, beyond, ones, &error));
+    EXPECT(SLRF_ERROR_ARGUMENT, "no triangle", slrf_matrix_set_constraints(k, SLRF_UPPER, 2, 2, rows, same, ones, &error));
+    EXPECT(SLRF_ERROR_ARGUMENT, "`count`", slrf_matrix_set_constraints(k, 0, -2, 2, rows, same, ones, &error));
+    EXPECT(SLRF_ERROR_ARGUMENT, "null", slrf_matrix_set_constraints(NULL, 0, 2, 2, rows, same, ones, &error));
+    OK(slrf_matrix_set_constraints(k, 0, 2, 2, rows, same, ones, &error));
+    EXPECT(SLRF_ERROR_ARGUMENT, "given to the mass", slrf_solver_new(m, k, NULL, &solver, &error));
+
+    solver = solver_of(k, m, NULL);
+    slrf_error report;
+    CHECK(slrf_solver_lowest(solver, 1, &result, &report) == SLRF_ERROR_SINGULAR_PENCIL);
+    CHECK(report.row == 4 + 1 && strstr(report.message, "redundant"));
+    slrf_solver_free(solver);
+}
+
+static void buckling(void) {
+    slrf_matrix *k = diagonal((double[]){1, 5, 7, 9}), *g = diagonal((double[]){-0.5, 1, 0, 3}), *by_products;
+    slrf_solver *solver;
+    slrf_result *result;
+    EXPECT(SLRF_ERROR_INDEFINITE_MASS, "slrf_solver_new_buckling", slrf_solver_new(k, g, NULL, &solver, &error));
+    EXPECT(SLRF_ERROR_ARGUMENT, "`geometric`", slrf_solver_new_buckling(k, NULL, NULL, &solver, &error));
+    EXPECT(SLRF_ERROR_SINGULAR_PENCIL, "positive definite K", slrf_solver_new_buckling(g, k, NULL, &solver, &error));
+    OK(slrf_matrix_callback(SLRF_DOUBLE, 4, band_apply, NULL, &by_products, &error));
+    EXPECT(SLRF_ERROR_ARGUMENT, "stored matrices", slrf_solver_new_buckling(k, by_products, NULL, &solver, &error));
+
+    OK(slrf_solver_new_buckling(k, g, NULL, &solver, &error));
+    OK(slrf_solver_solve(solver, -10, 10, &result, &error));
+    CHECK(fabs(fabs(slrf_result_vectors(result)[4 + 3]) - 1.0 / 3) < 1e-12);
+    expect_values(result, 3, (double[]){-2, 3, 5});
+    OK(slrf_solver_update(solver, k, g, &error));
+    OK(slrf_solver_lowest(solver, 1, &result, &error));
+    expect_values(result, 1, (double[]){3});
+    slrf_solver_free(solver);
+    slrf_matrix_free(k), slrf_matrix_free(g), slrf_matrix_free(by_products);
+}
+
+int main(void) {
+    selections(SLRF_DOUBLE);
+    selections(SLRF_COMPLEX_FLOAT);
+    constraints_stay_until_replaced();
+    bad_constraints();
+    buckling();
+    return 0;
+}
