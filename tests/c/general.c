@@ -87,7 +87,8 @@ static void buckling(void) {
 
     OK(slrf_solver_new_buckling(k, g, NULL, &solver, &error));
     OK(slrf_solver_solve(solver, -10, 10, &result, &error));
-    CHECK(fabs(fabs(slrf_result_vectors(result)[4 + 3]) - 1.0 / 3) < 1e-12);
+    const double *vectors = slrf_result_vectors(result);
+    CHECK(fabs(fabs(vectors[4 + 3]) - 1.0 / 3) < 1e-12);
     expect_values(result, 3, (double[]){-2, 3, 5});
     OK(slrf_solver_update(solver, k, g, &error));
     OK(slrf_solver_lowest(solver, 1, &result, &error));
