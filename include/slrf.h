@@ -719,7 +719,8 @@ const double *slrf_result_error_bounds(const struct slrf_result *result);
 // The flags of each pair.
 const slrf_pair *slrf_result_flags(const struct slrf_result *result);
 
-// The M-orthonormal eigenvectors, column-major with the leading dimension `slrf_result_rows`.
+// The M-orthonormal (for buckling K-orthonormal) eigenvectors, column-major with the leading dimension
+// `slrf_result_rows`.
 const void *slrf_result_vectors(const struct slrf_result *result);
 
 // Copies the eigenvectors into the host's column-major array, which has the leading dimension

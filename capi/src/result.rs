@@ -156,7 +156,8 @@ pub unsafe extern "C" fn slrf_result_flags(result: *const slrf_result) -> *const
     unsafe { read(result, ptr::null(), |result| start(&result.flags)) }
 }
 
-/// The M-orthonormal eigenvectors, column-major with the leading dimension `slrf_result_rows`.
+/// The M-orthonormal (for buckling K-orthonormal) eigenvectors, column-major with the leading dimension
+/// `slrf_result_rows`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn slrf_result_vectors(result: *const slrf_result) -> *const c_void {
     fn address<T: Scalar>(result: &slrf_result) -> Result<*const c_void> {

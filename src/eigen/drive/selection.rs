@@ -50,6 +50,7 @@ pub fn select(target: &Target, locked: &[PairEstimate], next: impl Iterator<Item
         };
     let mut entries: Vec<Entry> = locked.iter().enumerate().map(entry).filter(belongs).collect();
     entries.sort_by(|a, b| a.estimate.value.total_cmp(&b.estimate.value));
+    bound_by_rank(entries.iter_mut().filter(|entry| entry.estimate.is_converged()).collect());
     if let Some((count, last)) = target.lowest.and_then(|count| Some((count, entries.get(count - 1)?))) {
         let reach =
             last.estimate.value + target.allowance * last.estimate.value.abs() + doubt(&last.estimate);
@@ -60,6 +61,21 @@ pub fn select(target: &Target, locked: &[PairEstimate], next: impl Iterator<Item
         entries.truncate(count + entries[count..].iter().take_while(is_tied).count());
     }
     entries
+}
+
+/// Where bounds overlap, the eigenvalues may come in another order than the ascending `entries`. The k-th
+/// of them still lies between the k-th of the lower ends and the k-th of the upper ones.
+fn bound_by_rank(entries: Vec<&mut Entry>) {
+    let [lower, upper] = [-1.0, 1.0].map(|side: f64| {
+        let mut ends: Vec<f64> =
+            entries.iter().map(|entry| entry.estimate.value + side * entry.bound).collect();
+        ends.sort_by(f64::total_cmp);
+        ends
+    });
+    for (entry, (lower, upper)) in entries.into_iter().zip(lower.into_iter().zip(upper)) {
+        let value = entry.estimate.value;
+        entry.bound = entry.bound.max(value - lower).max(upper - value);
+    }
 }
 
 /// The highest rounded zero that a wide gap parts from the flexible modes, or 0. Where rounding could hide
