@@ -1,0 +1,68 @@
+/* SPDX-License-Identifier: MIT OR Apache-2.0 */
+#include "matrices.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+static int64_t entries_of(ccx_matrix matrix) {
+    return (int64_t)matrix.order + matrix.column_starts[matrix.order] - 1;
+}
+
+slrf_status ccx_matrix_to_slrf(ccx_matrix matrix, bool keep_zeros, slrf_matrix **copy, slrf_error *error) {
+    int64_t *starts = malloc(((size_t)matrix.order + 1) * sizeof *starts);
+    int32_t *rows = malloc((size_t)entries_of(matrix) * sizeof *rows);
+    double *values = malloc((size_t)entries_of(matrix) * sizeof *values);
+    slrf_status status = SLRF_ERROR_MEMORY;
+    if (starts && rows && values) {
+        int64_t used = 0;
+        for (int column = 0; column < matrix.order; column++) {
+            starts[column] = used;
+            rows[used] = column;
+            values[used++] = matrix.diagonal[column];
+            for (int at = matrix.column_starts[column] - 1; at < matrix.column_starts[column + 1] - 1; at++) {
+                if (!keep_zeros && matrix.below[at] == 0.0) continue;
+                rows[used] = matrix.rows[at] - 1;
+                values[used++] = matrix.below[at];
+            }
+        }
+        starts[matrix.order] = used;
+        status = slrf_matrix_csc(SLRF_DOUBLE, SLRF_LOWER | SLRF_POINTER_64, matrix.order, used, starts, rows, values,
+                                 copy, error);
+    } else {
+        snprintf(error->message, sizeof error->message, "there is no memory for a copy of the matrices");
+    }
+    free(starts);
+    free(rows);
+    free(values);
+    return status;
+}
+
+static bool write_matrix_market(ccx_matrix matrix, const char *path) {
+    FILE *file = fopen(path, "w");
+    if (!file) return false;
+    fputs("%%MatrixMarket matrix coordinate real symmetric\n", file);
+    fprintf(file, "%d %d %lld\n", matrix.order, matrix.order, (long long)entries_of(matrix));
+    for (int column = 1; column <= matrix.order; column++) {
+        fprintf(file, "%d %d %.17g\n", column, column, matrix.diagonal[column - 1]);
+        for (int at = matrix.column_starts[column - 1]; at < matrix.column_starts[column]; at++)
+            fprintf(file, "%d %d %.17g\n", matrix.rows[at - 1], column, matrix.below[at - 1]);
+    }
+    bool failed = ferror(file);
+    return fclose(file) == 0 && !failed;
+}
+
+static void dump_matrix(ccx_matrix matrix, const char *prefix, int number, const char *name) {
+    char path[4096];
+    int length = snprintf(path, sizeof path, "%s%d-%s.mtx", prefix, number, name);
+    if (length >= (int)sizeof path || !write_matrix_market(matrix, path))
+        printf(" *WARNING in slrf: cannot write %s\n", path);
+}
+
+void ccx_dump_pencil(ccx_matrix stiffness, ccx_matrix right, const char *right_name) {
+    static int dumped;
+    const char *prefix = getenv("CCX_SLRF_DUMP");
+    if (!prefix) return;
+    dumped++;
+    dump_matrix(stiffness, prefix, dumped, "K");
+    dump_matrix(right, prefix, dumped, right_name);
+}
