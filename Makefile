@@ -14,6 +14,7 @@ TEST_BUILD = --release --workspace --features $(TEST_FEATURES)
 .PHONY: build run test long-test fingerprints lint paper bench compare build-packages test-packages
 
 include capi/capi.mk
+include integrations/integrations.mk
 
 build-packages:
 	@scripts/install-packages.sh $(BUILD_PACKAGES)

@@ -44,6 +44,8 @@ install: lib
 	install -m755 $(CAPI_OUT)/libslrf.so "$(DESTDIR)$(CAPI_LIBDIR)/libslrf.so.$(CAPI_VERSION)"
 	ln -sf libslrf.so.$(CAPI_VERSION) "$(DESTDIR)$(CAPI_LIBDIR)/$(CAPI_SONAME)"
 	ln -sf $(CAPI_SONAME) "$(DESTDIR)$(CAPI_LIBDIR)/libslrf.so"
+	install -Dm644 -t "$(DESTDIR)$(CAPI_PREFIX)/share/doc/slrf" LICENSE-MIT LICENSE-APACHE
+	CARGO="$(CARGO)" capi/licenses.sh $(CAPI_OUT)/libslrf.json "$(DESTDIR)$(CAPI_PREFIX)/share/doc/slrf/third-party"
 	@$(call capi_fill,slrf.pc,pkgconfig)
 	@$(call capi_fill,slrf-static.pc,pkgconfig)
 	@$(call capi_fill,slrfConfig.cmake,cmake/slrf)

@@ -17,11 +17,21 @@ reported() { grep -o "\"$1\":\[[^]]*\]" "$messages" | sed 's/^[^[]*\[//; s/\]$//
 mapfile -t folders < <(reported linked_paths | sed -n 's/^native=/-L/p')
 mapfile -t bundled < <(reported linked_libs | sed -n 's/^static:-bundle=\(.*\)/-l:lib\1.a/p')
 mapfile -t system < <(reported linked_libs | sed -n 's/^dylib=/-l/p; s/^dylib:+verbatim=/-l:/p')
+shared_openblas=()
+for folder in "${folders[@]#-L}"; do
+    [[ ${system[*]} == *-lopenblas* && -e $folder/libopenblas.so ]] && shared_openblas+=("$folder/libopenblas.so")
+done
 
 grep -oP '^\S.*?\b\Kslrf_\w+(?=\()' "$here/../include/slrf.h" | sort -u >"$work/exports"
 mapfile -t roots < <(sed 's/^/--require-defined=/' "$work/exports")
 "${LD:-ld}" -r -d --gc-sections --force-group-allocation --strip-debug -z noexecstack "${roots[@]}" \
     -o "$work/linked.o" "${folders[@]}" --start-group "$archive" "${bundled[@]}" --end-group
+if [[ -z ${SLRF_THREADED_OPENBLAS:-} ]] && grep -qa -e blas_thread_init "$work/linked.o" "${shared_openblas[@]}"; then
+    echo "libslrf needs a serial OpenBLAS (Debian: libopenblas-serial-dev), but the one in ${folders[*]#-L} is threaded." >&2
+    echo "It would start threads in every host, and add 61 kB to the stack of each of the host's threads." >&2
+    echo "SLRF_OPENBLAS_DIR names another one; SLRF_THREADED_OPENBLAS=1 accepts this one." >&2
+    exit 1
+fi
 "${OBJCOPY:-objcopy}" --keep-global-symbols="$work/exports" --strip-unneeded \
     --remove-section=.llvmbc --remove-section=.llvmcmd --remove-section=.llvm_addrsig "$work/linked.o" "$work/slrf.o"
 

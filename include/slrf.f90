@@ -176,6 +176,8 @@ module slrf
     real(dp), allocatable :: entry_errors(:)
     !> What the user should be told, one warning on each line; mostly empty.
     character(len=:), allocatable :: warnings
+    !> The threads that worked.
+    integer :: threads = 0
   end type
 
   ! C cannot hold a polymorphic pointer, so each callback object carries one to itself.
@@ -320,6 +322,7 @@ module slrf
   type, bind(c) :: c_statistics
     type(slrf_statistics) :: numbers
     type(c_ptr) :: filter, preconditioner, krylov, changes
+    integer(i8) :: threads
   end type
 
   ! One interface for each function: gfortran 12 loses VALUE from one that is shared.
@@ -1171,6 +1174,7 @@ contains
     integer(i8) :: i, poles, iterations
     call c_f_pointer(c_result_statistics(result), totals)
     modes%statistics = totals%numbers
+    modes%threads = int(totals%threads)
     call read_string(totals%filter, modes%strategy%filter)
     call read_string(totals%preconditioner, modes%strategy%preconditioner)
     call read_string(totals%krylov, modes%strategy%krylov)

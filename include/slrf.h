@@ -220,6 +220,8 @@ typedef struct slrf_statistics {
   const char *krylov;
   // Each time the solver changed course, and why: one line each.
   const char *changes;
+  // The threads that worked.
+  int64_t threads;
 } slrf_statistics;
 
 // The linear solves at one pole. The library owns it, and may add fields at the end.
@@ -319,7 +321,7 @@ typedef struct slrf_pole_statistics {
 // The most outer iterations. By default the solver goes on while it makes progress.
 #define SLRF_OPTION_MAX_ITERATIONS 1
 
-// By default one for each core.
+// By default `SLRF_NUM_THREADS` or `OMP_NUM_THREADS`, and else one for each core.
 #define SLRF_OPTION_THREADS 2
 
 // Selects the random start vectors.
@@ -401,8 +403,6 @@ typedef struct slrf_pole_statistics {
 // An exact factor stays valid after `slrf_solver_update`, and may serve for the new values while
 // they are close to the old.
 #define SLRF_SHIFTS_REUSABLE 8
-
-#define HostShifts_KNOWN_FLAGS (((SLRF_SHIFTS_EXACT | SLRF_SHIFTS_REAL) | SLRF_SHIFTS_SYMMETRIC) | SLRF_SHIFTS_REUSABLE)
 
 // The pair has converged. All have if the status is `SLRF_OK`.
 #define SLRF_PAIR_CONVERGED 1

@@ -8,6 +8,7 @@ use slrf::precond::Preconditioner;
 use slrf::{Error, LinearOperator, Result, Scalar};
 
 use crate::arguments::reserve;
+use crate::environment::{Environment, as_host_anywhere};
 
 /// Overwrites the block `y` with an operator applied to the block `x`. Both are column-major, with
 /// `rows` rows, `columns` columns and the leading dimensions `ldx` and `ldy`; they do not overlap,
@@ -51,14 +52,29 @@ pub(crate) fn outcome(code: i32, role: &str) -> Result<()> {
     if code == 0 { Ok(()) } else { Err(Error::callback(code, format!("the callback for {role} failed"))) }
 }
 
-/// Buffers for column-major copies, shared by the callbacks of one solver: one for each that runs
-/// at a time. Their elements are as large, and as aligned, as any host expects of a scalar.
+/// What the callbacks of one solver share.
 #[derive(Clone, Default)]
-pub(crate) struct Buffers(Arc<Mutex<Vec<Vec<u128>>>>);
+pub(crate) struct Shared {
+    /// For column-major copies: one for each callback that runs at a time. Their elements are as large,
+    /// and as aligned, as any host expects of a scalar.
+    buffers: Arc<Mutex<Vec<Vec<u128>>>>,
+    /// That of the thread whose call the solver serves.
+    environment: Arc<Mutex<Option<Environment>>>,
+}
 
-impl Buffers {
-    fn with<T: Scalar, R>(&self, len: usize, work: impl FnOnce(&mut [T]) -> R) -> Result<R> {
-        let idle = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+impl Shared {
+    pub fn note_caller(&self) {
+        *self.environment.lock().unwrap_or_else(PoisonError::into_inner) = Environment::of_host();
+    }
+
+    /// Runs a callback that may be on any thread.
+    pub fn call<R>(&self, callback: impl FnOnce() -> R) -> R {
+        let caller = *self.environment.lock().unwrap_or_else(PoisonError::into_inner);
+        as_host_anywhere(caller, callback)
+    }
+
+    fn with_buffer<T: Scalar, R>(&self, len: usize, work: impl FnOnce(&mut [T]) -> R) -> Result<R> {
+        let idle = || self.buffers.lock().unwrap_or_else(PoisonError::into_inner);
         let mut buffer = idle().pop().unwrap_or_default();
         let words = len.saturating_mul(size_of::<T>()).div_ceil(size_of::<u128>());
         if buffer.len() < words {
@@ -79,7 +95,7 @@ pub(crate) struct HostOperator {
     pub rows: usize,
     /// What an error message calls it.
     pub role: &'static str,
-    pub buffers: Buffers,
+    pub shared: Shared,
 }
 
 /// Copies between layouts, in bands of rows that stay in the cache.
@@ -98,16 +114,16 @@ impl HostOperator {
             return Ok(());
         }
         let leading = rows.max(1);
-        let code = self.buffers.with((2 * columns).saturating_mul(leading), |buffer: &mut [T]| {
+        let code = self.shared.with_buffer((2 * columns).saturating_mul(leading), |buffer: &mut [T]| {
             let (input, output) = buffer.split_at_mut(columns * leading);
             let (shape, fits) = ((rows, columns).f(), "the buffer holds the block");
             transpose(&mut ArrayViewMut2::from_shape(shape, &mut *input).expect(fits), x);
             output.fill(T::zero());
             let (from, to, leading) = (input.as_ptr().cast(), output.as_mut_ptr().cast(), leading as i64);
             // SAFETY: both blocks have the size that the callback is told.
-            let code = unsafe {
+            let code = self.shared.call(|| unsafe {
                 (self.apply)(self.context.0, rows as i64, columns as i64, from, leading, to, leading)
-            };
+            });
             transpose(&mut y, ArrayView2::from_shape(shape, &*output).expect(fits));
             code
         })?;

@@ -1,12 +1,16 @@
 //! slrf's solver behind an interface that does not name the scalar type.
 
+use std::fs::File;
 use std::io::Write;
+use std::mem::ManuallyDrop;
 use std::ops::ControlFlow;
+use std::os::fd::FromRawFd;
 
 use slrf::{FnOperator, LinearOperator, Options, Pencil, Progress, Result, Scalar, Solver, SparseMatrix};
 
 use crate::arguments::{Columns, invalid};
-use crate::callback::{Apply, Buffers, Context, HostOperator};
+use crate::callback::{Apply, Context, HostOperator, Shared};
+use crate::environment::as_host;
 use crate::matrix::{Constraints, Source};
 use crate::ranks::{Ranks, agree};
 use crate::shifted::HostShifts;
@@ -31,7 +35,7 @@ pub(crate) struct Form {
 pub(crate) struct Host {
     pub rows: usize,
     pub ranks: Option<Ranks>,
-    pub buffers: Buffers,
+    pub shared: Shared,
     pub form: Form,
 }
 
@@ -117,13 +121,16 @@ impl Observer {
             let line = format!(
                 "slrf: iteration {iteration}: {converged}{expected} converged, subspace {subspace}, residual {residual:.1e}\n"
             );
+            // SAFETY: the file is never closed here. Unlike `stderr()` it has no lock that a fork could strand.
+            let mut standard_error = ManuallyDrop::new(unsafe { File::from_raw_fd(2) });
             // A closed standard error is no reason to end a solve.
-            std::io::stderr().write_all(line.as_bytes()).ok();
+            standard_error.write_all(line.as_bytes()).ok();
         }
         let progress = slrf_progress::from(progress);
         // SAFETY: the callback gets its own context and a structure that outlives the call.
-        let cancels =
-            self.callback.is_some_and(|callback| unsafe { callback(self.context.pointer(), &progress) } != 0);
+        let cancels = self
+            .callback
+            .is_some_and(|callback| as_host(|| unsafe { callback(self.context.pointer(), &progress) }) != 0);
         if cancels { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 }
@@ -135,7 +142,7 @@ fn identity<T: Scalar>(order: usize) -> Result<SparseMatrix<T>> {
 
 impl Host {
     pub fn operator(&self, apply: Apply, context: Context, rows: usize, role: &'static str) -> HostOperator {
-        HostOperator { apply, context, rows, role, buffers: self.buffers.clone() }
+        HostOperator { apply, context, rows, role, shared: self.shared.clone() }
     }
 
     fn pencil<T: Scalar>(&self, Matrices { stiffness, mass }: Matrices<'_>) -> Result<Pencil<'static, T>> {

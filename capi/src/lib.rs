@@ -27,6 +27,8 @@ mod statistics;
 mod arguments;
 mod engine;
 /// cbindgen:ignore
+mod environment;
+/// cbindgen:ignore
 mod runtime;
 
 pub use callback::*;

@@ -18,7 +18,7 @@ pub const SLRF_PRESET_PAPER: slrf_preset = 1;
 pub type slrf_option = i32;
 /// The most outer iterations. By default the solver goes on while it makes progress.
 pub const SLRF_OPTION_MAX_ITERATIONS: slrf_option = 1;
-/// By default one for each core.
+/// By default `SLRF_NUM_THREADS` or `OMP_NUM_THREADS`, and else one for each core.
 pub const SLRF_OPTION_THREADS: slrf_option = 2;
 /// Selects the random start vectors.
 pub const SLRF_OPTION_SEED: slrf_option = 3;

@@ -5,6 +5,7 @@ use std::ffi::c_void;
 use slrf::{Error, Result};
 
 use crate::callback::{Context, outcome};
+use crate::environment::as_host;
 
 /// Replaces each of `count` numbers by its total over all ranks, with the same bits on each:
 /// `MPI_Allreduce` in place. It returns 0, or a code that ends the solve.
@@ -22,7 +23,9 @@ pub(crate) struct Ranks {
 impl Ranks {
     pub fn sum(self, values: &mut [f64]) -> Result<()> {
         // SAFETY: the callback is told the length of the array.
-        let code = unsafe { (self.sum)(self.context.pointer(), values.as_mut_ptr(), values.len() as i64) };
+        let code = as_host(|| unsafe {
+            (self.sum)(self.context.pointer(), values.as_mut_ptr(), values.len() as i64)
+        });
         outcome(code, "the sum")
     }
 }

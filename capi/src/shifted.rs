@@ -8,7 +8,8 @@ use slrf::precond::{Preconditioner, PreconditionerFactory};
 use slrf::{Complex64, Error, Pencil, Result, Scalar};
 
 use crate::arguments::{invalid, size};
-use crate::callback::{Apply, Buffers, Context, HostOperator, outcome};
+use crate::callback::{Apply, Context, HostOperator, Shared, outcome};
+use crate::environment::as_host;
 use crate::scalar::code_of;
 use crate::slrf_scalar;
 
@@ -59,7 +60,7 @@ pub(crate) struct HostShifts {
     pub inertia: slrf_inertia_fn,
     pub context: Context,
     pub flags: slrf_shifts,
-    pub buffers: Buffers,
+    pub shared: Shared,
 }
 
 struct Factor {
@@ -83,7 +84,7 @@ impl Drop for Factor {
     fn drop(&mut self) {
         if let Some(release) = self.release {
             // SAFETY: the host made this factor, and gets it back once.
-            unsafe { release(self.context.pointer(), self.solve.context.pointer()) };
+            as_host(|| unsafe { release(self.context.pointer(), self.solve.context.pointer()) });
         }
     }
 }
@@ -96,23 +97,24 @@ fn outcome_at(shift: Complex64, code: i32, role: &str) -> Result<()> {
 }
 
 impl HostShifts {
+    /// cbindgen:ignore
     pub const KNOWN_FLAGS: slrf_shifts =
         SLRF_SHIFTS_EXACT | SLRF_SHIFTS_REAL | SLRF_SHIFTS_SYMMETRIC | SLRF_SHIFTS_REUSABLE;
 
     fn factor<U: Scalar>(&self, rows: usize, shift: Complex64) -> Result<Box<dyn Preconditioner<U>>> {
         let mut factor = ptr::null_mut();
         // SAFETY: the callback gets its own context and a place for one pointer.
-        let code = unsafe {
+        let code = self.shared.call(|| unsafe {
             (self.prepare)(self.context.pointer(), shift.re, shift.im, code_of::<U>(), &mut factor)
-        };
+        });
         outcome_at(shift, code, "preparing a shift")?;
-        let (context, buffers) = (Context::new(factor), self.buffers.clone());
-        let solve = HostOperator { apply: self.solve, context, rows, role: "the shifted solve", buffers };
+        let (context, shared) = (Context::new(factor), self.shared.clone());
+        let solve = HostOperator { apply: self.solve, context, rows, role: "the shifted solve", shared };
         let mut made = Factor { solve, below: None, release: self.release, context: self.context };
         if let Some(inertia) = self.inertia.filter(|_| shift.im == 0.0) {
             let mut negative = -1;
             // SAFETY: the callback gets its own context and factor, and a place for one number.
-            let code = unsafe { inertia(self.context.pointer(), factor, &mut negative) };
+            let code = self.shared.call(|| unsafe { inertia(self.context.pointer(), factor, &mut negative) });
             outcome_at(shift, code, "the inertia")?;
             made.below = Some(size(negative, "negative")?);
         }

@@ -7,7 +7,7 @@ use std::sync::{Mutex, TryLockError};
 use slrf::Result;
 
 use crate::arguments::{Columns, Slot, free, given, invalid, size};
-use crate::callback::{Buffers, Context};
+use crate::callback::{Context, Shared};
 use crate::engine::{Engine, Form, Host, Matrices, Observer, Wanted, engine};
 use crate::entries::{Arrays, Layout};
 use crate::questions::interval;
@@ -47,7 +47,7 @@ impl State {
         is_buckling: bool,
     ) -> Result<Self> {
         let form = Form { is_buckling, constraints: matrices.stiffness.constraints.clone() };
-        let host = Host { rows: matrices.stiffness.order, ranks, buffers: Buffers::default(), form };
+        let host = Host { rows: matrices.stiffness.order, ranks, shared: Shared::default(), form };
         let options = checked(options)?;
         let engine = for_scalar!(matrices.stiffness.scalar, engine(&host, matrices))?;
         let observer = Observer { callback: None, context: Context::new(ptr::null_mut()), is_verbose: false };
@@ -90,7 +90,10 @@ pub(crate) unsafe fn with_state(
     // SAFETY: the crate's contract.
     unsafe {
         guard_status(error, || match given(solver.as_ref(), "solver")?.state.try_lock() {
-            Ok(mut state) => call(&mut state),
+            Ok(mut state) => {
+                state.host.shared.note_caller();
+                call(&mut state)
+            }
             Err(TryLockError::WouldBlock) => Err(invalid(
                 "the solver is in use: by another thread, or by the call that this callback serves",
             )),
@@ -294,7 +297,7 @@ pub unsafe extern "C" fn slrf_solver_set_shifted_solve(
     context: *mut c_void,
     error: *mut slrf_error,
 ) -> slrf_status {
-    let shifts = |buffers| {
+    let shifts = |shared| {
         if flags & !HostShifts::KNOWN_FLAGS != 0 {
             return Err(invalid(format!("`flags` is {flags}, which holds an unknown flag")));
         }
@@ -306,13 +309,13 @@ pub unsafe extern "C" fn slrf_solver_set_shifted_solve(
             inertia: None,
             context: Context::new(context),
             flags,
-            buffers,
+            shared,
         })
     };
     // SAFETY: the crate's contract.
     unsafe {
         with_state(solver, error, |state| {
-            let shifts = agree(state.host.ranks, shifts(state.host.buffers.clone()))?;
+            let shifts = agree(state.host.ranks, shifts(state.host.shared.clone()))?;
             state.engine.set_shifts(state.shifts.insert(shifts).clone());
             Ok(SLRF_OK)
         })

@@ -83,6 +83,8 @@ pub struct slrf_statistics {
     pub krylov: *const c_char,
     /// Each time the solver changed course, and why: one line each.
     pub changes: *const c_char,
+    /// The threads that worked.
+    pub threads: i64,
 }
 
 impl From<&Progress> for slrf_progress {
@@ -147,6 +149,7 @@ impl From<&Statistics> for Record {
             preconditioner: strings[1].as_ptr(),
             krylov: strings[2].as_ptr(),
             changes: strings[3].as_ptr(),
+            threads: statistics.threads as i64,
         };
         let poles = statistics.poles.iter().map(Into::into).collect();
         Self {

@@ -2,8 +2,11 @@
 
 use std::ffi::c_char;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use slrf::{Error, Result};
+
+use crate::environment::as_guest;
 
 /// How a call ended. Zero is success, a positive status comes with a partial result, and a
 /// negative one is an error that leaves nothing to free.
@@ -115,7 +118,7 @@ pub(crate) unsafe fn guard_status(
     call: impl FnOnce() -> Result<slrf_status>,
 ) -> slrf_status {
     silence_panics();
-    let report = match catch_unwind(AssertUnwindSafe(call)) {
+    let report = match as_guest(|| catch_unwind(AssertUnwindSafe(call))) {
         Ok(Ok(status)) => slrf_error::of_status(status),
         Ok(Err(error)) => slrf_error::of_error(&error),
         Err(panic) => {
@@ -134,9 +137,10 @@ pub(crate) unsafe fn guard_status(
 /// The hook belongs to the library's private copy of the Rust runtime, so no host sees the change.
 /// A fuzzer shares the runtime, and needs its own hook.
 fn silence_panics() {
-    static ONCE: std::sync::Once = std::sync::Once::new();
-    if !cfg!(fuzzing) {
-        ONCE.call_once(|| std::panic::set_hook(Box::new(|_| {})));
+    // A child that is forked during a `Once` would wait for it for ever.
+    static IS_SET: AtomicBool = AtomicBool::new(false);
+    if !cfg!(fuzzing) && !IS_SET.swap(true, Ordering::Relaxed) {
+        std::panic::set_hook(Box::new(|_| {}));
     }
 }
 

@@ -4,7 +4,7 @@ use std::ffi::c_char;
 
 use num_complex::{Complex32, Complex64};
 
-use super::lapack::alone;
+use super::openblas::alone;
 use crate::{Error, Result, Scalar, memory};
 
 /// The largest order whose workspace LAPACK's 32-bit sizes can count.
@@ -69,7 +69,7 @@ macro_rules! generalized {
                         b.as_mut_ptr().cast(), &n, found.as_mut_ptr(), work.as_mut_ptr().cast(), &room,
                         $($real_work.as_mut_ptr(), &room,)? integer_work.as_mut_ptr(), &integer_room, &mut info,
                     )
-                });
+                })?;
                 values.iter_mut().zip(found).for_each(|(value, found)| *value = found.re());
                 Ok(info)
             }

@@ -1,16 +1,13 @@
 //! The dense Hermitian eigenproblem, by LAPACK: through ndarray-linalg, or directly at large orders.
 
 use std::ffi::c_char;
-use std::sync::{Mutex, PoisonError};
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, ShapeBuilder};
 use ndarray_linalg::{EighInplace, UPLO};
 use num_complex::{Complex32, Complex64};
 
+use super::openblas::alone;
 use crate::{Error, Result, Scalar};
-
-/// The serial OpenBLAS hands out its buffers without a lock of its own.
-static ONE_CALLER: Mutex<()> = Mutex::new(());
 
 /// The largest order that goes to [`Routine::Qr`]. Tuned: see "Building" in docs/method.md, which also
 /// says why a larger one is unsafe for complex matrices.
@@ -29,11 +26,6 @@ pub(crate) enum Routine {
 pub trait Lapack: Sized {
     fn eigen_by_qr(matrix: &mut [Self], values: &mut [f64]) -> Result<(), String>;
     fn eigen_by_divide_and_conquer(matrix: &mut [Self], values: &mut [f64]) -> Result<(), String>;
-}
-
-pub(super) fn alone<R>(call: impl FnOnce() -> R) -> R {
-    let _alone = ONE_CALLER.lock().unwrap_or_else(PoisonError::into_inner);
-    call()
 }
 
 /// Ascending eigenvalues and orthonormal eigenvectors (columns, row-major) of a Hermitian matrix,
@@ -66,7 +58,7 @@ pub(crate) fn hermitian_eigen_by<T: Scalar>(
         Routine::Qr => T::eigen_by_qr,
         Routine::DivideAndConquer => T::eigen_by_divide_and_conquer,
     };
-    let outcome = alone(|| eigen(&mut columns[..order * order], &mut values));
+    let outcome = alone(|| eigen(&mut columns[..order * order], &mut values))?;
     outcome.map_err(|cause| Error::Breakdown(format!("LAPACK's eigensolver failed: {cause}")))?;
     Ok((values, Array2::from_shape_fn((order, order), |(row, column)| columns[column * order + row])))
 }

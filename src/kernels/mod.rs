@@ -1,4 +1,4 @@
-//! The inner loops, with SIMD chosen at run time, and the calls into LAPACK.
+//! The inner loops, with SIMD chosen at run time, and the calls into LAPACK and the system.
 //! All of the crate's `unsafe` is in here, behind safe functions that check their shapes.
 #![allow(unsafe_code)]
 
@@ -8,7 +8,9 @@ mod gemm;
 mod generalized;
 mod lanes;
 mod lapack;
+mod openblas;
 mod spmm;
+pub(crate) mod system;
 mod triangular;
 
 pub(crate) use gemm::{Update, gemm, gemm_conjugated};
@@ -17,6 +19,7 @@ pub(crate) use lanes::Lanes;
 pub(crate) use lapack::hermitian_eigen;
 #[cfg(any(test, feature = "bench-internals"))]
 pub(crate) use lapack::{Routine, hermitian_eigen_by};
+pub(crate) use openblas::claim_buffer;
 pub(crate) use spmm::{RowGroups, spmm};
 pub(crate) use triangular::{Sweep, Triangle, padded_width, sweep};
 
@@ -74,33 +77,6 @@ fn prefetch_line<T>(address: *const T) {
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = address;
-}
-
-/// Hands freed heap memory back to the system. glibc keeps it for the thread that allocated it,
-/// where the solver's threads cannot use it.
-pub(crate) fn release_freed_memory() {
-    // SAFETY: it only touches memory that is free.
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    unsafe {
-        libc::malloc_trim(0);
-    }
-}
-
-/// Backs a large array with huge pages: far fewer page faults and TLB misses.
-pub(crate) fn advise_huge_pages<T>(values: &mut [T]) {
-    #[cfg(target_os = "linux")]
-    {
-        const HUGE_PAGE: usize = 2 << 20;
-        let start = values.as_mut_ptr().cast::<u8>();
-        let skip = start.align_offset(HUGE_PAGE);
-        let len = size_of_val(values).saturating_sub(skip) / HUGE_PAGE * HUGE_PAGE;
-        if len > 0 {
-            // SAFETY: the range lies inside `values`, and this advice does not change its content.
-            unsafe { libc::madvise(start.add(skip).cast(), len, libc::MADV_HUGEPAGE) };
-        }
-    }
-    #[cfg(not(target_os = "linux"))]
-    let _ = values;
 }
 
 #[cfg(test)]

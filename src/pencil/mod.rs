@@ -12,9 +12,13 @@ use bordered::bordered;
 pub use shifted::Shifted;
 
 use crate::error::require;
+use crate::memory::address_space::Margin;
 use crate::operator::Ranks;
 use crate::sparse::{check_buckling, check_diagonals, symmetrized};
 use crate::{Error, FnOperator, LinearOperator, Result, Scalar, SparseMatrix};
+
+/// Bytes for each row in the lists that the checks make.
+const CHECKS_PER_ROW: usize = 64;
 
 /// The problem `K x = λ M x`: K and M symmetric (Hermitian), M positive semidefinite, and K positive
 /// on every motion without mass. Clones share the storage.
@@ -108,6 +112,7 @@ impl<'a, T: Scalar> Pencil<'a, T> {
             }
         }
         check_sizes(stiffness.nrows(), (second, mass.nrows()))?;
+        let _margin = Margin::keep(stiffness.nrows() * CHECKS_PER_ROW, "the checks of the pencil")?;
         let matrices = (symmetrized(stiffness, "K")?, symmetrized(mass, second)?);
         let (stiffness, mass) = match constraints {
             Some(constraints) => bordered(matrices, constraints)?,
@@ -141,6 +146,13 @@ impl<'a, T: Scalar> Pencil<'a, T> {
             is_buckling: false,
             border: 0,
         })
+    }
+
+    /// A bound on what a solve holds at one time in lists by row or by entry, beside its factors and panels.
+    pub(crate) fn working_bytes(&self) -> usize {
+        const PER_ROW: usize = 256;
+        let entries = self.matrices().map_or(0, |(stiffness, mass)| stiffness.bytes() + mass.bytes());
+        self.dim().saturating_mul(PER_ROW).saturating_add(entries)
     }
 
     pub(crate) fn of_checked(stiffness: SparseMatrix<T>, mass: SparseMatrix<T>) -> Self {

@@ -3,7 +3,11 @@
 use feral_metis::CscPattern;
 
 use super::{Graph, Nodes, SparseMatrix};
+use crate::memory::address_space::Margin;
 use crate::{Error, Result, Scalar};
+
+/// What nested dissection holds at most, in its ever coarser graphs.
+const BYTES_PER_EDGE: usize = 48;
 
 /// An order of elimination.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,6 +68,8 @@ fn with_pattern(
     if graph.neighbours.len() > i32::MAX as usize / 2 {
         return Err(failed("the graph has more than 2^30 edges".into()));
     }
+    let working = (graph.neighbours.len() + graph.len()).saturating_mul(BYTES_PER_EDGE);
+    let _margin = Margin::keep(working, "the ordering")?;
     let starts: Vec<i32> = graph.starts.iter().map(|&start| start as i32).collect();
     let pattern = CscPattern::new(graph.len(), &starts, bytemuck::cast_slice(&graph.neighbours))
         .ok_or_else(|| failed("the graph is malformed".into()))?;

@@ -1,6 +1,8 @@
 //! The guard of the C interface. No input is known to cause a panic, so a C program cannot test it.
 #![allow(unsafe_code, dead_code, non_camel_case_types)]
 
+#[path = "../../capi/src/environment.rs"]
+mod environment;
 #[path = "../../capi/src/status.rs"]
 mod status;
 

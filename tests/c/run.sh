@@ -18,6 +18,8 @@ check "the shared library exports the header's functions only" exports_the_heade
 check "the static library exports the header's functions only" exports_the_header "$prefix/lib/libslrf.a"
 check "ldd lists no BLAS" lists_no_blas
 check "the command line is installed, in the library's version" has_one_version
+check "thread-local storage takes at most 4 kB" test $(($(readelf -lW "$library" | awk '$1 == "TLS" { print $6 }'))) -le 4096
+check "the licences are installed" ls "$prefix"/share/doc/slrf/{LICENSE-MIT,LICENSE-APACHE,third-party/{OpenBLAS,rayon-[0-9]*}/*}
 check "the module is Fortran 2003" gfortran -std=f2003 "${strict[@]}" -g -fcheck=bounds,pointer -c "$module"
 
 # example LINKAGE COMPILER ARGUMENTS...
@@ -53,7 +55,7 @@ for linkage in shared static; do
         check "c/$name, pkg-config, $linkage" example $linkage cc -std=c99 c/$name.c
     done
     for name in column membrane matrix_free; do
-        check "fortran/$name, pkg-config, $linkage" example $linkage gfortran -std=f2003 fortran/$name.f90 slrf.o
+        check "fortran/$name, pkg-config, $linkage" example $linkage gfortran -std=f2003 -ffpe-trap=invalid,zero,overflow fortran/$name.f90 slrf.o
     done
     check "C examples, CMake, $linkage" with_cmake c $linkage
     check "Fortran examples, CMake, $linkage" with_cmake fortran $linkage
@@ -65,6 +67,12 @@ c_tests=(storage refusals solving general callbacks guest)
 for name in "${c_tests[@]}"; do
     check "$name" c_test "$name"
 done
+check "build: hosts" cc -std=c99 -D_GNU_SOURCE -g -O1 "${strict[@]}" tests/hosts.c support.o "${shared[@]}" -lm -pthread -o hosts
+for host in traps fork threads memory stack; do
+    check "a host: $host" quietly ./hosts $host
+done
+check "build: an OpenMP host" cc -fopenmp -std=c99 -D_GNU_SOURCE "${strict[@]}" tests/hosts.c support.o "${shared[@]}" -lm -o openmp
+check "a host: pinned" quietly env OMP_PROC_BIND=true OMP_PLACES=threads ./openmp pinned
 check "the Fortran binding" fortran_test binding
 
 # Valgrind is slow and uses one core, so its runs go side by side.

@@ -4,4 +4,5 @@ mod architecture;
 mod files;
 mod framework;
 mod matrices;
+mod openblas;
 mod solver;

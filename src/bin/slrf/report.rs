@@ -84,6 +84,7 @@ fn statistics(statistics: &Statistics) -> Value {
         "inertia_counts": statistics.inertia_counts,
         "global_sums": statistics.global_sums,
         "global_sum_bytes": statistics.global_sum_bytes,
+        "threads": statistics.threads,
         "poles": poles.collect::<Value>(),
         "seconds": {
             "analysis": seconds.analysis,
@@ -139,6 +140,7 @@ fn table<T>(solution: &Solution<T>, meaning: Meaning, seconds: f64) -> String {
         ("status", solution.status.as_str().replace('_', " ")),
         ("completeness", solution.completeness.as_str().into()),
         ("seconds", format!("{seconds:.3}")),
+        ("threads", solution.statistics.threads.to_string()),
         (
             "work",
             format!(

@@ -11,7 +11,7 @@ const DROP_TOLERANCE: f64 = 1e-4;
 #[derive(clap::Args)]
 #[command(next_help_heading = "Resources")]
 pub struct Resources {
-    /// Threads [default: one for each core]
+    /// Threads [default: SLRF_NUM_THREADS, OMP_NUM_THREADS, or one for each core]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
     /// Memory for the solver, such as 800M or 1.5G (powers of 1024) [default: what is free]

@@ -3,6 +3,7 @@
 use crate::Result;
 use crate::error::require;
 use crate::filter::RationalFilter;
+use crate::parallel::MAX_THREADS;
 
 /// Derived: the paper's tolerance, and its square root for half the digits.
 const DOUBLE_TOLERANCE: f64 = 1e-8;
@@ -12,8 +13,6 @@ const SINGLE_TOLERANCE: f64 = 1e-4;
 const PAPER_DROP_TOLERANCE: f64 = 1e-4;
 /// The tolerance and the most steps of an inner solve. Derived: the paper's settings.
 const PAPER_INNER_SOLVE: (f64, usize) = (1e-13, 1000);
-/// More is a mistake in the call. Derived: beyond the cores of any one machine.
-const MAX_THREADS: usize = 4096;
 
 /// For entries of a scalar with this `epsilon`.
 pub fn default_tolerance(epsilon: f64) -> f64 {
@@ -38,7 +37,8 @@ pub struct Options {
     pub tolerance: Option<f64>,
     /// The most outer iterations. By default the solver goes on while it makes progress.
     pub max_iterations: Option<usize>,
-    /// By default one for each core.
+    /// By default `SLRF_NUM_THREADS`, `RAYON_NUM_THREADS`, `OMP_NUM_THREADS` or `SLURM_CPUS_PER_TASK`, and
+    /// else one for each core. [`Statistics::threads`](crate::Statistics::threads) has the number used.
     pub threads: Option<usize>,
     /// Selects the random start vectors.
     pub seed: u64,

@@ -245,6 +245,9 @@ pub struct Statistics {
     pub strategy: Strategy,
     /// What the observer saw.
     pub history: Vec<Progress>,
+    /// The threads that worked. Zero if read from a binary serde format.
+    #[cfg_attr(feature = "serde", serde(default, with = "in_text_only"))]
+    pub threads: usize,
 }
 
 impl Statistics {
@@ -255,6 +258,7 @@ impl Statistics {
         self.preconditioner_applications += later.preconditioner_applications;
         self.factorizations += later.factorizations;
         self.inertia_counts += later.inertia_counts;
+        self.threads = self.threads.max(later.threads);
         self.poles.extend(later.poles);
         self.history.extend(later.history);
         self.seconds.analysis += later.seconds.analysis;

@@ -235,7 +235,7 @@ impl<'a, T: Scalar> Engine<'a, T> {
         }
         (self.problem, self.given) = (Some(problem?), None);
         if is_freed.is_some_and(|is_freed| is_freed()) {
-            crate::kernels::release_freed_memory();
+            crate::kernels::system::release_freed_memory();
         }
         Ok(())
     }

@@ -9,7 +9,7 @@ use super::{nearest, sides};
 use crate::eigen::api::{PhaseSeconds, Solution, Statistics, default_tolerance, warnings};
 use crate::eigen::complete::End;
 use crate::eigen::problem::{Interval, Request};
-use crate::{Error, Result, Scalar};
+use crate::{Error, Result, Scalar, parallel};
 
 /// The eigenpairs that the user asks for.
 #[derive(Clone, Copy, Debug)]
@@ -50,6 +50,7 @@ impl<'i, 'a, T: Scalar> Inquiry<'i, 'a, T> {
             warnings::add_of_accuracy(&mut solution, self.tolerance());
         }
         let statistics = &mut self.spent;
+        statistics.threads = self.call.pool.enter(parallel::threads);
         (statistics.global_sums, statistics.global_sum_bytes) = self.engine.pencil().ranks().take_traffic();
         let PhaseSeconds { analysis, factorization, solves, products, verification, dense, total } =
             &mut statistics.seconds;

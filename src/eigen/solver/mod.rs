@@ -21,7 +21,9 @@ use super::iterate::checked_copy;
 use super::problem::{FURTHEST, Interval, Observer};
 use super::shift::{Fixed, GivenParts};
 use crate::error::require;
+use crate::kernels::claim_buffer;
 use crate::krylov::KrylovMethod;
+use crate::memory::address_space::Margin;
 use crate::parallel::Pool;
 use crate::precond::{Preconditioner, PreconditionerFactory};
 use crate::{Pencil, Result, Scalar};
@@ -42,7 +44,7 @@ use crate::{Pencil, Result, Scalar};
 /// # Ok::<(), slrf::Error>(())
 /// ```
 ///
-/// The same calls with the same input, seed and thread count give the same bits.
+/// New solvers that get the same calls, input, seed and thread count give the same bits.
 pub struct Solver<'a, T: Scalar> {
     /// It holds the pencil and the settings.
     engine: Engine<'a, T>,
@@ -177,7 +179,7 @@ impl<'a, T: Scalar> Solver<'a, T> {
     }
 
     fn count_in(&mut self, interval: Interval) -> Result<usize> {
-        let pool = self.prepare()?;
+        let (pool, _margin) = self.prepare()?;
         let call = Call { pool: &pool, observer: self.observer.as_mut() };
         match &mut self.widened {
             Some(widened) => Inquiry::new(widened, call, None).count(interval),
@@ -186,7 +188,7 @@ impl<'a, T: Scalar> Solver<'a, T> {
     }
 
     fn search(&mut self, wanted: Wanted) -> Result<Solution<T>> {
-        let pool = self.prepare()?;
+        let (pool, _margin) = self.prepare()?;
         let (call, start) = (Call { pool: &pool, observer: self.observer.as_mut() }, self.start.take());
         match &mut self.widened {
             Some(widened) => Inquiry::new(widened, call, start.map(|start| start.mapv(T::cast)))
@@ -197,9 +199,10 @@ impl<'a, T: Scalar> Solver<'a, T> {
     }
 
     /// Brings the widened engine up to date, if there is to be one, and starts the threads.
-    fn prepare(&mut self) -> Result<Arc<Pool>> {
+    fn prepare(&mut self) -> Result<(Arc<Pool>, Margin)> {
         let (pencil, options) = (self.engine.pencil(), self.engine.options());
         options.check()?;
+        self.pool.iter().try_for_each(|pool| pool.check_is_own())?;
         require!(
             pencil.unknowns() == pencil.dim() || self.engine.parts().accept_any_order(),
             "your preconditioner does not know the rows that the constraints add; give K with its Lagrange \
@@ -219,12 +222,14 @@ impl<'a, T: Scalar> Solver<'a, T> {
             }
         }
         self.is_updated = false;
-        let pool = match self.pool.take() {
-            Some(pool) => Ok(pool),
+        let pool = claim_buffer().and_then(|()| match &self.pool {
+            Some(pool) => Ok(pool.clone()),
             None if pencil.dim() <= SMALL_ORDER => Ok(Arc::new(Pool::without_threads())),
             None => Pool::new(options.threads).map(Arc::new),
-        };
-        Ok(self.pool.insert(pencil.ranks().agree(pool)?).clone())
+        });
+        let margin = Margin::keep(pencil.working_bytes(), "the solver's working arrays");
+        let (pool, margin) = pencil.ranks().agree(pool.and_then(|pool| Ok((pool, margin?))))?;
+        Ok((self.pool.insert(pool).clone(), margin))
     }
 }
 

@@ -1,39 +1,46 @@
-//! Finds OpenBLAS: the archive where there is one, else the shared library.
+//! Finds OpenBLAS, and links it.
+
+mod openblas;
 
 use std::env;
 use std::path::{Path, PathBuf};
 use std::process::{Command, exit};
 
-/// The serial build comes first: the threaded ones start spinning threads when they are loaded.
-const FLAVOURS: [&str; 4] = ["openblas-serial", "", "openblas-pthread", "openblas-openmp"];
+use openblas::{Flavour, choose};
+
+/// Debian's folders for the flavours.
+const FLAVOURS: [&str; 4] = ["openblas-serial", "openblas-pthread", "openblas-openmp", ""];
+const REMEDY: &str = "Install libopenblas-serial-dev (Debian, Ubuntu), openblas-static (Fedora) or openblas \
+                      (Homebrew), or set SLRF_OPENBLAS_DIR to the folder of a build with USE_THREAD=0.";
 
 fn main() {
-    println!("cargo::rerun-if-changed=build.rs");
+    println!("cargo::rerun-if-changed=build");
     println!("cargo::rerun-if-env-changed=SLRF_OPENBLAS_DIR");
     if env::var_os("CARGO_FEATURE_OPENBLAS_STATIC").is_some() || env::var_os("DOCS_RS").is_some() {
         return;
     }
     let folders = search_folders();
-    let holding = |file: &str| folders.iter().find(|folder| folder.join(file).exists());
-    if let Some(folder) = holding("libopenblas.a") {
-        search(folder);
-        println!("cargo::rustc-link-lib=static:-bundle=openblas");
-        link_fortran_runtime();
-    } else if let Some(folder) = holding("libopenblas.so").or_else(|| holding("libopenblas.dylib")) {
-        search(folder);
+    let library = choose(&folders).unwrap_or_else(|cause| {
+        eprintln!("slrf needs OpenBLAS, but {cause}. {REMEDY}");
+        exit(1)
+    });
+    // While a better build can still turn up, any change to the folders starts a new search.
+    let watched = folders.iter().filter(|folder| !library.is_ideal() && folder.exists());
+    watched.chain([&library.path]).for_each(|path| println!("cargo::rerun-if-changed={}", path.display()));
+    if library.flavour != Flavour::Serial {
+        println!(
+            "cargo::warning={} is a threaded OpenBLAS, whose own threads compete with slrf's: run with \
+             OPENBLAS_NUM_THREADS=1, or install a serial build, such as Debian's libopenblas-serial-dev.",
+            library.path.display()
+        );
+    }
+    println!("cargo::rustc-link-search=native={}", library.folder().display());
+    if library.is_shared {
         println!("cargo::rustc-link-lib=dylib=openblas");
     } else {
-        eprintln!(
-            "slrf needs OpenBLAS and found none. Install libopenblas-serial-dev (Debian, Ubuntu), \
-             openblas-devel (Fedora) or openblas (Homebrew), or set SLRF_OPENBLAS_DIR to the folder \
-             that holds libopenblas.a or libopenblas.so. Searched: {folders:?}"
-        );
-        exit(1);
+        println!("cargo::rustc-link-lib=static:-bundle=openblas");
+        link_fortran_runtime();
     }
-}
-
-fn search(folder: &Path) {
-    println!("cargo::rustc-link-search=native={}", folder.display());
 }
 
 fn search_folders() -> Vec<PathBuf> {

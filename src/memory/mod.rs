@@ -1,27 +1,32 @@
 //! Large allocations that fail with an error instead of aborting the process.
 
+pub(crate) mod address_space;
+mod cgroup;
+
 use std::fs;
 use std::ops::{Deref, DerefMut};
+use std::path::Path;
 
 use bytemuck::Zeroable;
 
-use crate::kernels::advise_huge_pages;
+use crate::kernels::system::advise_huge_pages;
 use crate::{Error, Result};
 
 const CACHE_LINE: usize = 64;
-/// Requests below this size skip the look at `/proc`.
-const ALWAYS_TRIED: usize = 1 << 28;
+/// Requests below this size skip the look at the machine and the control groups.
+const ALWAYS_TRIED: usize = 1 << 25;
+
+/// The number that follows `key` at the start of a line.
+fn field(text: &str, key: &str) -> Option<usize> {
+    text.lines().find_map(|line| line.strip_prefix(key))?.split_whitespace().next()?.parse().ok()
+}
 
 /// Bytes that the process can still take, as far as the system says.
-pub(crate) fn available() -> usize {
-    let field = |file: &str, key: &str| -> Option<usize> {
-        let text = fs::read_to_string(file).ok()?;
-        text.lines().find_map(|line| line.strip_prefix(key))?.split_whitespace().next()?.parse().ok()
-    };
-    let machine = field("/proc/meminfo", "MemAvailable:").map(|kilobytes| kilobytes.saturating_mul(1024));
-    let container = field("/sys/fs/cgroup/memory.max", "")
-        .map(|limit| limit.saturating_sub(field("/sys/fs/cgroup/memory.stat", "anon ").unwrap_or(0)));
-    machine.into_iter().chain(container).min().unwrap_or(isize::MAX as usize)
+fn available() -> usize {
+    let machine = fs::read_to_string("/proc/meminfo").ok().and_then(|text| field(&text, "MemAvailable:"));
+    let machine = machine.map(|kilobytes| kilobytes.saturating_mul(1024));
+    let limits = [machine, cgroup::room(Path::new("/")), address_space::room()];
+    limits.into_iter().flatten().min().unwrap_or(isize::MAX as usize)
 }
 
 /// As [`available`], but without asking the system if at most `needed` bytes, a small number, can be wanted.
@@ -29,8 +34,10 @@ pub(crate) fn available_for(needed: usize) -> usize {
     if needed <= ALWAYS_TRIED { ALWAYS_TRIED } else { available() }
 }
 
-/// Refuses a size that the system would promise and then kill the process for using.
+/// Refuses a size that the system would promise and then kill the process for using, or that would
+/// leave no address space for small things.
 pub(crate) fn check_fits(bytes: usize, what: &'static str) -> Result<()> {
+    address_space::check_fits(bytes, what)?;
     if bytes > ALWAYS_TRIED && bytes > available() { Err(Error::OutOfMemory { what, bytes }) } else { Ok(()) }
 }
 
@@ -54,8 +61,13 @@ pub(crate) fn zeros<T: Zeroable>(len: usize, what: &'static str) -> Result<Vec<T
 
 /// Makes room for `more` elements.
 pub(crate) fn reserve<T>(values: &mut Vec<T>, more: usize, what: &'static str) -> Result<()> {
-    let bytes = more.saturating_mul(size_of::<T>());
-    check_fits(bytes, what)?;
+    if more <= values.capacity() - values.len() {
+        return Ok(());
+    }
+    // A vector at least doubles.
+    let bytes = more.max(values.capacity()).saturating_mul(size_of::<T>());
+    address_space::check_fits(bytes, what)?;
+    check_fits(more.saturating_mul(size_of::<T>()), what)?;
     values.try_reserve(more).map_err(|_| Error::OutOfMemory { what, bytes })
 }
 

@@ -1,15 +1,18 @@
 //! The solver's threads. Where a solve calls the user's code, its control flow stays on the calling
 //! thread and only the work passed to [`install`] moves to the pool.
 
+mod count;
+mod pool;
+
 use std::cell::RefCell;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, Barrier, Mutex};
-use std::thread::JoinHandle;
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use rayon::{ThreadPool, ThreadPoolBuilder};
+use rayon::ThreadPool;
 
-use crate::{Error, Result};
+pub(crate) use count::MAX_THREADS;
+pub(crate) use pool::Pool;
 
 thread_local! {
     static CURRENT: RefCell<Threads> = const { RefCell::new(Threads::Ambient) };
@@ -24,75 +27,6 @@ enum Threads {
     Private(Arc<ThreadPool>),
     /// On this thread alone.
     None,
-}
-
-/// A private pool whose threads end with it.
-pub(crate) struct Pool {
-    threads: Threads,
-    workers: Vec<JoinHandle<()>>,
-}
-
-impl Pool {
-    /// Without a thread count, a caller that is itself a rayon worker keeps its own pool.
-    pub fn new(threads: Option<usize>) -> Result<Self> {
-        let mut workers = Vec::new();
-        if threads.is_none() && rayon::current_thread_index().is_some() {
-            return Ok(Self { threads: Threads::Ambient, workers });
-        }
-        let pool = ThreadPoolBuilder::new()
-            .num_threads(threads.unwrap_or(0))
-            .spawn_handler(|worker| {
-                let thread = std::thread::Builder::new().name("slrf".into()).stack_size(8 << 20);
-                workers.push(thread.spawn(|| worker.run())?);
-                Ok(())
-            })
-            .build()
-            .map_err(|cause| Error::InvalidArgument(format!("cannot start the threads: {cause}")))?;
-        Ok(Self { threads: Threads::Private(Arc::new(pool)), workers })
-    }
-
-    /// For work that takes less time than starting a thread.
-    pub fn without_threads() -> Self {
-        Self { threads: Threads::None, workers: Vec::new() }
-    }
-
-    /// Runs `work` on this thread, with its parallel sections in this pool.
-    pub fn enter<R>(&self, work: impl FnOnce() -> R) -> R {
-        struct Restore(Threads);
-        impl Drop for Restore {
-            fn drop(&mut self) {
-                CURRENT.set(std::mem::take(&mut self.0));
-            }
-        }
-        let _restore = Restore(CURRENT.replace(self.threads.clone()));
-        work()
-    }
-
-    /// Runs `work` on one of the pool's threads while the others stay awake for its parallel sections,
-    /// which are too short to wake a thread for. The calling thread does `meanwhile`.
-    pub fn run_as_team<R: Send>(&self, work: impl FnOnce() -> R + Send, meanwhile: impl FnOnce()) -> R {
-        let Threads::Private(pool) = &self.threads else { unreachable!("only a private pool forms a team") };
-        let (work, result, leading) = (Mutex::new(Some(work)), Mutex::new(None), AtomicUsize::new(1));
-        // Nobody may take a task before starting to wait, or the wait would sit on top of that task.
-        let start = Barrier::new(pool.current_num_threads());
-        pool.in_place_scope(|scope| {
-            scope.spawn_broadcast(|_, member| {
-                start.wait();
-                if member.index() > 0 {
-                    return help_until_zero(&leading);
-                }
-                let _done = CountDown(&leading);
-                let outcome = work.lock().ok().and_then(|mut work| work.take()).map(|work| work());
-                result.lock().map(|mut result| *result = outcome).ok();
-            });
-            meanwhile();
-        });
-        result.into_inner().ok().flatten().expect("the leader has returned")
-    }
-
-    pub fn is_private(&self) -> bool {
-        matches!(self.threads, Threads::Private(_))
-    }
 }
 
 /// Counts down when dropped, so also after a panic.
@@ -114,16 +48,6 @@ fn help_until_zero(pending: &AtomicUsize) {
             std::thread::yield_now();
         } else {
             std::thread::sleep(Duration::from_micros(200));
-        }
-    }
-}
-
-impl Drop for Pool {
-    fn drop(&mut self) {
-        self.threads = Threads::None;
-        for worker in self.workers.drain(..) {
-            // A worker's panic has already reached the caller through rayon.
-            worker.join().ok();
         }
     }
 }

@@ -1,0 +1,89 @@
+//! What the operating system is asked for beyond the standard library. Elsewhere than on Linux, nothing.
+
+/// The limits on the address space and on its writable part, in bytes.
+pub(crate) fn address_limits() -> [Option<usize>; 2] {
+    #[cfg(target_os = "linux")]
+    return [libc::RLIMIT_AS, libc::RLIMIT_DATA].map(|resource| {
+        let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
+        // SAFETY: it only writes `limit`.
+        unsafe { libc::getrlimit(resource, &mut limit) };
+        (limit.rlim_cur != libc::RLIM_INFINITY).then_some(limit.rlim_cur as usize)
+    });
+    #[cfg(not(target_os = "linux"))]
+    [None; 2]
+}
+
+/// Hands freed heap memory back to the system. glibc keeps it for the thread that allocated it,
+/// where the solver's threads cannot use it.
+pub(crate) fn release_freed_memory() {
+    // SAFETY: it only touches memory that is free.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
+
+/// Backs a large array with huge pages: far fewer page faults and TLB misses.
+pub(crate) fn advise_huge_pages<T>(values: &mut [T]) {
+    #[cfg(target_os = "linux")]
+    {
+        const HUGE_PAGE: usize = 2 << 20;
+        let start = values.as_mut_ptr().cast::<u8>();
+        let skip = start.align_offset(HUGE_PAGE);
+        let len = size_of_val(values).saturating_sub(skip) / HUGE_PAGE * HUGE_PAGE;
+        if len > 0 {
+            // SAFETY: the range lies inside `values`, and this advice does not change its content.
+            unsafe { libc::madvise(start.add(skip).cast(), len, libc::MADV_HUGEPAGE) };
+        }
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = values;
+}
+
+/// The processors of all places of the host's OpenMP runtime. None if there is no such runtime, or if
+/// the caller is one of a team whose other members use them.
+#[cfg(target_os = "linux")]
+pub(crate) fn openmp_processors() -> Option<Vec<usize>> {
+    use std::ffi::{CStr, c_int, c_void};
+    use std::mem::transmute;
+
+    let find = |name: &CStr| {
+        // SAFETY: the name ends with a zero.
+        Some(unsafe { libc::dlsym(libc::RTLD_DEFAULT, name.as_ptr()) }).filter(|at| !at.is_null())
+    };
+    let mut processors = Vec::new();
+    // SAFETY: these are the signatures of the OpenMP standard, and `ids` has the length that it asks for.
+    unsafe {
+        let ask = |name| find(name).map(|at| transmute::<*mut c_void, extern "C" fn() -> c_int>(at)());
+        let size = transmute::<*mut c_void, extern "C" fn(c_int) -> c_int>(find(c"omp_get_place_num_procs")?);
+        let list =
+            transmute::<*mut c_void, extern "C" fn(c_int, *mut c_int)>(find(c"omp_get_place_proc_ids")?);
+        for place in 0..ask(c"omp_get_num_places").filter(|_| ask(c"omp_in_parallel") == Some(0))? {
+            let mut ids = vec![0; size(place).max(0) as usize];
+            list(place, ids.as_mut_ptr());
+            processors.extend(ids.into_iter().map(|id| id as usize));
+        }
+    }
+    processors.sort_unstable();
+    processors.dedup();
+    (!processors.is_empty()).then_some(processors)
+}
+
+#[cfg(not(target_os = "linux"))]
+pub(crate) fn openmp_processors() -> Option<Vec<usize>> {
+    None
+}
+
+/// Lets this thread run on any of `processors`. If the system refuses, it stays where it was.
+pub(crate) fn allow_processors(processors: &[usize]) {
+    #[cfg(target_os = "linux")]
+    {
+        const BITS: usize = libc::c_ulong::BITS as usize;
+        let mut mask: Vec<libc::c_ulong> = vec![0; processors.iter().max().map_or(0, |last| last / BITS + 1)];
+        processors.iter().for_each(|id| mask[id / BITS] |= 1 << (id % BITS));
+        // SAFETY: the mask has the size that is passed.
+        unsafe { libc::sched_setaffinity(0, size_of_val(&mask[..]), mask.as_ptr().cast()) };
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = processors;
+}
