@@ -22,7 +22,7 @@ CCX_CFLAGS := $(CCX_OPT) -w -pipe
 CCX_FFLAGS := $(CCX_OPT) -w -pipe -fallow-argument-mismatch
 CCX_LIBS := -lspooles -larpack -llapack -lblas -lpthread -lm
 
-.PHONY: all packages test bench clean FORCE
+.PHONY: all packages test test-quick bench clean FORCE
 .DELETE_ON_ERROR:
 all: $(OUT)/ccx
 
@@ -46,14 +46,15 @@ MAIN_OBJECT := $(OBJECTS)/ccx_$(CCX_VERSION).o
 packages:
 	../../scripts/install-packages.sh $(PACKAGES)
 
-test: $(OUT)/ccx
-	$(PYTHON) -B tests/check_decks.py --ccx $< --stock $(STOCK_CCX) --work $(OUT)/test $(DECKS)
+test test-quick: $(OUT)/ccx $(OUT)/converged_arpack.so
+	$(PYTHON) -B tests/check_decks.py --ccx $< --stock $(STOCK_CCX) --converged-arpack $(OUT)/converged_arpack.so \
+	  --work $(OUT)/test $(if $(filter test-quick,$@),--quick) $(DECKS)
 
 bench: $(OUT)/ccx
 	$(PYTHON) -B tests/bench.py --ccx $< --stock $(STOCK_CCX) --work $(OUT)/bench
 
 clean:
-	rm -rf $(addprefix $(OUT)/,adapter apt bench ccx files-*.mk linked-from objects-* patched source test)
+	rm -rf $(addprefix $(OUT)/,adapter apt bench ccx converged_arpack.so files-*.mk linked-from objects-* patched source test)
 
 $(OUT)/files-$(DEBIAN_VERSION).mk:
 	./fetch-source.sh $(DEBIAN_VERSION) $(OUT)
@@ -94,3 +95,6 @@ $(OUT)/linked-from: FORCE
 
 $(OUT)/ccx: $(PATCHED_OBJECTS) $(OUR_OBJECTS) $(MAIN_OBJECT) $(OBJECTS)/ccx.a $(filter %.a,$(SLRF_LIBS)) $(OUT)/linked-from
 	$(FC) $(LDFLAGS) -o $@ $(filter %.o,$^) $(OBJECTS)/ccx.a $(SLRF_LIBS) $(CCX_LIBS)
+
+$(OUT)/converged_arpack.so: tests/converged_arpack.c
+	$(CC) -O2 -Wall -Wextra -shared -fPIC $< -o $@ -ldl

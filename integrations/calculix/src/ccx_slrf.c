@@ -89,6 +89,8 @@ static void report(const slrf_result *modes, int64_t kept) {
     printf(" slrf %s: %lld modes of %lld unknowns on up to %ld cpu(s); the count is %s\n", slrf_version(),
            (long long)kept, (long long)slrf_result_rows(modes), thread_count(),
            slrf_result_proved(modes) ? "proved" : "estimated, not proved");
+    const slrf_statistics *work = slrf_result_statistics(modes);
+    printf(" slrf: %.2f s with %s\n", work->seconds_total, work->preconditioner);
     if (slrf_result_count(modes) > kept)
         printf(" *WARNING in slrf: %lld more mode(s) tie with the last one requested, and are left out\n",
                (long long)(slrf_result_count(modes) - kept));

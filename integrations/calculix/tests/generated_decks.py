@@ -41,10 +41,10 @@ def steel(density: float) -> str:
     return f"*MATERIAL,NAME=STEEL\n*ELASTIC\n210000.,0.3\n*DENSITY\n{density:.6e}\n"
 
 
-def block(cells: Index, size: Point, density: float = 7.85e-9, clamped: bool = True) -> str:
+def block(cells: Index, size: Point, density: float = 7.85e-9, clamped: bool = True, element: str = "C3D20") -> str:
     """A block of 20-node bricks."""
     return (
-        mesh("C3D20R", BRICK, cells, lambda unit: (unit[0] * size[0], unit[1] * size[1], unit[2] * size[2]))
+        mesh(element, BRICK, cells, lambda unit: (unit[0] * size[0], unit[1] * size[1], unit[2] * size[2]))
         + steel(density)
         + "*SOLID SECTION,ELSET=EALL,MATERIAL=STEEL\n"
         + ("*BOUNDARY\nROOT,1,3\n" if clamped else "")

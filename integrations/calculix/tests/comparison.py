@@ -1,0 +1,138 @@
+"""Compares the result files of two runs, as far as the choice of a basis for the modes leaves them fixed."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.linalg
+from result_files import Table, read_dat, read_eig, read_frd
+from runs import Run
+from scipy_reference import Reference
+
+# One unit in the last digit that .dat prints for an eigenvalue.
+EIGENVALUE_TOLERANCE = 1e-6
+# Two units in the last digit that .frd prints, relative to the largest entry of the same kind.
+FIELD_TOLERANCE = 2e-5
+
+PARTICIPATION = "PARTICIPATIONFACTORS"
+EFFECTIVE_MASS = "EFFECTIVEMODALMASS"
+# ccx's estimate of the discretisation error: a ratio of principal stresses, and not linear in a mode.
+ERROR_ESTIMATE = "ERROR"
+
+
+def eigenvalue_tables(run: Run) -> list[Table]:
+    return [table for table in read_dat(run.file("dat")) if table.holds_eigenvalues]
+
+
+def agree(ours: float, theirs: float) -> bool:
+    return abs(ours - theirs) <= EIGENVALUE_TOLERANCE * abs(theirs)
+
+
+def agrees_with_scipy(value: float, mode: int, reference: Reference) -> bool:
+    expected, rounding = reference.values[mode - 1], reference.rounding[mode - 1]
+    both_are_zero = max(abs(value), abs(expected)) <= rounding
+    return agree(value, expected) or both_are_zero
+
+
+def eigenvalue_differences(ours: Table, theirs: Table, reference: Reference | None) -> Iterator[str]:
+    """SciPy may settle a difference, but only one that rounding explains: it sees the matrices that slrf sees."""
+    for label, (value, *_), (expected, *_) in zip(ours.labels, ours.rows, theirs.rows, strict=True):
+        settled = (
+            reference is not None
+            and agrees_with_scipy(value, int(label), reference)
+            and abs(value - expected) <= 2 * reference.rounding[int(label) - 1]
+        )
+        if not (agree(value, expected) or settled):
+            yield f"eigenvalue {label} is {value:.6e}, not {expected:.6e}"
+
+
+def field_differences(what: str, ours: np.ndarray, theirs: np.ndarray, scale: float) -> Iterator[str]:
+    error = np.abs(ours - theirs).max(initial=0.0)
+    if not error <= FIELD_TOLERANCE * scale:
+        yield f"{what} differs by {error:.1e} of {scale:.1e}"
+
+
+def rotated_onto(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
+    """Each row belongs to one mode of a cluster. For a single mode this only chooses the sign."""
+    return (ours.T @ scipy.linalg.orthogonal_procrustes(ours.T, theirs.T)[0]).T
+
+
+def per_mode_differences(
+    title: str, ours: dict[int, np.ndarray], theirs: dict[int, np.ndarray], reference: Reference, scale: float
+) -> Iterator[str]:
+    for cluster in reference.clusters:
+        if modes := [mode for mode in cluster if mode in theirs]:
+            a, b = (np.array([side[mode] for mode in modes]) for side in (ours, theirs))
+            if title.startswith(EFFECTIVE_MASS):
+                a, b = a.sum(axis=0), b.sum(axis=0)
+            else:
+                a = rotated_onto(a, b)
+            yield from field_differences(f"{title[:30]} of modes {modes}", a, b, scale)
+
+
+def rows_by_mode(table: Table) -> dict[int, np.ndarray]:
+    # The factors of a steady state come after the frequency of their mode.
+    first = 1 if table.time else 0
+    pairs = zip(table.labels, table.rows, strict=True)
+    return {int(label): np.array(row[first:]) for label, row in pairs if label.isdigit()}
+
+
+def table_differences(ours: list[Table], theirs: list[Table], references: list[Reference]) -> Iterator[str]:
+    """Without references, the tables that depend on the basis are compared only in their layout."""
+    if [(t.title, t.mode, t.labels) for t in ours] != [(t.title, t.mode, t.labels) for t in theirs]:
+        yield "the tables or their rows are not the same"
+        return
+    kinds: dict[tuple[str, int, bool], list[tuple[Table, Table]]] = defaultdict(list)
+    for a, b in zip(ours, theirs, strict=True):
+        kinds[b.title, b.problem, b.mode is not None].append((a, b))
+    for (title, problem, of_modes), pairs in kinds.items():
+        reference = references[problem] if references and problem >= 0 else None
+        scale = max(np.abs(b.entries).max(initial=0.0) for _, b in pairs)
+        if pairs[0][1].holds_eigenvalues:
+            for a, b in pairs:
+                yield from eigenvalue_differences(a, b, reference)
+        elif of_modes:
+            if reference and title != ERROR_ESTIMATE:
+                mine, other = ({pair[side].mode or 0: pair[side].entries for pair in pairs} for side in (0, 1))
+                yield from per_mode_differences(title, mine, other, reference, scale)
+        elif title.startswith((PARTICIPATION, EFFECTIVE_MASS)):
+            if reference:
+                rows = [(rows_by_mode(a), rows_by_mode(b)) for a, b in pairs]
+                scale = max(np.abs(row).max() for _, other in rows for row in other.values())
+                for mine, other in rows:
+                    yield from per_mode_differences(title, mine, other, reference, scale)
+        else:
+            a_times, b_times = (np.array([t for pair in pairs for t in pair[side].time]) for side in (0, 1))
+            yield from field_differences(f"the time of {title[:30]}", a_times, b_times, b_times.max(initial=0.0))
+            a_all, b_all = (np.concatenate([pair[side].entries for pair in pairs]) for side in (0, 1))
+            yield from field_differences(title[:30], a_all, b_all, scale)
+
+
+def eig_differences(ours: Run, theirs: Run, reference: Reference) -> Iterator[str]:
+    if ours.file("eig").stat().st_size != theirs.file("eig").stat().st_size:
+        yield ".eig has another size"
+        return
+    count = len(reference.values)
+    a, b = (read_eig(run.file("eig"), reference.right.shape[0], count) for run in (ours, theirs))
+    if a.flags != b.flags:
+        yield ".eig has other flags"
+    if not np.allclose(a.values, b.values, rtol=EIGENVALUE_TOLERANCE, atol=0):
+        yield ".eig has other eigenvalues"
+    if not np.allclose(a.vectors @ (reference.right @ a.vectors.T), np.eye(count), rtol=0, atol=1e-8):
+        yield "the modes in .eig are not M-orthonormal"
+    yield from field_differences("the model in .eig", a.model, b.model, np.abs(b.model).max())
+    # A motion whose stiffness and mass both vanish in rounding may enter a mode at any size. Its forces leave it out.
+    for name, matrix in (("K x", reference.stiffness), ("M x", reference.right)):
+        mine, other = (side.vectors @ matrix for side in (a, b))
+        by_mode = dict(enumerate(mine, 1)), dict(enumerate(other, 1))
+        yield from per_mode_differences(f"{name} in .eig", *by_mode, reference, np.abs(other).max())
+
+
+def differences(ours: Run, theirs: Run, references: list[Reference]) -> list[str]:
+    """There is one reference for each eigenproblem of a run on slrf, and none for a run on ARPACK."""
+    found = list(table_differences(read_dat(ours.file("dat")), read_dat(theirs.file("dat")), references))
+    if references:
+        found += table_differences(read_frd(ours.file("frd")), read_frd(theirs.file("frd")), references)
+        if theirs.file("eig").exists():
+            found += eig_differences(ours, theirs, references[-1])
+    return found

@@ -1,0 +1,76 @@
+"""Solves with SciPy the pencils that ccx writes under CCX_SLRF_DUMP."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import scipy.io
+import scipy.linalg
+import scipy.sparse
+import scipy.sparse.linalg
+
+LARGEST_DENSE_ORDER = 2000
+# ccx's shift, for frequencies and for buckling.
+SHIFT = 1.0
+# Modes beyond the wanted ones, to see a cluster that the request cuts through.
+SPARE_MODES = 8
+# Closer eigenvalues than this, relative to their size, leave the basis of their modes open.
+CLUSTER_GAP = 1e-3
+
+
+@dataclass
+class Reference:
+    """The modes that ccx asks for."""
+
+    values: np.ndarray
+    # How far the rounding in a factorisation of K can move each.
+    rounding: np.ndarray
+    # The numbers, from 1, of modes that belong together. A cluster that the request cuts through is in `cut` instead.
+    clusters: list[list[int]]
+    cut: list[int]
+    stiffness: scipy.sparse.csr_matrix
+    right: scipy.sparse.csr_matrix
+
+
+def mode_shapes(k: scipy.sparse.csr_matrix, right: scipy.sparse.csr_matrix, buckling: bool, count: int) -> np.ndarray:
+    if k.shape[0] > LARGEST_DENSE_ORDER:
+        mode = "buckling" if buckling else "normal"
+        return scipy.sparse.linalg.eigsh(k, count + SPARE_MODES, right, sigma=SHIFT, mode=mode)[1]
+    # M may be singular and so may K, but not their sum.
+    definite = k if buckling else k + 1e-8 * k.diagonal().sum() / right.diagonal().sum() * right
+    reciprocals, vectors = scipy.linalg.eigh(right.toarray(), definite.toarray())
+    finite = np.abs(reciprocals) > 1e-13 * np.abs(reciprocals).max()
+    return vectors[:, finite]
+
+
+def solve(stiffness_file: Path, count: int) -> Reference:
+    geometric_file, mass_file = (Path(str(stiffness_file).replace("-K.mtx", f"-{name}.mtx")) for name in "GM")
+    buckling = geometric_file.exists()
+    k = scipy.io.mmread(stiffness_file).tocsr()
+    right = scipy.io.mmread(geometric_file if buckling else mass_file).tocsr()
+    vectors = mode_shapes(k, right, buckling, count)
+
+    def quotients(x: np.ndarray) -> np.ndarray:
+        return np.asarray((x * (k @ x)).sum(axis=0) / (x * (right @ x)).sum(axis=0), dtype=float)
+
+    def nearest(values: np.ndarray) -> np.ndarray:
+        return np.argsort(-np.abs((values if buckling else 1) / (values - SHIFT)))
+
+    candidates = vectors[:, nearest(quotients(vectors))[: count + SPARE_MODES]]
+    # In a slender model x'Kx cancels so far that double precision does not leave seven digits.
+    values = quotients(candidates.astype(np.longdouble))
+    magnitudes = np.abs(candidates)
+    energy = (magnitudes * (abs(k) @ magnitudes)).sum(axis=0)
+    rounding = np.finfo(float).eps * energy / np.abs((candidates * (right @ candidates)).sum(axis=0))
+    chosen, others = np.split(nearest(values), [count])
+    chosen = chosen[np.argsort(values[chosen])]
+    wanted, spare = values[chosen], values[others]
+
+    def close(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        return np.abs(a - b) <= CLUSTER_GAP * np.abs(a) + 2 * rounding[chosen].max()
+
+    groups = np.split(np.arange(len(wanted)), np.flatnonzero(~close(wanted[1:], wanted[:-1])) + 1)
+    is_cut = [close(wanted[group, None], spare).any() for group in groups]
+    clusters = [(group + 1).tolist() for group, cut in zip(groups, is_cut, strict=True) if not cut]
+    cut_modes = [int(mode) + 1 for group, cut in zip(groups, is_cut, strict=True) if cut for mode in group]
+    return Reference(wanted, rounding[chosen], clusters, cut_modes, k, right)
