@@ -60,6 +60,12 @@ pub(crate) fn install<R: Send>(work: impl FnOnce() -> R + Send) -> R {
     }
 }
 
+/// Runs `work` without threads. Outside a solve, a parallel section would start rayon's global pool, which a
+/// host can neither size nor end, and which does not survive `fork`.
+pub(crate) fn on_this_thread<R>(work: impl FnOnce() -> R) -> R {
+    Pool::without_threads().enter(work)
+}
+
 /// The number of threads that [`install`] has.
 pub(crate) fn threads() -> usize {
     CURRENT.with_borrow(|threads| match threads {

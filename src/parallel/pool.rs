@@ -96,7 +96,8 @@ impl Pool {
                 let outcome = work.lock().ok().and_then(|mut work| work.take()).map(|work| work());
                 result.lock().map(|mut result| *result = outcome).ok();
             });
-            meanwhile();
+            // The team may be waiting for it, and so cannot work for it.
+            super::on_this_thread(meanwhile);
         });
         result.into_inner().ok().flatten().expect("the leader has returned")
     }

@@ -15,7 +15,7 @@ use crate::error::require;
 use crate::memory::address_space::Margin;
 use crate::operator::Ranks;
 use crate::sparse::{check_buckling, check_diagonals, symmetrized};
-use crate::{Error, FnOperator, LinearOperator, Result, Scalar, SparseMatrix};
+use crate::{Error, FnOperator, LinearOperator, Result, Scalar, SparseMatrix, parallel};
 
 /// Bytes for each row in the lists that the checks make.
 const CHECKS_PER_ROW: usize = 64;
@@ -113,14 +113,16 @@ impl<'a, T: Scalar> Pencil<'a, T> {
         }
         check_sizes(stiffness.nrows(), (second, mass.nrows()))?;
         let _margin = Margin::keep(stiffness.nrows() * CHECKS_PER_ROW, "the checks of the pencil")?;
-        let matrices = (symmetrized(stiffness, "K")?, symmetrized(mass, second)?);
-        let (stiffness, mass) = match constraints {
-            Some(constraints) => bordered(matrices, constraints)?,
-            None => matrices,
-        };
-        if is_buckling { check_buckling(&stiffness, &mass) } else { check_diagonals(&stiffness, &mass) }?;
-        let border = constraints.map_or(0, SparseMatrix::nrows);
-        Ok(Self { is_buckling, border, ..Self::of_checked(stiffness, mass) })
+        parallel::on_this_thread(|| {
+            let matrices = (symmetrized(stiffness, "K")?, symmetrized(mass, second)?);
+            let (stiffness, mass) = match constraints {
+                Some(constraints) => bordered(matrices, constraints)?,
+                None => matrices,
+            };
+            if is_buckling { check_buckling(&stiffness, &mass) } else { check_diagonals(&stiffness, &mass) }?;
+            let border = constraints.map_or(0, SparseMatrix::nrows);
+            Ok(Self { is_buckling, border, ..Self::of_checked(stiffness, mass) })
+        })
     }
 
     /// The standard problem `K x = λ x`.

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::SparseMatrix;
 use super::matrix::Storage;
-use crate::{Error, Result, Scalar};
+use crate::{Error, Result, Scalar, memory};
 
 /// The decimal digits of a sample of the distinct entries that `tell` something, ascending.
 fn digits_of_entries<T: Scalar>(matrix: &SparseMatrix<T>, tell: impl Fn(&T) -> bool) -> Vec<usize> {
@@ -67,6 +67,9 @@ pub(crate) fn symmetrized<T: Scalar>(matrix: SparseMatrix<T>, name: &'static str
     let largest: Vec<f64> =
         (0..order).map(|row| matrix.row(row).fold(0.0, |top, e| e.1.modulus().max(top))).collect();
     let (mut starts, mut columns, mut values) = (vec![0], Vec::new(), Vec::new());
+    let entries = (0..order).map(|row| matrix.row_beside(&adjoint, row).count()).sum();
+    memory::reserve(&mut columns, entries, "a sparse matrix")?;
+    memory::reserve(&mut values, entries, "a sparse matrix")?;
     for row in 0..order {
         for (column, value, image) in matrix.row_beside(&adjoint, row) {
             let (low, high) = (largest[row].min(largest[column]), largest[row].max(largest[column]));

@@ -8,7 +8,7 @@ use ndarray::{ArrayView2, ArrayViewMut2};
 use crate::dense::for_each_chunk;
 use crate::kernels::{RowGroups, Update, spmm};
 use crate::operator::{check_shapes, with_contiguous_rows};
-use crate::{LinearOperator, Result, Scalar, parallel};
+use crate::{LinearOperator, Result, Scalar, memory, parallel};
 
 /// An immutable sparse matrix with finite entries. Clones share the storage.
 ///
@@ -112,6 +112,7 @@ impl<T: Scalar> SparseMatrix<T> {
     /// The same matrix in another scalar type. A real type drops the imaginary parts.
     pub fn cast<U: Scalar>(&self) -> Result<SparseMatrix<U>> {
         let Storage { ncols, height, hermitian, .. } = *self.0;
+        memory::check_fits(self.bytes() + self.nnz() * size_of::<U>(), "a sparse matrix")?;
         let (starts, columns) = (self.0.starts.clone(), self.0.columns.clone());
         let values = self.0.values.iter().map(|value| value.cast()).collect();
         SparseMatrix::from_storage(Storage { ncols, height, starts, columns, values, hermitian })

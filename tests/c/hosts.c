@@ -170,7 +170,9 @@ static int own_processors(void) {
 static void threads(void) {
     slrf_solver *solver;
     setenv("OMP_NUM_THREADS", "1", 1);
-    CHECK(make_solver(SMALL, &solver) == SLRF_OK && solve_with(solver, SMALL, 3) == 1 && workers_on(own_processors()) == 1);
+    grid large = {200, 2, 1, SLRF_PRECONDITIONER_AUTO};
+    CHECK(make_solver(large, &solver) == SLRF_OK && workers_on(own_processors()) == 0);
+    CHECK(solve_with(solver, large, 3) == 1 && workers_on(own_processors()) == 1);
     setenv("SLRF_NUM_THREADS", "3", 1);
     CHECK(solve(SMALL, 3) == 3);
     setenv("SLRF_NUM_THREADS", "all", 1);

@@ -149,9 +149,9 @@ impl<'a, T: Scalar> Engine<'a, T> {
         })
     }
 
-    /// Runs `task` on the pencil as the last search has prepared it.
-    pub fn with_problem<R>(&self, call: &Call<'_, 'a>, task: impl FnOnce(&Problem<'a, T>) -> R) -> R {
-        call.pool.enter(|| task(self.problem.as_ref().expect("a search has run")))
+    /// The pencil as the last search has prepared it.
+    pub fn problem(&self) -> &Problem<'a, T> {
+        self.problem.as_ref().expect("a search has run")
     }
 
     fn counting<R: Send>(
@@ -186,9 +186,7 @@ impl<'a, T: Scalar> Engine<'a, T> {
             };
             pool.run_as_team(solve, || observer.as_mut().map_or((), |observer| relay.serve(observer)))
         } else {
-            pool.enter(|| {
-                self.prepare_and_run(request, observer.as_mut().map(|observer| observer as _), task)
-            })
+            self.prepare_and_run(request, observer.as_mut().map(|observer| observer as _), task)
         }
     }
 

@@ -50,7 +50,7 @@ impl<'i, 'a, T: Scalar> Inquiry<'i, 'a, T> {
             warnings::add_of_accuracy(&mut solution, self.tolerance());
         }
         let statistics = &mut self.spent;
-        statistics.threads = self.call.pool.enter(parallel::threads);
+        statistics.threads = parallel::threads();
         (statistics.global_sums, statistics.global_sum_bytes) = self.engine.pencil().ranks().take_traffic();
         let PhaseSeconds { analysis, factorization, solves, products, verification, dense, total } =
             &mut statistics.seconds;
@@ -83,7 +83,7 @@ impl<'i, 'a, T: Scalar> Inquiry<'i, 'a, T> {
         match requests.get(1).filter(|_| !sides::is_interrupted(&first)) {
             Some(&request) => {
                 let second = self.run(request)?;
-                self.engine.with_problem(&self.call, |problem| sides::join(problem, second, first))
+                sides::join(self.engine.problem(), second, first)
             }
             None => Ok(first),
         }

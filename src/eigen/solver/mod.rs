@@ -24,7 +24,7 @@ use crate::error::require;
 use crate::kernels::claim_buffer;
 use crate::krylov::KrylovMethod;
 use crate::memory::address_space::Margin;
-use crate::parallel::Pool;
+use crate::parallel::{self, Pool};
 use crate::precond::{Preconditioner, PreconditionerFactory};
 use crate::{Pencil, Result, Scalar};
 
@@ -179,23 +179,23 @@ impl<'a, T: Scalar> Solver<'a, T> {
     }
 
     fn count_in(&mut self, interval: Interval) -> Result<usize> {
-        let (pool, _margin) = self.prepare()?;
+        let (pool, _margin) = parallel::on_this_thread(|| self.prepare())?;
         let call = Call { pool: &pool, observer: self.observer.as_mut() };
-        match &mut self.widened {
+        pool.enter(|| match &mut self.widened {
             Some(widened) => Inquiry::new(widened, call, None).count(interval),
             None => Inquiry::new(&mut self.engine, call, None).count(interval),
-        }
+        })
     }
 
     fn search(&mut self, wanted: Wanted) -> Result<Solution<T>> {
-        let (pool, _margin) = self.prepare()?;
+        let (pool, _margin) = parallel::on_this_thread(|| self.prepare())?;
         let (call, start) = (Call { pool: &pool, observer: self.observer.as_mut() }, self.start.take());
-        match &mut self.widened {
+        pool.enter(|| match &mut self.widened {
             Some(widened) => Inquiry::new(widened, call, start.map(|start| start.mapv(T::cast)))
                 .answer(wanted)
                 .map(widen::narrowed),
             None => Inquiry::new(&mut self.engine, call, start).answer(wanted),
-        }
+        })
     }
 
     /// Brings the widened engine up to date, if there is to be one, and starts the threads.
