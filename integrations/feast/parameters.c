@@ -38,7 +38,7 @@ static int check_parameters(const struct call *call) {
     return INFO_OK;
 }
 
-/* MKL reports these by position. The codes 201 and 202 of its manual never arise. */
+/* MKL reports these by position. The codes 201 and 202 of its manual do not arise. */
 int check_arguments(const struct call *call) {
     int emin_position = call->has_b ? 12 : 9, emax_position = emin_position + 1, m0_position = emin_position + 2;
     bool has_interval = !wants_spectrum_end(call);

@@ -15,7 +15,10 @@
 namespace {
 
 // In the order of Call::NAMES. Those from NCV on have no effect.
-enum Argument { SIGMA, NEV, LOWER, UPPER, VALUE, IVALUE, VECTOR, RAWVECTOR, TOL, MAXIT, WHICH, MODE, NCV, SYM, RESID, DRIVER, ARGUMENTS };
+enum Argument {
+    SIGMA, NEV, LOWER, UPPER, VALUE, IVALUE, VECTOR, RAWVECTOR, TOL, MAXIT, WHICH, MODE,
+    NCV, SYM, RESID, DRIVER, ARGUMENTS
+};
 
 constexpr long DEFAULT_NEV = 10, SHIFT_INVERT_MODE = 3, UNLIMITED = std::numeric_limits<long>::max();
 
