@@ -19,7 +19,8 @@ OBJECTS := $(OUT)/objects$(subst =,-,$(subst $(space),,$(CCX_OPT)))
 
 CCX_CPPFLAGS := -isystem $(SOURCE) -isystem /usr/include/spooles -DARCH=Linux -DSPOOLES -DARPACK -DMATRIXSTORAGE -DUSE_MT=1
 CCX_CFLAGS := $(CCX_OPT) -w -pipe
-CCX_FFLAGS := $(CCX_OPT) -w -pipe -fallow-argument-mismatch
+# ccx counts on .and. stopping early, which at -O0 takes -ffrontend-optimize.
+CCX_FFLAGS := $(CCX_OPT) -w -pipe -fallow-argument-mismatch -ffrontend-optimize
 CCX_LIBS := -lspooles -larpack -llapack -lblas -lpthread -lm
 
 .PHONY: all packages test test-quick bench clean FORCE
@@ -46,7 +47,8 @@ MAIN_OBJECT := $(OBJECTS)/ccx_$(CCX_VERSION).o
 packages:
 	../../scripts/install-packages.sh $(PACKAGES)
 
-test test-quick: $(OUT)/ccx $(OUT)/converged_arpack.so
+test test-quick: $(OUT)/ccx $(OUT)/converged_arpack.so $(OUT)/check_frd_printf
+	$(OUT)/check_frd_printf
 	$(PYTHON) -B tests/check_decks.py --ccx $< --stock $(STOCK_CCX) --converged-arpack $(OUT)/converged_arpack.so \
 	  --work $(OUT)/test $(if $(filter test-quick,$@),--quick) $(DECKS)
 
@@ -54,7 +56,8 @@ bench: $(OUT)/ccx
 	$(PYTHON) -B tests/bench.py --ccx $< --stock $(STOCK_CCX) --work $(OUT)/bench
 
 clean:
-	rm -rf $(addprefix $(OUT)/,adapter apt bench ccx converged_arpack.so files-*.mk linked-from objects-* patched source test)
+	rm -rf $(addprefix $(OUT)/,adapter apt bench ccx check_frd_printf converged_arpack.so files-*.mk linked-from \
+	  objects-* patched source test)
 
 $(OUT)/files-$(DEBIAN_VERSION).mk:
 	./fetch-source.sh $(DEBIAN_VERSION) $(OUT)
@@ -78,6 +81,8 @@ $(OBJECTS)/%.o: $(SOURCE)/%.f | $(OBJECTS)
 $(OBJECTS)/%.o: $(SOURCE)/%.c | $(OBJECTS)
 	@$(CC) $(CCX_CPPFLAGS) $(CCX_CFLAGS) -c $< -o $@
 
+$(addprefix $(OBJECTS)/,frd.o frdselect.o frdvector.o): CCX_CPPFLAGS += -U_FORTIFY_SOURCE -Dfprintf=ccx_frd_printf
+
 $(PATCHED_OBJECTS): $(OBJECTS)/patched-%.o: $(OUT)/patched/applied src/ccx_slrf.h | $(OBJECTS)
 	$(CC) -Isrc $(CCX_CPPFLAGS) $(CCX_CFLAGS) -c $(OUT)/patched/$*.c -o $@
 
@@ -98,3 +103,6 @@ $(OUT)/ccx: $(PATCHED_OBJECTS) $(OUR_OBJECTS) $(MAIN_OBJECT) $(OBJECTS)/ccx.a $(
 
 $(OUT)/converged_arpack.so: tests/converged_arpack.c
 	$(CC) -O2 -Wall -Wextra -shared -fPIC $< -o $@ -ldl
+
+$(OUT)/check_frd_printf: tests/check_frd_printf.c $(OUT)/adapter/frd_printf.o
+	$(CC) -O2 -Wall -Wextra -Isrc $^ -o $@ -lm

@@ -35,5 +35,6 @@ private_apt() {
 cd "$state/download"
 private_apt update
 private_apt source --download-only "calculix-ccx=$version"
-dpkg-source -x "calculix-ccx_$version.dsc" "$directory/source"
+# apt has checked the files against the signed index of the archive.
+dpkg-source --no-check -q -x "calculix-ccx_$version.dsc" "$directory/source"
 rm -rf "$state/lists" "$state/cache"

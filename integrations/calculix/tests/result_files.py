@@ -69,7 +69,8 @@ def read_frd(path: Path) -> list[Table]:
     """The result blocks. Their `problem` counts only the eigenproblems that write some."""
     tables: list[Table] = []
     problem, time = -1, 0.0
-    mode = stated_mode = None
+    mode: int | None = None
+    stated_mode = None
     result_set = ""
     for line in path.read_text(errors="replace").splitlines():
         if line.startswith("    1PMODE"):
