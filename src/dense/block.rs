@@ -90,7 +90,7 @@ pub(crate) fn sum_chunks<T: Scalar>(
     len: usize,
     work: impl Fn(Range<usize>, &mut [T]) + Sync + Send,
 ) -> Vec<T> {
-    let step = parallel::rows_per_task(rows, work_per_row).max(len / 16);
+    let step = parallel::rows_per_task(rows, work_per_row).max(len / 4);
     let mut sums = vec![T::zero(); rows.div_ceil(step).max(1) * len];
     parallel::for_each(sums.chunks_mut(len.max(1)), |index, sums| {
         work(index * step..rows.min((index + 1) * step), sums);

@@ -1,5 +1,7 @@
 //! The unit in which the eigensolver stores vectors.
 
+use std::ops::Range;
+
 use ndarray::{ArrayView2, ArrayViewMut2};
 
 use super::Block;
@@ -35,6 +37,14 @@ impl<T: Scalar> Panel<T> {
 
     pub fn view_mut(&mut self) -> ArrayViewMut2<'_, T> {
         self.block.columns_mut(0..self.used)
+    }
+
+    pub fn columns(&self, range: Range<usize>) -> ArrayView2<'_, T> {
+        self.block.columns(range)
+    }
+
+    pub fn columns_mut(&mut self, range: Range<usize>) -> ArrayViewMut2<'_, T> {
+        self.block.columns_mut(range)
     }
 
     pub(super) fn padded_mut(&mut self) -> &mut [T] {

@@ -1,9 +1,12 @@
 //! The entries that a reader has found, and the matrix that they mean.
 
+use std::ops::Range;
+
 use num_complex::Complex64;
 
-use super::AnyMatrix;
+use super::fields::Fields;
 use super::lines::Lines;
+use super::{AnyMatrix, batches};
 use crate::sparse::Triplets;
 use crate::{Error, Result, Scalar, SparseMatrix, memory};
 
@@ -149,13 +152,14 @@ fn complete<T: Scalar>(triplets: Triplets<T>, shape: Shape, symmetry: Symmetry) 
     SparseMatrix::from_triplets(shape.rows, shape.rows, nonzero().chain(images))
 }
 
-/// Reads the rest of the file: `count` lines that `entry` takes one by one.
+/// Reads the rest of the file: the `unread` lines of those announced, which `entry` takes one by one.
 pub(super) fn read_counted(
     lines: &mut Lines<'_>,
-    count: u64,
+    unread: Range<u64>,
     mut entry: impl FnMut(&Lines<'_>) -> Result<()>,
 ) -> Result<()> {
-    for found in 0..count {
+    let count = unread.end;
+    for found in unread {
         if !lines.advance_to_data()? {
             return Err(
                 lines.error(format!("the file is cut short: it ends after {found} of {count} entries"))
@@ -178,12 +182,12 @@ pub(super) fn read_coordinates(
     base: u32,
     parts: usize,
 ) -> Result<()> {
-    read_counted(lines, count, |lines| {
-        let (row, column, value) = lines.parse(|fields| {
-            let row = fields.index("row", base, shape.rows)?;
-            let entry = (row, fields.index("column", base, shape.columns)?, fields.value(parts)?);
-            fields.end().map(|()| entry)
-        })?;
-        entries.push(row, column, value)
-    })
+    let parse = |fields: &mut Fields<'_>| {
+        let row = fields.index("row", base, shape.rows)?;
+        let entry = (row, fields.index("column", base, shape.columns)?, fields.value(parts)?);
+        fields.end().map(|()| entry)
+    };
+    let mut take = |(row, column, value)| entries.push(row, column, value);
+    let read = batches::read(lines, count, parse, &mut take)?;
+    read_counted(lines, read..count, |lines| take(lines.parse(parse)?))
 }

@@ -9,7 +9,7 @@ use super::fields::{Fields, is_blank_or_comment};
 use crate::{Error, Result};
 
 const CHUNK: usize = 1 << 16;
-const MAX_LINE: usize = 1 << 20;
+pub(super) const MAX_LINE: usize = 1 << 20;
 
 /// What editors and word processors put in place of ASCII.
 const LOOKALIKES: [(&str, &[u8]); 6] = [
@@ -65,12 +65,18 @@ impl<'a> Lines<'a> {
     }
 
     fn fill(&mut self) -> Result<bool> {
-        let kept = self.unread.len();
-        if kept > MAX_LINE {
+        if self.unread.len() > MAX_LINE {
             return Err(self.error_at(self.number + 1, "the line is longer than the limit of 1 MB"));
         }
-        self.buffer.copy_within(self.unread.clone(), 0);
-        self.buffer.resize(self.buffer.len().max(kept + CHUNK), 0);
+        self.read_more(CHUNK)
+    }
+
+    fn read_more(&mut self, bytes: usize) -> Result<bool> {
+        let kept = self.unread.len();
+        if self.unread.start > 0 {
+            self.buffer.copy_within(self.unread.clone(), 0);
+        }
+        self.buffer.resize(self.buffer.len().max(kept + bytes), 0);
         let read = loop {
             match self.reader.read(&mut self.buffer[kept..]) {
                 Err(cause) if cause.kind() == ErrorKind::Interrupted => {}
@@ -79,6 +85,22 @@ impl<'a> Lines<'a> {
         };
         self.unread = 0..kept + read;
         Ok(read > 0)
+    }
+
+    /// About so many `bytes` after the current line, up to an LF. The current line is lost.
+    pub fn whole_lines(&mut self, bytes: usize) -> Result<&[u8]> {
+        while self.unread.len() < bytes && self.read_more(bytes - self.unread.len())? {}
+        if std::mem::take(&mut self.after_return) && self.ahead().starts_with(b"\n") {
+            self.unread.start += 1;
+        }
+        self.current = 0..0;
+        Ok(&self.ahead()[..memchr::memrchr(b'\n', self.ahead()).map_or(0, |last| last + 1)])
+    }
+
+    /// Moves past the first of the [`whole_lines`](Self::whole_lines).
+    pub fn skip(&mut self, bytes: usize, lines: u64) {
+        self.unread.start += bytes;
+        self.number += lines;
     }
 
     /// Moves to the next line, if there is one.

@@ -106,7 +106,7 @@ pub(super) fn read(lines: &mut Lines<'_>, known_order: usize) -> Result<AnyMatri
         read_coordinates(lines, &mut entries, shape, count, 1, banner.parts)?;
     } else {
         let mut positions = banner.positions(shape);
-        read_counted(lines, count, |lines| {
+        read_counted(lines, 0..count, |lines| {
             let ((row, column), value) = lines.parse(|fields| {
                 let position = if banner.array {
                     positions.next().expect("the positions were counted")

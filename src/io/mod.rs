@@ -17,6 +17,7 @@
 //! ```
 
 mod array;
+mod batches;
 mod decode;
 mod entries;
 mod fields;

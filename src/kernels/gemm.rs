@@ -75,7 +75,9 @@ impl<T: Scalar> Product<'_, T> {
             let left = columns - column;
             // SAFETY: `with_simd` checked the shapes, and each strip ends at or before the last column.
             column += unsafe {
-                if roomy && left >= 4 * lanes {
+                if roomy && !T::IS_COMPLEX && matches!(left / lanes, 3 | 5 | 6) {
+                    self.strip::<S, CONJUGATE, 8, 3>(simd, column, None)
+                } else if roomy && left >= 4 * lanes {
                     if T::IS_COMPLEX {
                         self.strip::<S, CONJUGATE, 4, 4>(simd, column, None)
                     } else {

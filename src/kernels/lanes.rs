@@ -19,14 +19,20 @@ pub trait Lanes: Pod + Neg<Output = Self> {
     fn fma<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>, c: Self::Vector<S>) -> Self::Vector<S>;
     fn plus<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>) -> Self::Vector<S>;
     fn minus<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>) -> Self::Vector<S>;
-    /// Selects the first `len` lanes.
-    fn mask<S: Simd>(simd: S, len: usize) -> Self::Mask<S>;
+    /// Selects the lanes from `start` to before `end`.
+    fn mask_between<S: Simd>(simd: S, start: usize, end: usize) -> Self::Mask<S>;
     /// # Safety
     /// The selected lanes at `from` are readable.
     unsafe fn load_masked<S: Simd>(simd: S, mask: Self::Mask<S>, from: *const Self) -> Self::Vector<S>;
     /// # Safety
     /// The selected lanes at `to` are writable.
     unsafe fn store_masked<S: Simd>(simd: S, mask: Self::Mask<S>, to: *mut Self, value: Self::Vector<S>);
+
+    /// Selects the first `len` lanes.
+    #[inline(always)]
+    fn mask<S: Simd>(simd: S, len: usize) -> Self::Mask<S> {
+        Self::mask_between(simd, 0, len)
+    }
 
     #[inline(always)]
     fn lanes<S: Simd>() -> usize {
@@ -97,8 +103,8 @@ macro_rules! lanes {
                 simd.$sub(a, b)
             }
             #[inline(always)]
-            fn mask<S: Simd>(simd: S, len: usize) -> S::$mask {
-                simd.$between(0, ($parts * len) as _).mask()
+            fn mask_between<S: Simd>(simd: S, start: usize, end: usize) -> S::$mask {
+                simd.$between(($parts * start) as _, ($parts * end) as _).mask()
             }
             #[inline(always)]
             unsafe fn load_masked<S: Simd>(simd: S, mask: S::$mask, from: *const Self) -> S::$vector {

@@ -9,6 +9,7 @@ mod generalized;
 mod lanes;
 mod lapack;
 mod openblas;
+mod scatter;
 mod spmm;
 pub(crate) mod system;
 mod triangular;
@@ -20,6 +21,7 @@ pub(crate) use lapack::hermitian_eigen;
 #[cfg(any(test, feature = "bench-internals"))]
 pub(crate) use lapack::{Routine, hermitian_eigen_by};
 pub(crate) use openblas::claim_buffer;
+pub(crate) use scatter::{Places, scatter};
 pub(crate) use spmm::{RowGroups, spmm};
 pub(crate) use triangular::{Sweep, Triangle, padded_width, sweep};
 
@@ -31,6 +33,8 @@ pub trait Kernels: Lanes + lapack::Lapack + generalized::Generalized {
     fn run_gemm(product: gemm::Product<'_, Self>);
     #[doc(hidden)]
     fn run_spmm(product: spmm::Product<'_, Self>);
+    #[doc(hidden)]
+    fn run_scatter(addition: scatter::Addition<'_, Self>);
     #[doc(hidden)]
     fn run_sweep(solve: triangular::Solve<'_, Self>);
 }
@@ -45,6 +49,10 @@ macro_rules! kernels {
             #[inline(never)]
             fn run_sweep(solve: triangular::Solve<'_, Self>) {
                 pulp::Arch::new().dispatch(solve)
+            }
+            #[inline(never)]
+            fn run_scatter(addition: scatter::Addition<'_, Self>) {
+                pulp::Arch::new().dispatch(addition)
             }
             #[inline(never)]
             fn run_spmm(product: spmm::Product<'_, Self>) {

@@ -114,8 +114,8 @@ fn spread(tasks: usize, task: &(dyn Fn() + Sync)) {
 /// It depends on the sizes alone, so sums come out the same on any number of threads.
 pub(crate) fn rows_per_task(rows: usize, work_per_row: usize) -> usize {
     const MIN_WORK: usize = 1 << 17;
-    const MAX_TASKS: usize = 64;
-    rows.div_ceil(MAX_TASKS).max(MIN_WORK / work_per_row.max(1)).max(1).next_multiple_of(48)
+    // The tasks and their size both grow with the root of the rows.
+    (2 * rows.isqrt()).max(MIN_WORK / work_per_row.max(1)).max(1).next_multiple_of(48)
 }
 
 /// Cuts the first `len` elements off `slice`: hands uneven parts of one array to several tasks.

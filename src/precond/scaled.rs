@@ -123,6 +123,11 @@ pub(super) fn scale_in<T: Scalar, F: Scalar>(
     to: ArrayViewMut2<'_, F>,
 ) -> Vec<f64> {
     let columns = r.ncols();
+    if F::EPSILON <= T::EPSILON {
+        let sizes = vec![1.0; columns];
+        transfer(r, to, &sizes, |index| (order(index), scaling[order(index)]));
+        return sizes;
+    }
     let mut sizes = sum_chunks(r.nrows(), 2 * columns, columns, |rows, sums: &mut [f64]| {
         vectorized(
             #[inline(always)]
@@ -160,30 +165,38 @@ fn transfer<A: Scalar, B: Scalar>(
     column_factors: &[f64],
     source: impl Fn(usize) -> (usize, f64) + Sync + Send,
 ) {
+    match from.ncols() {
+        WIDTH => transfer_pieces::<A, B, WIDTH>(from, to, column_factors, source),
+        _ => transfer_pieces::<A, B, { WIDTH / 4 }>(from, to, column_factors, source),
+    }
+}
+
+/// In pieces of `LEN` columns, which compile to whole vector instructions.
+fn transfer_pieces<A: Scalar, B: Scalar, const LEN: usize>(
+    from: ArrayView2<'_, A>,
+    to: ArrayViewMut2<'_, B>,
+    column_factors: &[f64],
+    source: impl Fn(usize) -> (usize, f64) + Sync + Send,
+) {
     /// Rows are fetched this far ahead, since their order is scattered.
     const AHEAD: usize = 12;
     let convert = |from: A, factor: f64| from.cast::<A::Double>().scaled(factor).cast::<B>();
-    let (whole, factors) = (
-        from.to_slice().map(|from| from.as_chunks::<WIDTH>().0),
-        <[f64; WIDTH]>::try_from(column_factors).ok(),
-    );
+    let (factors, last_factors) = column_factors.as_chunks::<LEN>();
     for_each_chunk(to, 4 * from.ncols(), |rows, mut to| {
         vectorized(
             #[inline(always)]
             || {
-                if let (Some(from), Some(to), Some(factors)) = (whole, to.as_slice_mut(), factors) {
-                    for (index, to) in rows.clone().zip(to.as_chunks_mut::<WIDTH>().0) {
-                        prefetch(&from[source((index + AHEAD).min(rows.end - 1)).0]);
-                        let (source, row_factor) = source(index);
-                        let from = from[source];
+                for (local, index) in rows.clone().enumerate() {
+                    prefetch(row(&from, source((index + AHEAD).min(rows.end - 1)).0));
+                    let (source, row_factor) = source(index);
+                    let ((from, last_from), (to, last_to)) = (
+                        row(&from, source).as_chunks::<LEN>(),
+                        row_mut(&mut to, local).as_chunks_mut::<LEN>(),
+                    );
+                    for ((to, &from), &factors) in to.iter_mut().zip(from).zip(factors) {
                         *to = std::array::from_fn(|j| convert(from[j], row_factor * factors[j]));
                     }
-                    return;
-                }
-                for (local, (source, row_factor)) in rows.map(&source).enumerate() {
-                    for ((to, &from), factor) in
-                        row_mut(&mut to, local).iter_mut().zip(row(&from, source)).zip(column_factors)
-                    {
+                    for ((to, &from), factor) in last_to.iter_mut().zip(last_from).zip(last_factors) {
                         *to = convert(from, row_factor * factor);
                     }
                 }

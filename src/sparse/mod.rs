@@ -5,6 +5,7 @@ mod check;
 mod compensated;
 mod compressed;
 mod constraints;
+mod dissection;
 #[cfg(feature = "faer")]
 mod from_faer;
 #[cfg(feature = "nalgebra-sparse")]

@@ -1,13 +1,14 @@
 //! Orders in which to eliminate the unknowns. An order lists the old numbers in their new sequence.
 
-use feral_metis::CscPattern;
+use feral_amd::CscPattern;
 
+use super::dissection::dissect;
 use super::{Graph, Nodes, SparseMatrix};
 use crate::memory::address_space::Margin;
 use crate::{Error, Result, Scalar};
 
 /// What nested dissection holds at most, in its ever coarser graphs.
-const BYTES_PER_EDGE: usize = 48;
+const BYTES_PER_EDGE: usize = 64;
 
 /// An order of elimination.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,8 +48,8 @@ impl Ordering {
         match self {
             Self::Natural => Ok((0..graph.len() as u32).collect()),
             Self::ReverseCuthillMcKee => Ok(reverse_cuthill_mckee(graph)),
-            Self::MinimumDegree => with_pattern(graph, feral_amd::amd_order),
-            Self::NestedDissection => with_pattern(graph, feral_metis::metis_order),
+            Self::MinimumDegree => with_room(graph, minimum_degree),
+            Self::NestedDissection => with_room(graph, |graph| Ok(dissect(graph))),
         }
     }
 }
@@ -60,20 +61,24 @@ pub(crate) fn inverse(order: &[u32]) -> Vec<u32> {
     position
 }
 
-fn with_pattern(
-    graph: &Graph,
-    order: fn(&CscPattern<'_>) -> Result<Vec<i32>, feral_metis::OrderingError>,
-) -> Result<Vec<u32>> {
-    let failed = |cause: String| Error::Breakdown(format!("the ordering failed: {cause}"));
+fn failed(cause: impl std::fmt::Display) -> Error {
+    Error::Breakdown(format!("the ordering failed: {cause}"))
+}
+
+fn with_room(graph: &Graph, order: fn(&Graph) -> Result<Vec<u32>>) -> Result<Vec<u32>> {
     if graph.neighbours.len() > i32::MAX as usize / 2 {
-        return Err(failed("the graph has more than 2^30 edges".into()));
+        return Err(failed("the graph has more than 2^30 edges"));
     }
     let working = (graph.neighbours.len() + graph.len()).saturating_mul(BYTES_PER_EDGE);
     let _margin = Margin::keep(working, "the ordering")?;
+    order(graph)
+}
+
+fn minimum_degree(graph: &Graph) -> Result<Vec<u32>> {
     let starts: Vec<i32> = graph.starts.iter().map(|&start| start as i32).collect();
     let pattern = CscPattern::new(graph.len(), &starts, bytemuck::cast_slice(&graph.neighbours))
-        .ok_or_else(|| failed("the graph is malformed".into()))?;
-    order(&pattern).map(bytemuck::cast_vec).map_err(|cause| failed(cause.to_string()))
+        .ok_or_else(|| failed("the graph is malformed"))?;
+    feral_amd::amd_order(&pattern).map(bytemuck::cast_vec).map_err(failed)
 }
 
 fn reverse_cuthill_mckee(graph: &Graph) -> Vec<u32> {

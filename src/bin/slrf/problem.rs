@@ -84,7 +84,16 @@ impl Problem {
         OutputFile::new(path)
     }
 
-    pub fn read(&self) -> Result<AnyMatrices> {
+    /// A reader that runs in a pool keeps to its `threads`.
+    pub fn read(&self, threads: Option<usize>) -> Result<AnyMatrices> {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        match threads.map(|threads| rayon::ThreadPoolBuilder::new().num_threads(threads.min(cores)).build()) {
+            Some(Ok(pool)) => pool.install(|| self.read_files()),
+            _ => self.read_files(),
+        }
+    }
+
+    fn read_files(&self) -> Result<AnyMatrices> {
         let (stiffness, mass) = match &self.mass {
             Some(mass) => read_pair(&self.stiffness, mass).map(|(k, m)| (k, Some(m)))?,
             None => (read_matrix(&self.stiffness)?, None),

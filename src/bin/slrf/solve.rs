@@ -59,7 +59,7 @@ impl Solve {
             vectors: self.vectors.as_deref().map(|path| -> Result<_> { vectors(path) }).transpose()?,
             plot: self.plot.as_deref().map(plots::output).transpose()?,
         };
-        match self.problem.read()? {
+        match self.problem.read(plan.options.threads)? {
             AnyMatrices::Real(matrices) => self.solve(matrices, plan),
             AnyMatrices::Complex(matrices) => self.solve(matrices, plan),
         }
@@ -139,7 +139,7 @@ impl Count {
     pub fn run(&self) -> Result<ExitCode> {
         let options = self.resources.limit(Options::default())?;
         let Some(interval) = self.problem.interval()? else { return refuse("count needs --interval") };
-        match self.problem.read()? {
+        match self.problem.read(options.threads)? {
             AnyMatrices::Real(matrices) => self.count(matrices, interval, options),
             AnyMatrices::Complex(matrices) => self.count(matrices, interval, options),
         }

@@ -157,7 +157,7 @@ impl Options {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Verify {
-    /// Where it is cheap, and wherever the interval lies inside the spectrum.
+    /// Whenever the solves are exact, and else where it is cheap.
     #[default]
     Auto,
     /// Always. It needs the matrices and room to factor them, or a factory that has inertia.

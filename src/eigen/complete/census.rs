@@ -111,6 +111,8 @@ pub struct Census {
     upper: Option<Count>,
     doubts: Vec<Doubt>,
     recounts: usize,
+    /// The solves rest on a complete factor, so a count costs about as much as they do.
+    is_factored: bool,
 }
 
 impl Census {
@@ -122,7 +124,15 @@ impl Census {
             (target.buckling.is_some(), Doubt::OtherSide),
         ];
         let doubts = doubts.into_iter().filter_map(|(holds, doubt)| holds.then_some(doubt)).collect();
-        Self { target, range: target.interval, lower: None, upper: None, doubts, recounts: 0 }
+        Self {
+            target,
+            range: target.interval,
+            lower: None,
+            upper: None,
+            doubts,
+            recounts: 0,
+            is_factored: false,
+        }
     }
 
     pub fn doubt(&mut self, doubt: Doubt) {
@@ -188,6 +198,7 @@ impl Census {
         let Interval { lower, upper } = self.target.interval;
         self.range = Interval { lower: f64::NEG_INFINITY, upper: upper + self.target.margin(upper) };
         self.forget_counts();
+        self.is_factored = scheme.has_exact_solves();
         if scheme.skips_lower_modes() && lower.is_finite() && (self.doubts_start() || !counter.exists()) {
             self.range.lower = lower - self.target.margin(lower);
             if counter.exists() && (scheme.has_exact_solves() || counter.fits()?) {
@@ -398,7 +409,12 @@ impl Census {
             _ if !counter.fits()? => false,
             _ if self.suspects_missing() => true,
             Verify::Never => false,
-            Verify::Auto => self.target.is_counted || self.lower.is_some() || counter.price()? <= iterations,
+            Verify::Auto => {
+                self.is_factored
+                    || self.target.is_counted
+                    || self.lower.is_some()
+                    || counter.price()? <= iterations
+            }
         })
     }
 

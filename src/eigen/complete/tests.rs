@@ -118,16 +118,19 @@ fn band_is_counted_at_both_ends_unless_the_scheme_has_to_find_what_lies_below() 
 }
 
 #[test]
-fn dear_count_waits_for_a_doubt_or_an_order() {
+fn dear_count_waits_for_a_doubt_an_order_or_exact_solves() {
     let spectrum = &mut Spectrum { price: 100.0, ..Spectrum::from(0.0) };
-    let mut census = planned(target(0.0, 10.5), spectrum, KRYLOV);
+    let mut census = planned(target(0.0, 10.5), spectrum, Scheme::Lobpcg);
     assert!(!census.opens_proof(spectrum, &pairs(1..=10), 20).unwrap() && spectrum.counts == 0);
     census.doubt(Doubt::InconclusiveProbe);
     assert!(census.opens_proof(spectrum, &pairs(1..=10), 20).unwrap());
-    assert_eq!(
-        planned(Target { verify: Verify::Always, ..target(0.0, 10.5) }, spectrum, KRYLOV).expected(),
-        Some(10)
-    );
+    for (verify, scheme, expected) in [
+        (Verify::Always, Scheme::Lobpcg, Some(10)),
+        (Verify::Auto, KRYLOV, Some(10)),
+        (Verify::Never, KRYLOV, None),
+    ] {
+        assert_eq!(planned(Target { verify, ..target(0.0, 10.5) }, spectrum, scheme).expected(), expected);
+    }
 }
 
 #[test]

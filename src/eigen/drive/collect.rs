@@ -3,7 +3,7 @@
 use ndarray::{Array2, ShapeBuilder};
 
 use super::selection::{self, Entry};
-use crate::dense::{Panel, WIDTH};
+use crate::dense::{Panel, Row, WIDTH};
 use crate::eigen::api::{Completeness, Solution, Status, Strategy, warnings};
 use crate::eigen::complete::Certificate;
 use crate::eigen::iterate::Iteration;
@@ -157,16 +157,22 @@ fn gather<T: Scalar>(
         .zip(vectors.chunks_mut(rows.max(1)))
         .for_each(|(entry, vector)| places[entry.index] = Some(vector));
     for (panel, places) in panels.into_iter().zip(places.chunks_mut(WIDTH)) {
-        let from = panel.rows();
-        parallel::for_each(places.chunks_mut(WIDTH / 2), |half, places| {
-            for row in 0..rows {
-                let from = &from[positions.as_ref().map_or(row, |positions| positions[row] as usize)]
-                    [half * WIDTH / 2..];
-                places
-                    .iter_mut()
-                    .zip(from)
-                    .filter_map(|(to, &from)| Some((to.as_mut()?, from)))
-                    .for_each(|(to, from)| to[row] = from);
+        let (from, step) = (panel.rows(), parallel::rows_per_task(rows, 2 * WIDTH));
+        let mut tasks: Vec<Vec<(usize, &mut [T])>> = (0..rows.div_ceil(step)).map(|_| Vec::new()).collect();
+        for (column, vector) in
+            places.iter_mut().enumerate().filter_map(|(column, place)| Some((column, place.as_mut()?)))
+        {
+            tasks
+                .iter_mut()
+                .zip(vector.chunks_mut(step))
+                .for_each(|(task, piece)| task.push((column, piece)));
+        }
+        parallel::for_each(tasks.into_iter(), |task, pieces| {
+            let source =
+                |row: usize| from[positions.as_ref().map_or(row, |positions| positions[row] as usize)];
+            let gathered: Vec<Row<T>> = (task * step..rows.min((task + 1) * step)).map(source).collect();
+            for (column, piece) in pieces {
+                piece.iter_mut().zip(&gathered).for_each(|(to, row)| *to = row[column]);
             }
         });
     }

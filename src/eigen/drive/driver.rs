@@ -6,6 +6,7 @@ use super::recovery::{self, Recovery};
 use super::sizing::first_sizes;
 use super::slicer::slice_size;
 use super::{dense, placement};
+use crate::dense::WIDTH;
 use crate::eigen::api::{Progress, Status};
 use crate::eigen::complete::{Census, Certificate, Doubt, Finding, Spurious, probe};
 use crate::eigen::iterate::{Iteration, Remedies, Scheme, StartVectors, Stop, discard};
@@ -90,11 +91,17 @@ impl<'d, 'c, 'a, T: Scalar> Driver<'d, 'c, 'a, T> {
             self.cx,
             if is_constrained { FactorNeed::Constraints } else { self.census.factor_need() },
         )?;
+        let is_warm = self.iteration.is_warm();
+        self.shifts.choose_lanczos(self.cx, self.cx.target().lowest.unwrap_or(0), is_warm)?;
         let scheme = Scheme::of(self.shifts.policy());
         if self.cx.target().lowest.is_some() && scheme.takes_range_at_once() {
             self.shifts.require_counts(self.cx.problem().pencil(), "a filter without an interval")?;
         }
-        self.census.plan(&mut ByInertia::new(self.shifts, self.cx), scheme)?;
+        self.census.plan(&mut ByInertia::new(self.shifts, self.cx).keeping(!is_warm), scheme)?;
+        if let Some(modes) = self.census.expected() {
+            self.shifts.choose_lanczos(self.cx, modes, is_warm)?;
+        }
+        let scheme = Scheme::of(self.shifts.policy());
         self.iteration.set_scheme(scheme, first_sizes(self.cx, self.shifts, scheme)?);
         Ok(())
     }
@@ -145,6 +152,21 @@ impl<'d, 'c, 'a, T: Scalar> Driver<'d, 'c, 'a, T> {
             Some(status) => Err(Halt::Stop(status)),
             None => Ok(is_done),
         }
+    }
+
+    /// As [`converge`](Self::converge), for a new slice. Everything below `floor` has been found.
+    pub fn open(&mut self, window: &mut Window, floor: f64) -> Step<f64> {
+        self.check_plan()?;
+        let (goal, before) = (self.census.goal(window.clone()), self.locked().len());
+        let is_new = self.locked().count_between(floor, window.interval.upper) <= WIDTH;
+        if self.scheme().opens_by_lanczos() && is_new {
+            match self.iteration.open_by_lanczos(self.cx, self.shifts.solves(), &goal, floor)? {
+                Some(Stop::Interrupted(status)) => return Err(Halt::Stop(status)),
+                Some(Stop::Converged(wanted)) if self.locked().len() > before => return Ok(wanted.upper),
+                _ => {}
+            }
+        }
+        self.converge(window)
     }
 
     /// Runs the iteration on one window, with help where it asks for it. Returns the end that it reached.
@@ -314,7 +336,7 @@ impl<'d, 'c, 'a, T: Scalar> Driver<'d, 'c, 'a, T> {
     }
 
     pub fn slice_size(&mut self) -> Result<usize> {
-        self.shifts.factor_price(self.cx).map(slice_size)
+        Ok(slice_size(self.scheme(), self.shifts.factor_price(self.cx)?))
     }
 
     pub fn found_values(&self) -> Vec<f64> {

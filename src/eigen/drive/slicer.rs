@@ -1,12 +1,15 @@
 //! Cuts the range into slices, from the bottom up, and finds a place for each one's pole.
 
 use crate::Result;
+use crate::eigen::iterate::Scheme;
 use crate::eigen::problem::{Cut, Interval, Window};
 use crate::eigen::shift::Placement;
 
 /// Eigenvalues for one pole: at least, more for each iteration that a factor costs, and at most.
 /// Tuned: race.
 const SLICE_SIZE: (f64, f64, f64) = (56.0, 5.0, 160.0);
+/// The least for block Lanczos. Tuned: race.
+const LANCZOS_SLICE: f64 = 80.0;
 /// The last slice may be this much larger than the others. Tuned: race.
 const LAST_SLICE: f64 = 1.5;
 /// Without a count, the first slice ends this many spectral scales up. Tuned: planted.
@@ -106,11 +109,15 @@ pub struct Slicer {
     width: f64,
     /// With no idea where the eigenvalues are, the pole starts at the front and the slice grows from there.
     is_blind: bool,
+    /// The first pole stands at the end of the range.
+    is_at_end: bool,
+    has_advanced: bool,
 }
 
 /// Eigenvalues for one pole. A dearer factor has to serve more.
-pub fn slice_size(factor_price: f64) -> usize {
-    (SLICE_SIZE.0 + SLICE_SIZE.1 * factor_price).min(SLICE_SIZE.2) as usize
+pub fn slice_size(scheme: Scheme, factor_price: f64) -> usize {
+    let least = if scheme.opens_by_lanczos() { LANCZOS_SLICE } else { SLICE_SIZE.0 };
+    (least + SLICE_SIZE.1 * factor_price).min(SLICE_SIZE.2) as usize
 }
 
 impl Slicer {
@@ -127,7 +134,17 @@ impl Slicer {
             width *= size as f64 / expected as f64;
         }
         let is_blind = !has_inertia || (range.upper.is_infinite() && range.lower == 0.0);
-        Self { size, spectral_scale, has_inertia, front: range.lower, done: range.lower, width, is_blind }
+        Self {
+            size,
+            spectral_scale,
+            has_inertia,
+            front: range.lower,
+            done: range.lower,
+            width,
+            is_blind,
+            is_at_end: false,
+            has_advanced: false,
+        }
     }
 
     /// Leaves the first pole at the front, where one stands already.
@@ -135,9 +152,28 @@ impl Slicer {
         self.is_blind = true;
     }
 
+    /// Puts the first pole at the `end` of the range, where a count was made, if one slice reaches there.
+    /// Returns whether it does.
+    pub fn start_at_end(&mut self, end: f64) -> bool {
+        self.is_at_end = self.front + STRETCH * self.width >= end;
+        self.is_at_end
+    }
+
+    /// Everything below it has been found.
+    pub fn floor(&self) -> f64 {
+        if self.has_advanced { self.done } else { f64::NEG_INFINITY }
+    }
+
     /// Places the next slice's pole. `None` if its factor shows that the spectrum does not start where
     /// it was assumed to.
     pub fn next(&self, site: &mut impl PoleSite, standing: &Standing) -> Result<Option<Slice>> {
+        if self.is_at_end && !self.has_advanced {
+            let end = standing.range.upper;
+            return Ok(Some(Slice {
+                pole: site.place(Placement { shift: end, radius: end - self.front }, 0.0)?,
+                end,
+            }));
+        }
         if self.is_blind { self.place_at_front(site, standing) } else { self.place_in_middle(site, standing) }
     }
 
@@ -230,6 +266,7 @@ impl Slicer {
     /// Notes that everything up to `reached` is found. Returns what lies ahead.
     pub fn advance(&mut self, reached: f64) -> Interval {
         (self.done, self.front, self.is_blind) = (reached, reached.max(self.front), !self.has_inertia);
+        self.has_advanced = true;
         Interval { lower: self.front, upper: f64::INFINITY }
     }
 

@@ -17,6 +17,7 @@ const PRICE_OF_FRONT: f64 = 3.0;
 pub fn sweep<T: Scalar>(driver: &mut Driver<'_, '_, '_, T>) -> Step<Window> {
     let mut window = driver.census().whole_window();
     if driver.is_count_reached() || driver.solve_densely(&window)? {
+        driver.parts().shifts.drop_counted_factor();
         return Ok(window);
     }
     if driver.scheme().moves_pole() {
@@ -41,6 +42,17 @@ impl<T: Scalar> Sweep<'_, '_, '_, '_, T> {
         if target.buckling.is_some() && is_at_zero && shifts.factor_price(cx)? > PRICE_OF_FRONT {
             slicer.start_at_front();
         }
+        let Parts { cx, shifts, census, iteration } = self.0.parts();
+        let price = shifts.factor_price(cx)?;
+        // Inside the spectrum, the pole would have to hold off the modes on both sides.
+        let is_exterior = census.outside() == Some(0);
+        let pays =
+            |modes: usize| is_exterior && modes <= size / 2 && price > iteration.scheme().price_of_end(modes);
+        if shifts.has_counted_factor()
+            && !(census.expected().is_some_and(pays) && slicer.start_at_end(range.upper))
+        {
+            shifts.drop_counted_factor();
+        }
         loop {
             let standing = self.standing(has_counts)?;
             let Some(slice) = slicer.next(self, &standing)? else {
@@ -51,7 +63,7 @@ impl<T: Scalar> Sweep<'_, '_, '_, '_, T> {
             self.0.parts().iteration.sizes_mut().make_room_below_pole(below);
             let locked: Vec<f64> = self.0.locked().values().collect();
             let mut window = slicer.window(slice, self.0.census().whole_window(), &locked, &standing);
-            let reached = self.0.converge(&mut window)?;
+            let reached = self.0.open(&mut window, slicer.floor())?;
             self.check_slice(&mut window, reached)?;
             // A Ritz value is infinite only beside the others: more of the lowest modes may lie far above.
             let last = self.0.locked().values().fold(slice.pole.shift + slice.pole.radius, f64::max);

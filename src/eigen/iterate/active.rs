@@ -8,7 +8,7 @@ use crate::eigen::subspace::{Basis, Locked, PairEstimate, RitzBlock};
 use crate::{Result, Scalar};
 
 /// A pair beyond the end has settled when its error bound is this share of its distance. Tuned: planted.
-const SETTLED: f64 = 0.01;
+pub const SETTLED: f64 = 0.01;
 /// Nothing is locked while the loss of orthogonality is above eps to this power. Tuned: planted.
 const LOCKING_LOSS_POWER: f64 = 0.4;
 /// Above eps to this power, the projection is measured again. Tuned: planted.

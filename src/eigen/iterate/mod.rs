@@ -4,6 +4,7 @@
 mod active;
 mod cluster;
 mod goal;
+mod lanczos;
 mod refinement;
 mod schedule;
 mod scheme;
@@ -200,6 +201,29 @@ impl<T: Scalar> Iteration<T> {
             self.hold_wanted(cx, goal, 0);
         }
         self.fill(cx, solves, goal)
+    }
+
+    /// Runs block Lanczos on the window from `floor` up, below which all is locked. Returns `None` if that
+    /// has left work for [`run`](Self::run).
+    pub fn open_by_lanczos<'a>(
+        &mut self,
+        cx: &mut Context<'_, 'a, T>,
+        solves: &mut ShiftedSolves<'a, T>,
+        goal: &Goal,
+        floor: f64,
+    ) -> Result<Option<Stop<T>>> {
+        self.reset_basis(cx)?;
+        let Some(outcome) = lanczos::run(cx, solves, &mut self.locked, (goal, floor))? else {
+            return Ok(None);
+        };
+        self.protected = outcome.open;
+        self.space.extend(cx, &self.locked.panels_from(goal.window.deflation_cutoff), outcome.rest)?;
+        Ok(outcome.interruption.map(Stop::Interrupted).or(outcome.finished.map(Stop::Converged)))
+    }
+
+    /// Whether there are start vectors that have not converged.
+    pub fn is_warm(&self) -> bool {
+        self.protected > 0 || !self.start.is_empty()
     }
 
     /// After a stall, starts the basis again from its best vectors and some random ones.

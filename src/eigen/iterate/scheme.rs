@@ -26,6 +26,10 @@ const MATRIX_FREE_PATIENCE: usize = 25;
 /// The iterations that a count before the start may cost: for a filter, whose block it sizes, and
 /// else. Tuned: paper, race.
 const EARLY_COUNT: (f64, f64) = (300.0, 6.0);
+/// The iterations that a pole at the end of its slice adds: for no mode, and for each. Tuned: race.
+const KRYLOV_AT_END: (f64, f64) = (1.0, 0.25);
+/// The same for block Lanczos, halved because its factor is twice as dear. Tuned: race.
+const LANCZOS_AT_END: (f64, f64) = (0.2, 0.035);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Scheme {
@@ -33,6 +37,8 @@ pub enum Scheme {
     FilteredSubspace { form: Form, is_two_sided: bool, is_exact: bool },
     /// Exact solves at one pole, with thick restarts.
     BlockKrylov,
+    /// The same with a factor so sharp that block Lanczos can open each slice.
+    Lanczos,
     /// Approximate solves at one pole, with "+k" restarts.
     Lobpcg,
 }
@@ -54,6 +60,7 @@ impl Scheme {
                 is_two_sided: filter.is_two_sided(),
                 is_exact,
             },
+            (_, true) if policy.serves_lanczos() => Self::Lanczos,
             (_, true) => Self::BlockKrylov,
             (_, false) => Self::Lobpcg,
         }
@@ -67,7 +74,7 @@ impl Scheme {
             Self::FilteredSubspace { .. } => restarted((0, 1), false),
             _ if is_tight => restarted((0, 1), true),
             // In a Krylov space the last step adds nothing.
-            Self::BlockKrylov => restarted(KRYLOV_RESTART, false),
+            Self::BlockKrylov | Self::Lanczos => restarted(KRYLOV_RESTART, false),
             Self::Lobpcg => restarted(LOBPCG_RESTART, true),
         }
     }
@@ -107,12 +114,24 @@ impl Scheme {
 
     /// Whether the pole goes among the wanted eigenvalues: slice by slice, and to any that is stuck.
     pub fn moves_pole(self) -> bool {
-        self == Self::BlockKrylov
+        matches!(self, Self::BlockKrylov | Self::Lanczos)
+    }
+
+    /// Whether a slice begins with block Lanczos.
+    pub fn opens_by_lanczos(self) -> bool {
+        self == Self::Lanczos
+    }
+
+    /// The price of a factor from which on it is better to take that of the count for so many `modes`, although
+    /// its pole stands at their end.
+    pub fn price_of_end(self, modes: usize) -> f64 {
+        let (least, each) = if self.opens_by_lanczos() { LANCZOS_AT_END } else { KRYLOV_AT_END };
+        least + each * modes as f64
     }
 
     /// Whether a factorisation costs no more than what the scheme does anyway, and a few steps tell much.
     pub fn has_exact_solves(self) -> bool {
-        matches!(self, Self::BlockKrylov | Self::FilteredSubspace { is_exact: true, .. })
+        matches!(self, Self::BlockKrylov | Self::Lanczos | Self::FilteredSubspace { is_exact: true, .. })
     }
 
     /// Whether the pole lies below the spectrum, and the modes come from the lowest up.
@@ -122,12 +141,12 @@ impl Scheme {
 
     /// Whether subtracting a solve with its residual from a vector is a step of inverse iteration.
     pub fn has_inverse_iteration(self) -> bool {
-        self == Self::BlockKrylov
+        self.moves_pole()
     }
 
     /// Whether an interval can be entered without finding the modes below it.
     pub fn skips_lower_modes(self) -> bool {
-        matches!(self, Self::BlockKrylov | Self::FilteredSubspace { is_two_sided: true, .. })
+        matches!(self, Self::BlockKrylov | Self::Lanczos | Self::FilteredSubspace { is_two_sided: true, .. })
     }
 
     /// The iterations that a count before the start may cost.
@@ -140,7 +159,7 @@ impl Scheme {
         let price_within = |(least, most): (f64, f64)| remedies.factor_price.clamp(least, most) as usize;
         match self {
             Self::FilteredSubspace { .. } => FILTER_PATIENCE,
-            Self::BlockKrylov => price_within(EXACT_PATIENCE),
+            Self::BlockKrylov | Self::Lanczos => price_within(EXACT_PATIENCE),
             Self::Lobpcg if remedies.can_learn => LEARNING_PATIENCE,
             Self::Lobpcg if remedies.can_factor => price_within(APPROXIMATE_PATIENCE),
             Self::Lobpcg => MATRIX_FREE_PATIENCE,

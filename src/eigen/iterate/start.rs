@@ -73,6 +73,10 @@ impl<T: Scalar> StartVectors<T> {
         Ok(Self { waiting })
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.waiting.is_empty()
+    }
+
     /// The panels that a slice up to `upper` reaches.
     pub fn take_up_to(&mut self, upper: f64) -> Vec<Panel<T>> {
         self.waiting.extract_if(.., |(_, lowest)| *lowest <= upper).map(|(vectors, _)| vectors).collect()

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use ndarray::{Array2, ArrayView2};
+use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 
 use super::{Mass, Problem, Request, Target};
 use crate::dense::{Panel, PanelPool, Row, gram, multiply};
@@ -228,6 +228,12 @@ impl<'c, 'a, T: Scalar> Context<'c, 'a, T> {
             y.map_rows(|_, row| row.map(|entry| -entry));
         }
         Ok(y)
+    }
+
+    /// The plain product, for a block of any width.
+    pub fn apply_mass(&mut self, x: ArrayView2<'_, T>, y: ArrayViewMut2<'_, T>) -> Result<()> {
+        let pencil = self.problem.pencil();
+        timed(&mut self.seconds().products, || pencil.apply_mass(x, y))
     }
 
     /// The product with the definite one of the two matrices, in which errors are measured.

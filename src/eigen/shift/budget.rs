@@ -1,10 +1,10 @@
 //! What the built-in preconditioners would cost, and which of them fit in the memory that is left.
 
 use super::cost::CostModel;
-use super::counter::EXTENDED_GAIN;
 use super::layout::PoleLayout;
 use crate::dense::WIDTH;
 use crate::eigen::problem::Problem;
+use crate::precond::complete::Precision;
 use crate::{Error, Scalar};
 
 /// Fronts of the largest size that are alive at once. Derived: a parent and two children.
@@ -15,26 +15,13 @@ const PANELS_BESIDE_FACTOR: usize = 10;
 const PANELS_BESIDE_MULTIGRID: usize = 8;
 /// Single-precision panels that multigrid works in. Tuned: race.
 const MULTIGRID_PANELS: usize = 4;
+/// The most panels in a Lanczos basis. Tuned: race.
+pub const LANCZOS_PANELS: usize = 28;
+/// The memory that block Lanczos may add to a factor by its double precision, in vectors: for no mode, and for
+/// each. Tuned: race.
+const ADDED_VECTORS: (usize, usize) = (220, 2);
 /// The multiply-adds of a factorisation that takes a few seconds in extended precision. Tuned: race.
 const AFFORDABLE_EXTENDED: f64 = 4e9;
-
-#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
-pub enum Precision {
-    Single,
-    Double,
-    /// Double-double.
-    Extended,
-}
-
-impl Precision {
-    pub fn epsilon(self) -> f64 {
-        match self {
-            Self::Single => f32::EPSILON.into(),
-            Self::Double => f64::EPSILON,
-            Self::Extended => EXTENDED_GAIN * f64::EPSILON,
-        }
-    }
-}
 
 /// It exists only for a pencil with entries.
 pub struct Budget {
@@ -44,6 +31,7 @@ pub struct Budget {
     panel_bytes: usize,
     /// Numbers in the factors of all poles and in their fronts.
     factor_numbers: f64,
+    entries_per_row: f64,
     count_bytes: f64,
     multigrid_bytes: usize,
 }
@@ -63,6 +51,7 @@ impl Budget {
             room,
             panel_bytes: problem.panel_bytes(),
             factor_numbers: parts * (layout.len() as f64 * factor.entries + FRONTS * factor.front),
+            entries_per_row: factor.entries / problem.rows() as f64,
             count_bytes: FRONTS * size_of::<T::Double>() as f64 * factor.front,
             multigrid_bytes: stiffness_bytes
                 + MULTIGRID_PANELS * WIDTH * size_of::<T::Single>() * problem.rows(),
@@ -75,6 +64,14 @@ impl Budget {
 
     pub fn fits_factor(&self, precision: Precision) -> bool {
         self.factor_bytes(precision) <= self.room_beside(PANELS_BESIDE_FACTOR)
+    }
+
+    /// Whether the double-precision factor that block Lanczos needs fits, and is small beside so many `modes`.
+    pub fn affords_lanczos(&self, modes: usize) -> bool {
+        let vectors = ADDED_VECTORS.0 + ADDED_VECTORS.1 * modes.min(LANCZOS_PANELS * WIDTH / 2);
+        self.entries_per_row <= (2 * vectors) as f64
+            && self.factor_bytes(Precision::Double)
+                <= self.room_beside(LANCZOS_PANELS + PANELS_BESIDE_FACTOR / 2)
     }
 
     pub fn fits_multigrid(&self) -> bool {
@@ -96,12 +93,7 @@ impl Budget {
     }
 
     fn factor_bytes(&self, precision: Precision) -> usize {
-        let number = match precision {
-            Precision::Single => size_of::<f32>(),
-            Precision::Double => size_of::<f64>(),
-            Precision::Extended => 2 * size_of::<f64>(),
-        };
-        (number as f64 * self.factor_numbers) as usize
+        (precision.bytes() as f64 * self.factor_numbers) as usize
     }
 
     fn room_beside(&self, panels: usize) -> usize {

@@ -1,19 +1,16 @@
 //! Counts of eigenvalues by Sylvester's law of inertia.
 
-use std::sync::Arc;
-
-use super::Shifts;
 use super::parts::Factory;
+use super::{ShiftedSolves, Shifts};
 use crate::eigen::problem::{Context, timed};
-use crate::precond::{CompleteLdl, Inertia};
+use crate::precond::complete::Precision;
+use crate::precond::{CompleteLdl, Inertia, PreconditionerFactory};
 use crate::{Error, Result, Scalar};
 
 /// The growth of the entries beyond which a count is not trusted. Tuned: planted.
 const MAX_GROWTH: f64 = 1e7;
 /// The growth that the rounding of a stable factorisation amounts to. Tuned: planted.
 const LEAST_GROWTH: f64 = 8.0;
-/// Double-double arithmetic over double. Derived: 2⁻⁵⁰, as its sums are a few bits short of 106.
-pub const EXTENDED_GAIN: f64 = 1.0 / (1u64 << 50) as f64;
 /// By this much each new try lies further out. Derived: any ratio that repeats no shift.
 const STEP_GROWTH: f64 = 5.3;
 /// Derived: `STEP_GROWTH` to this power spans the sixteen digits of a double.
@@ -84,11 +81,41 @@ pub struct ByInertia<'r, 'c, 'a, T: Scalar> {
     shifts: &'r mut Shifts<'a, T>,
     cx: &'r mut Context<'c, 'a, T>,
     given: Option<Factory<'a, T>>,
+    keeps_factor: bool,
 }
 
 impl<'r, 'c, 'a, T: Scalar> ByInertia<'r, 'c, 'a, T> {
     pub fn new(shifts: &'r mut Shifts<'a, T>, cx: &'r mut Context<'c, 'a, T>) -> Self {
-        Self { given: shifts.policy().given_counter(), shifts, cx }
+        Self { given: shifts.policy().given_counter(), shifts, cx, keeps_factor: false }
+    }
+
+    /// If it `keeps_factor`, a count at an upper end leaves its factor to serve as a pole.
+    pub fn keeping(self, keeps_factor: bool) -> Self {
+        Self { keeps_factor, ..self }
+    }
+
+    fn precision(&self) -> Precision {
+        if self.is_extended() { Precision::Extended } else { Precision::Double }
+    }
+
+    fn factor(&mut self, shift: f64, bias: f64) -> Result<Inertia> {
+        let (problem, sign) = (self.cx.problem(), self.cx.target().sign());
+        if let Some(given) = &self.given {
+            // The user's factory takes no bias; a shift does the same for a typical mode.
+            let shift = sign * (shift - bias * (self.cx.sensitivity() + shift.abs()));
+            return timed(&mut self.cx.seconds().verification, || given.inertia(problem.pencil(), shift));
+        }
+        let may_keep = self.keeps_factor && bias < 0.0 && !self.is_extended();
+        let kept = if may_keep { self.shifts.precision_to_keep(self.cx, shift)? } else { None };
+        let factory = CompleteLdl::analysed(self.shifts.factorizer().symbolic(self.cx)?);
+        let factory = factory.precision(self.precision()).biased(bias);
+        let count = || factory.count(problem.pencil(), sign * shift, kept);
+        let (inertia, factor) = timed(&mut self.cx.seconds().verification, count)?;
+        if let Some((factor, precision)) = factor.zip(kept) {
+            let name = PreconditionerFactory::<T>::name(&factory.precision(precision));
+            self.shifts.keep_counted(ShiftedSolves::of_factor(problem, (factor, name), shift), precision);
+        }
+        Ok(inertia)
     }
 
     fn is_extended(&self) -> bool {
@@ -96,16 +123,13 @@ impl<'r, 'c, 'a, T: Scalar> ByInertia<'r, 'c, 'a, T> {
     }
 
     /// `None`, on every rank, if the matrix is singular at this very shift.
-    fn inertia(&mut self, factory: &Factory<'a, T>, shift: f64) -> Result<Option<Inertia>> {
-        let (pencil, ranks) = (self.cx.problem().pencil(), self.cx.problem().ranks());
-        let shift = self.cx.target().sign() * shift;
+    fn inertia(&mut self, shift: f64, bias: f64) -> Result<Option<Inertia>> {
+        let ranks = self.cx.problem().ranks();
         self.cx.statistics_mut().inertia_counts += 1;
-        let inertia = ranks.agree(
-            match timed(&mut self.cx.seconds().verification, || factory.inertia(pencil, shift)) {
-                Err(Error::Breakdown(_)) => Ok(None),
-                outcome => outcome.map(Some),
-            },
-        )?;
+        let inertia = ranks.agree(match self.factor(shift, bias) {
+            Err(Error::Breakdown(_)) => Ok(None),
+            outcome => outcome.map(Some),
+        })?;
         let mut singular = [f64::from(u8::from(inertia.is_none()))];
         if ranks.is_spread() {
             ranks.sum(&mut singular)?;
@@ -130,7 +154,7 @@ impl<T: Scalar> Counter for ByInertia<'_, '_, '_, T> {
     }
 
     fn rounding(&self) -> f64 {
-        LEAST_GROWTH * f64::EPSILON * if self.is_extended() { EXTENDED_GAIN } else { 1.0 }
+        LEAST_GROWTH * self.precision().epsilon()
     }
 
     fn extend_precision(&mut self, is_needed: bool) -> Result<bool> {
@@ -151,18 +175,10 @@ impl<T: Scalar> Counter for ByInertia<'_, '_, '_, T> {
         } else if self.cx.problem().is_buckling() && end + step <= 0.0 {
             return Ok(Count { shift: end + step, below: 0, rounding: self.rounding(), bias });
         }
-        // The user's factory takes no bias; a shift does the same for a typical mode.
-        let (factory, offset): (Factory<'_, T>, _) = match &self.given {
-            Some(given) => (given.clone(), -bias * (self.cx.sensitivity() + end.abs())),
-            None => {
-                let factory = CompleteLdl::analysed(self.shifts.factorizer().symbolic(self.cx)?);
-                (Arc::new(factory.extended_precision(self.is_extended()).biased(bias)), 0.0)
-            }
-        };
         self.shifts.factorizer().prove_mass(self.cx)?;
         for _ in 0..MAX_TRIES {
             let shift = end + step;
-            match self.inertia(&factory, shift + offset)? {
+            match self.inertia(shift, bias)? {
                 Some(Inertia { below, growth }) if growth <= MAX_GROWTH => {
                     let rounding = (f64::EPSILON * growth).max(self.rounding());
                     let below = below.saturating_sub(self.cx.problem().inertia_offset());

@@ -16,18 +16,20 @@ mod stiffness;
 
 use ndarray::ArrayView2;
 
-use budget::{Budget, Precision};
+use budget::Budget;
+pub use budget::LANCZOS_PANELS;
 pub use counter::{ByInertia, Count, Counter};
 use factorizer::Factorizer;
 pub use layout::{Placement, PoleLayout};
-pub use parts::{Factory, Fixed, GivenParts};
+pub use parts::{Factory, Fixed, GivenParts, built_in_factory};
 use policy::Escalation;
 pub use policy::{FactorNeed, Policy};
 pub use solves::ShiftedSolves;
 
 use super::api::Options;
-use super::problem::{Context, Problem, Side, timed};
+use super::problem::{Context, Mass, Problem, Side, timed};
 use crate::dense::WIDTH;
+use crate::precond::complete::Precision;
 use crate::{Error, Pencil, Result, Scalar, memory};
 
 /// The price of a factorisation of the user's for a matrix-free pencil, in iterations.
@@ -43,6 +45,8 @@ pub struct Shifts<'a, T: Scalar> {
     policy: Policy<'a, T>,
     factorizer: Factorizer,
     solves: Option<ShiftedSolves<'a, T>>,
+    /// The factor that the count at the upper end has left, until the sweep takes it or drops it.
+    counted: Option<(ShiftedSolves<'a, T>, Precision)>,
     is_blurred: bool,
     /// The one that the poles are on.
     side: Side,
@@ -57,6 +61,7 @@ impl<'a, T: Scalar> Shifts<'a, T> {
             policy,
             factorizer: Factorizer::default(),
             solves: None,
+            counted: None,
             is_blurred: false,
             side: Side::Positive,
             counts: Vec::new(),
@@ -108,7 +113,7 @@ impl<'a, T: Scalar> Shifts<'a, T> {
         if std::mem::replace(&mut self.side, side) != side && !is_at_zero {
             self.solves = None;
         }
-        self.counts_are_extended = false;
+        (self.counts_are_extended, self.counted) = (false, None);
         if self.policy.has_substitute() {
             (self.policy, self.solves) = (self.policy.renewed(), None);
         }
@@ -155,6 +160,7 @@ impl<'a, T: Scalar> Shifts<'a, T> {
     /// Settles the preconditioner for a solve, and drops a stale one that would cost more in
     /// iterations than a new one.
     pub fn choose(&mut self, cx: &mut Context<'_, 'a, T>, need: FactorNeed) -> Result<()> {
+        self.counted = None;
         if let Some(earlier) = self.placed().and_then(ShiftedSolves::built_for) {
             let modes = self.below_pole().map_or(0, |(_, below)| 2 * below);
             if cost::iterations_lost(cx.problem().scales().change_from(earlier), modes)
@@ -172,6 +178,20 @@ impl<'a, T: Scalar> Shifts<'a, T> {
             return Err(Error::InvalidArgument(cause.into()));
         }
         self.examine_stiffness(cx, budget.as_ref())
+    }
+
+    /// Turns to block Lanczos for so many `modes`, or away from it. Its inner product has to be sound, and it
+    /// can use neither start vectors nor a stale factor.
+    pub fn choose_lanczos(&mut self, cx: &mut Context<'_, 'a, T>, modes: usize, is_warm: bool) -> Result<()> {
+        let problem = cx.problem();
+        let is_sound =
+            matches!(problem.mass(), Mass::Definite | Mass::Semidefinite) && problem.restriction().is_none();
+        let suits = is_sound && !(is_warm || self.is_stale() || cx.is_exacting() || cx.has_stalled());
+        let is_wanted = suits && self.budget(cx)?.is_some_and(|budget| budget.affords_lanczos(modes));
+        if self.policy.serve_lanczos(is_wanted) {
+            (self.solves, self.counted) = (None, None);
+        }
+        Ok(())
     }
 
     /// Buckling rests on a definite K. Where its factor shows that, it serves as the first pole too.
@@ -257,7 +277,19 @@ impl<'a, T: Scalar> Shifts<'a, T> {
             {
                 continue;
             }
-            let (solves, precision) = self.build_stable(cx, wanted)?;
+            let least = self.precision(cx, wanted)?;
+            let (solves, precision) = match self.counted.take() {
+                Some((solves, precision))
+                    if solves.placement().shift == wanted.shift && Some(precision) >= least =>
+                {
+                    cx.statistics_mut().factorizations += 1;
+                    (solves.with_radius(wanted.radius), Some(precision))
+                }
+                other => {
+                    drop(other);
+                    self.build_stable(cx, wanted)?
+                }
+            };
             if let Some(working) = solves.real_preconditioner().filter(|_| self.policy.is_exact()) {
                 self.factorizer.check_regular(cx, Some(working))?;
             }
@@ -309,6 +341,29 @@ impl<'a, T: Scalar> Shifts<'a, T> {
                 outcome => return Ok((outcome?, precision)),
             }
         }
+    }
+
+    pub fn has_counted_factor(&self) -> bool {
+        self.counted.is_some()
+    }
+
+    pub fn drop_counted_factor(&mut self) {
+        self.counted = None;
+    }
+
+    /// The precision in which a count at `shift` should keep its factor, if it should.
+    fn precision_to_keep(&mut self, cx: &mut Context<'_, 'a, T>, shift: f64) -> Result<Option<Precision>> {
+        self.counted = None;
+        let pole = Placement { shift, radius: shift - cx.target().interval.lower.max(0.0) };
+        let may_serve = self.policy.is_plain_factor()
+            && self.solves.is_none()
+            && pole.radius > 0.5 * shift.abs()
+            && !cx.is_exacting();
+        Ok(self.precision(cx, pole)?.filter(|&precision| may_serve && precision < Precision::Extended))
+    }
+
+    fn keep_counted(&mut self, solves: ShiftedSolves<'a, T>, precision: Precision) {
+        self.counted = Some((solves, precision));
     }
 
     /// Whether the factor may hide modes, for want of room for a sharper one.

@@ -60,7 +60,12 @@ impl<'a, T: Scalar, U: Scalar> PoleSolver<'a, T, U> {
         self.shifted = at_pole(self.pole);
     }
 
-    pub fn solve(&mut self, pencil: &Pencil<'a, T>, b: &Panel<U>, x: &mut Panel<U>) -> Result<Effort> {
+    pub fn solve(
+        &mut self,
+        pencil: &Pencil<'a, T>,
+        b: ArrayView2<'_, U>,
+        mut x: ArrayViewMut2<'_, U>,
+    ) -> Result<Effort> {
         let applied = AtomicUsize::new(0);
         let preconditioner = |r: ArrayView2<'_, U>, mut z: ArrayViewMut2<'_, U>| {
             applied.fetch_add(r.ncols(), Relaxed);
@@ -141,10 +146,12 @@ impl<'a, T: Scalar> ComplexPoles<'a, T> {
         let mut efforts: Vec<Result<Effort>> = self.solvers.iter().map(|_| Ok(Effort::default())).collect();
         let mut tasks = self.solvers.iter_mut().zip(&mut solutions).zip(&mut efforts);
         if self.in_parallel {
-            parallel::for_each(tasks, |_, ((solver, x), effort)| *effort = solver.solve(pencil, &b, x));
+            parallel::for_each(tasks, |_, ((solver, x), effort)| {
+                *effort = solver.solve(pencil, b.view(), x.view_mut())
+            });
         } else {
             tasks.try_for_each(|((solver, x), effort)| {
-                solver.solve(pencil, &b, x).map(|done| *effort = Ok(done))
+                solver.solve(pencil, b.view(), x.view_mut()).map(|done| *effort = Ok(done))
             })?;
         }
         let efforts = efforts.into_iter().collect::<Result<_>>()?;

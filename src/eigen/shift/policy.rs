@@ -4,15 +4,15 @@ use std::sync::Arc;
 
 use ndarray::{Array2, ArrayView2};
 
-use super::budget::{Budget, Precision};
+use super::budget::Budget;
 use super::layout::{Placement, PoleLayout};
-use super::parts::{Factory, GivenParts, MakeKrylov, built_in_factory, built_in_krylov, row_norms_factory};
+use super::parts::{Factory, GivenParts, MakeKrylov, built_in_krylov, row_norms_factory};
 use super::poles::InnerSolve;
 use crate::eigen::api::{Form, KrylovKind, Options, Pole, PreconditionerKind as Kind};
 use crate::eigen::problem::{Context, Problem};
 use crate::error::require;
 use crate::precond::CompleteLdl;
-use crate::precond::complete::Symbolic;
+use crate::precond::complete::{Precision, Symbolic};
 use crate::{Pencil, Result, Scalar};
 
 /// The slope of the pole for a Krylov method that takes only complex vectors. Tuned: scaling.
@@ -63,6 +63,7 @@ pub struct Policy<'a, T: Scalar> {
     factory: Factory<'a, T>,
     /// Of a complete factor.
     least_precision: Precision,
+    serves_lanczos: bool,
     /// Near-null vectors that were taken from the iteration.
     learned: Option<Array2<T>>,
     /// Krylov steps added because the preconditioner alone was too weak.
@@ -79,7 +80,7 @@ impl<'a, T: Scalar> Policy<'a, T> {
             }
             _ => PoleLayout::Real,
         };
-        let factory = given.factory.clone().unwrap_or_else(|| built_in_factory(options.preconditioner));
+        let factory = given.factory.clone().unwrap_or_else(|| T::built_in_factory(options.preconditioner));
         let choice = first_choice(&options, &given);
         Self {
             options,
@@ -88,6 +89,7 @@ impl<'a, T: Scalar> Policy<'a, T> {
             choice,
             factory,
             least_precision: Precision::Single,
+            serves_lanczos: false,
             learned: None,
             added_steps: 0,
         }
@@ -131,11 +133,31 @@ impl<'a, T: Scalar> Policy<'a, T> {
 
     /// Whether the user has left the whole method to the solver.
     pub fn is_unconstrained(&self) -> bool {
+        self.is_free() && self.is_plain()
+    }
+
+    /// The same, apart from the choice of a built-in preconditioner.
+    fn is_plain(&self) -> bool {
         let Options { krylov, subspace, inner_tolerance, inner_iterations, .. } = self.options;
         let is_tuned = krylov != KrylovKind::Auto
             || subspace.or(inner_iterations).is_some()
             || inner_tolerance.is_some();
-        self.is_free() && self.given.is_empty() && self.layout.is_real() && !is_tuned
+        self.given.is_empty() && self.layout.is_real() && !is_tuned
+    }
+
+    pub fn serves_lanczos(&self) -> bool {
+        self.serves_lanczos
+    }
+
+    /// Whether each solve is one with the built-in complete factor at a real pole, and nothing was tuned.
+    pub fn is_plain_factor(&self) -> bool {
+        self.is_plain() && self.needs_analysis() && self.options.form == Form::Residual
+    }
+
+    /// Returns whether factors have to be sharper from now on.
+    pub fn serve_lanczos(&mut self, is_wanted: bool) -> bool {
+        let serves = is_wanted && self.is_plain_factor();
+        !std::mem::replace(&mut self.serves_lanczos, serves) && serves
     }
 
     /// Whether the poles still serve after the pencil's values have changed. The direct form has no
@@ -166,7 +188,7 @@ impl<'a, T: Scalar> Policy<'a, T> {
 
     /// Returns whether that is a change.
     fn adopt(&mut self, kind: Kind) -> bool {
-        self.factory = built_in_factory(kind);
+        self.factory = T::built_in_factory(kind);
         std::mem::replace(&mut self.choice, Choice::BuiltIn(kind)) != self.choice
     }
 
@@ -263,6 +285,7 @@ impl<'a, T: Scalar> Policy<'a, T> {
         let wants_double = self.least_precision > Precision::Single
             || self.options.form == Form::Direct
             || cx.is_exacting()
+            || self.serves_lanczos
             || blurs(f32::EPSILON.into());
         let wanted = [
             (Precision::Extended, wants_extended && self.layout.is_real()),
@@ -281,11 +304,7 @@ impl<'a, T: Scalar> Policy<'a, T> {
         analysis: Option<(Arc<Symbolic>, Precision)>,
     ) -> Factory<'a, T> {
         match analysis {
-            Some((symbolic, precision)) => {
-                let factory =
-                    CompleteLdl::analysed(symbolic).single_precision(precision == Precision::Single);
-                Arc::new(factory.extended_precision(precision == Precision::Extended))
-            }
+            Some((symbolic, precision)) => Arc::new(CompleteLdl::analysed(symbolic).precision(precision)),
             None if self.is_free() && !problem.has_entries() => row_norms_factory(problem.scales(), shift),
             None => self.factory.clone(),
         }

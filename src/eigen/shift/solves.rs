@@ -3,6 +3,8 @@
 use std::array::from_fn;
 use std::time::Instant;
 
+use ndarray::{ArrayView2, ArrayViewMut2};
+
 use super::blur;
 use super::layout::Placement;
 use super::parts::Factory;
@@ -68,6 +70,27 @@ impl<'a, T: Scalar> ShiftedSolves<'a, T> {
         };
         solves.set_inner_solves(policy)?;
         Ok(solves)
+    }
+
+    /// With the built-in `factor` that a count has left at `shift`. The radius is yet to be set.
+    pub(super) fn of_factor(
+        problem: &Problem<'a, T>,
+        (factor, preconditioner_name): (Box<dyn Preconditioner<T>>, String),
+        shift: f64,
+    ) -> Self {
+        let solver = PoleSolver::new(
+            (shift.into(), Complex64::ONE),
+            Shifted::real(problem.pencil(), shift),
+            factor,
+            false,
+        );
+        Self {
+            placement: Placement { shift, radius: 0.0 },
+            poles: Poles::Real(Box::new(solver)),
+            preconditioner_name,
+            built_for: None,
+            inertia_offset: problem.inertia_offset(),
+        }
     }
 
     pub(super) fn set_inner_solves(&mut self, policy: &Policy<'a, T>) -> Result<()> {
@@ -148,6 +171,21 @@ impl<'a, T: Scalar> ShiftedSolves<'a, T> {
         }
     }
 
+    /// Solves for a block of any width, with a real pole.
+    pub fn solve(
+        &mut self,
+        cx: &mut Context<'_, 'a, T>,
+        b: ArrayView2<'_, T>,
+        x: ArrayViewMut2<'_, T>,
+    ) -> Result<()> {
+        let (Poles::Real(solver), pencil) = (&mut self.poles, cx.problem().pencil()) else {
+            unreachable!("only schemes with a real pole solve")
+        };
+        let effort = timed(&mut cx.seconds().solves, || solver.solve(pencil, b, x))?;
+        book(cx.statistics_mut(), effort);
+        Ok(())
+    }
+
     /// Filters the vectors x, given `M x`; or, given their residuals and `values`, finds the correction
     /// that filtering would make.
     pub fn filter(
@@ -160,7 +198,7 @@ impl<'a, T: Scalar> ShiftedSolves<'a, T> {
         let (directions, efforts) = match &mut self.poles {
             Poles::Real(solver) => {
                 let mut x = cx.pool().take(right_hand_sides.ncols())?;
-                let effort = solver.solve(cx.problem().pencil(), &right_hand_sides, &mut x)?;
+                let effort = solver.solve(cx.problem().pencil(), right_hand_sides.view(), x.view_mut())?;
                 (vec![x], vec![effort])
             }
             Poles::Complex(poles) => poles.apply(cx, &right_hand_sides, values)?,

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use super::budget::{Budget, Precision};
+use super::budget::Budget;
 use super::{Placement, Policy, ShiftedSolves, blur};
 use crate::eigen::problem::{Context, Problem, timed};
+use crate::precond::complete::Precision;
 use crate::precond::complete::Symbolic;
 use crate::precond::{CompleteLdl, PreconditionerFactory};
 use crate::{Error, Result, Scalar};

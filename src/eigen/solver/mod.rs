@@ -15,11 +15,11 @@ use ndarray::{Array2, ArrayView2};
 use engine::{Call, Engine};
 use inquiry::{Inquiry, Selection, Wanted};
 
-use super::api::{Options, Progress, Solution};
+use super::api::{Options, PreconditionerKind, Progress, Solution};
 use super::drive::SMALL_ORDER;
 use super::iterate::checked_copy;
 use super::problem::{FURTHEST, Interval, Observer};
-use super::shift::{Fixed, GivenParts};
+use super::shift::{Factory, Fixed, GivenParts, built_in_factory};
 use crate::error::require;
 use crate::kernels::claim_buffer;
 use crate::krylov::KrylovMethod;
@@ -255,6 +255,10 @@ pub trait Compiled: Sized {
     fn count(solver: &mut Solver<'_, Self>, lower: f64, upper: f64) -> Result<usize>
     where
         Self: Scalar;
+    #[doc(hidden)]
+    fn built_in_factory<'a>(kind: PreconditionerKind) -> Factory<'a, Self>
+    where
+        Self: Scalar;
 }
 
 macro_rules! compiled {
@@ -267,6 +271,10 @@ macro_rules! compiled {
             #[inline(never)]
             fn count(solver: &mut Solver<'_, Self>, lower: f64, upper: f64) -> Result<usize> {
                 solver.count_in(Interval { lower, upper })
+            }
+            #[inline(never)]
+            fn built_in_factory<'a>(kind: PreconditionerKind) -> Factory<'a, Self> {
+                built_in_factory(kind)
             }
         }
     )*};

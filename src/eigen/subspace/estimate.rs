@@ -121,6 +121,11 @@ impl PairEstimate {
         Self { value, excess, sensitivity: value.abs(), ..Self::default() }
     }
 
+    /// Of a vector of M-norm 1.
+    pub fn unmeasured() -> Self {
+        Self { norm: 1.0, excess: f64::INFINITY, ..Self::default() }
+    }
+
     pub fn is_converged(&self) -> bool {
         self.excess <= 1.0
     }

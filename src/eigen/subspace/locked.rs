@@ -85,7 +85,8 @@ impl<T: Scalar> Locked<T> {
         self.push(cx, block.vectors(), block.estimates(), columns)
     }
 
-    fn push(
+    /// The same for vectors that were measured earlier.
+    pub fn push(
         &mut self,
         cx: &mut Context<'_, '_, T>,
         x: &Panel<T>,

@@ -1,291 +1,332 @@
-//! One dense frontal matrix: assembly and partial LDLᵀ, without pivoting.
+//! One dense frontal matrix: assembly and partial LDLᴴ, without pivoting.
+//!
+//! Each tile of columns is one job, from its assembly to its share of the update, and stays in one
+//! thread's cache. It needs only the finished tiles to its left, so the jobs overlap like a pipeline.
 
+use std::array::from_fn;
 use std::ops::Range;
+use std::sync::{Mutex, OnceLock};
 
-use ndarray::{ArrayView2, ArrayViewMut2, Axis, s};
+use ndarray::{ArrayView2, Axis};
 
-use crate::kernels::{Update, gemm, vectorized};
+use super::destination::Destination;
+use super::pivots::Pivots;
+use super::tiles::{PAD, Shape, TILE, Tile, matrix, matrix_mut, triangle};
+use crate::kernels::{Places, Update, gemm_conjugated, scatter, vectorized};
 use crate::memory::Aligned;
 use crate::{Result, Scalar, parallel};
 
-/// Columns in a tile of the front, and pivots in a panel of the factor.
-pub(super) const TILE: usize = 64;
-/// Fronts below this order stay on one thread.
-pub(super) const PARALLEL_ORDER: usize = 6 * TILE;
-/// A pivot of fewer roundings than this has no sign.
-pub(super) const VANISHING: f64 = 4.0;
-/// The growth beyond which a factorisation in double precision is done again with pivoting.
-const STABLE_GROWTH: f64 = 1e6;
-/// Large terms of both signs can cancel and leave no large pivot to show them. They are looked for
-/// behind pivots below this size, the only ones that make them from entries of ordinary size.
-const SMALL_PIVOT: f64 = 100.0 / STABLE_GROWTH;
+/// A front with fewer multiply-adds stays on one thread.
+const PARALLEL_WORK: usize = 1 << 21;
+/// Rows of two tiles that are multiplied at a time, few enough to stay near the core.
+const DEPTH: usize = 2 * TILE;
 
-/// The pivots of each panel of a supernode.
-pub(super) fn panels(pivots: usize) -> impl DoubleEndedIterator<Item = Range<usize>> {
-    (0..pivots.div_ceil(TILE)).map(move |panel| panel * TILE..pivots.min((panel + 1) * TILE))
+/// What a child leaves to be subtracted: the upper triangle, in tiles. Its row i is the front's `places[i]`.
+pub(super) struct Child<'c, F> {
+    pub update: &'c [F],
+    pub places: &'c [u32],
 }
 
-/// Each panel is row-major: the inverse of its diagonal block of L, then the rows of L below.
-pub(super) fn stored_entries(pivots: usize, rest: usize) -> usize {
-    panels(pivots).map(|panel| panel.len() * (pivots + rest - panel.start)).sum()
-}
-
-/// What the pivots of a matrix scaled to a unit diagonal have shown.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Pivots {
-    pub negative: usize,
-    /// The first negative one, if there was no pivoting.
-    pub first_negative: Option<usize>,
-    /// Those too small to have a sign. They were enlarged.
-    pub vanishing: usize,
-    /// The largest term subtracted from a diagonal entry. Rounding errors grow with it.
-    pub growth: f64,
-}
-
-impl Pivots {
-    pub(super) fn merge(&mut self, later: Self) {
-        self.negative += later.negative;
-        self.first_negative = self.first_negative.or(later.first_negative);
-        self.vanishing += later.vanishing;
-        self.growth = self.growth.max(later.growth);
-    }
-
-    pub(super) fn need_pivoting(&self) -> bool {
-        self.vanishing > 0 || self.growth > STABLE_GROWTH
-    }
-
-    fn accept<T: Scalar>(&mut self, pivot: T, index: usize) -> T {
-        let (size, least) = (pivot.modulus(), VANISHING * T::EPSILON);
-        self.growth = if size.is_finite() { self.growth.max(size) } else { f64::INFINITY };
-        if size < least {
-            self.vanishing += 1;
-            return T::from_real(least);
-        }
-        if pivot.re() < 0.0 {
-            self.negative += 1;
-            self.first_negative.get_or_insert(index);
-        }
-        pivot
-    }
-}
-
-/// How a front is eliminated.
-#[derive(Clone, Copy)]
-pub(super) struct Elimination {
+/// What a front is made of.
+pub(super) struct Front<'f, F> {
+    pub shape: Shape,
     /// L D Lᴴ, as opposed to the complex symmetric L D Lᵀ.
-    pub hermitian: bool,
-    /// Only the signs of the pivots are wanted, with the growth measured over all entries.
-    pub counting: bool,
-    /// It is abandoned as soon as the pivots [`need_pivoting`](Pivots::need_pivoting).
-    pub tentative: bool,
+    pub is_hermitian: bool,
+    pub first_pivot: usize,
+    /// For each tile, the matrix's own entries by their place in it.
+    pub entries: &'f [Vec<(u32, F)>],
+    pub children: &'f [Child<'f, F>],
 }
 
-/// The upper triangle in tiles of columns. A tile is row-major and ends at the diagonal, so the rows
-/// of a panel are already packed for the update. What lies below the diagonal is never used.
-pub(super) struct Front<T> {
-    order: usize,
-    pivots: usize,
-    values: Aligned<T>,
+/// Where the results go.
+pub(super) struct Outputs<'o, F: Scalar> {
+    pub update: &'o mut [F],
+    /// Lᴴ with its diagonal blocks inverted, so that a solve is nothing but products.
+    pub values: Destination<'o, F>,
+    /// Those of the pivots.
+    pub inverses: Destination<'o, F>,
 }
 
-impl<T: Scalar> Front<T> {
-    pub fn zeros(pivots: usize, rest: usize) -> Result<Self> {
-        let mut front = Self { order: pivots + rest, pivots, values: Aligned::default() };
-        let last = (front.order - 1) / TILE;
-        front.values =
-            Aligned::zeros(tile_start(last) + front.order * tile_width(front.order, last), "a front")?;
-        Ok(front)
-    }
+/// The memory that one front hands on to the next.
+#[derive(Default)]
+pub(super) struct Workspace<F> {
+    tiles: Aligned<F>,
+    /// One for each thread: its tile before the division by the pivots.
+    undivided: Vec<Aligned<F>>,
+}
 
-    #[inline]
-    pub fn add(&mut self, row: usize, column: usize, value: T) {
-        let tile = column / TILE;
-        self.values[tile_start(tile) + row * tile_width(self.order, tile) + column % TILE] += value;
+impl<F: Scalar> Workspace<F> {
+    pub fn new(padded: usize) -> Result<Self> {
+        let undivided = (0..parallel::threads()).map(|_| Aligned::default()).collect();
+        Ok(Self { tiles: Aligned::zeros(padded, "a front")?, undivided })
     }
+}
 
-    /// The tiles from `first` on, widest first, each with its columns.
-    fn tiles(&mut self, first: usize) -> Vec<(Range<usize>, ArrayViewMut2<'_, T>)> {
-        let order = self.order;
-        let mut left = self.values.get_mut(tile_start(first)..).unwrap_or_default();
-        let tile = |columns: Range<usize>| {
-            let shape = (columns.end, tile_width(order, columns.start / TILE));
-            (columns, matrix_mut(parallel::take(&mut left, shape.0 * shape.1), shape.1))
-        };
-        let mut tiles: Vec<_> = panels(order).skip(first).map(tile).collect();
-        tiles.reverse();
-        tiles
+struct Job<'j, F: Scalar> {
+    index: usize,
+    /// It becomes Lᴴ, with the inverses of the pivots on the diagonal.
+    own: &'j mut [F],
+    outputs: Outputs<'j, F>,
+    seen: &'j mut Pivots,
+}
+
+/// The tiles that are finished.
+type Board<'b, F> = [OnceLock<&'b [F]>];
+
+/// Lets nobody wait for a job that has panicked.
+struct Release<'r, 'b, F>(&'r OnceLock<&'b [F]>);
+
+impl<F> Drop for Release<'_, '_, F> {
+    fn drop(&mut self) {
+        self.0.get_or_init(|| &[]);
     }
+}
 
-    /// Adds what is left of `child`, whose remaining row i is this front's row `places[i]`.
-    pub fn absorb(&mut self, child: &Self, places: &[u32]) {
-        each(places.len() >= PARALLEL_ORDER, self.tiles(0), |(columns, mut tile)| {
-            let width = tile.ncols();
-            let tile = tile.as_slice_mut().expect("a tile is contiguous");
-            let within = |end: usize| places.partition_point(|&place| (place as usize) < end);
-            let (mut first, last) = (within(columns.start), within(columns.end));
-            while first < last {
-                let (source, offset) = ((child.pivots + first) / TILE, (child.pivots + first) % TILE);
-                let end = last.min(first + TILE - offset);
-                let stride = tile_width(child.order, source);
-                let from = &child.values[tile_start(source) + child.pivots * stride + offset..];
-                add_rows(tile, width, from, stride, &places[..end], &places[first..end]);
-                first = end;
+fn finished<'b, F>(board: &Board<'b, F>, index: usize) -> &'b [F] {
+    loop {
+        match board[index].get() {
+            Some(tile) => return tile,
+            None => std::thread::yield_now(),
+        }
+    }
+}
+
+impl<F: Scalar> Front<'_, F> {
+    pub fn eliminate(&self, work: &mut Workspace<F>, mut outputs: Outputs<'_, F>) -> Result<Pivots> {
+        let (shape, order) = (self.shape, self.shape.pivots + self.shape.rest);
+        let (mut tiles, mut seen) = (&mut work.tiles[..], vec![Pivots::default(); shape.tiles()]);
+        let board: Vec<OnceLock<&[F]>> = (0..shape.tiles()).map(|_| OnceLock::new()).collect();
+        let jobs = seen.iter_mut().enumerate().map(|(index, seen)| {
+            let tile = shape.tile(index);
+            let (pivots, below) = (usize::from(index < shape.pivot_tiles()), tile.columns.end - tile.height);
+            let outputs = Outputs {
+                update: parallel::take(&mut outputs.update, below * tile.stride()),
+                values: outputs.values.take(tile.height * tile.width()),
+                inverses: outputs.inverses.take(pivots * tile.width()),
+            };
+            Job { index, own: parallel::take(&mut tiles, tile.height * tile.stride()), outputs, seen }
+        });
+        let is_large = (shape.pivots + PAD) * order * order / 2 >= PARALLEL_WORK;
+        let threads = if is_large { work.undivided.len().min(shape.tiles()) } else { 1 };
+        let len = shape.pivots.max(TILE) * TILE;
+        let rooms = work.undivided[..threads].iter_mut().map(|room| room.scratch(len, "a front"));
+        // The jobs are taken in order, so whatever one waits for is under way.
+        let (rooms, queue) = (rooms.collect::<Result<Vec<_>>>()?, Mutex::new(jobs));
+        parallel::for_each(rooms.into_iter(), |_, undivided| {
+            while let Some(job) = queue.lock().ok().and_then(|mut queue| queue.next()) {
+                self.run(job, undivided, &board);
             }
         });
+        drop(queue);
+        Ok(seen.into_iter().fold(Pivots::default(), Pivots::merged))
     }
 
-    /// Eliminates the pivots, the first of which has the number `first_pivot`. Writes the panels to
-    /// `factor` (when counting, each over the last) and the inverses of the pivots to `inverses`.
-    pub fn eliminate(
-        &mut self,
-        how: Elimination,
-        first_pivot: usize,
-        mut factor: &mut [T],
-        inverses: &mut [T],
-        seen: &mut Pivots,
-    ) {
-        let order = self.order;
-        let mirror = |value: T| if how.hermitian { value.conj() } else { value };
-        for panel in panels(self.pivots) {
-            let (width, len) = (panel.len(), panel.len() * (order - panel.start));
-            let stored = if how.counting { &mut factor[..len] } else { parallel::take(&mut factor, len) };
-            let (head, below) = stored.split_at_mut(width * width);
-            let inverses = &mut inverses[panel.clone()];
-            let mut tiles = self.tiles(panel.start / TILE);
+    fn run<'j>(&self, job: Job<'j, F>, undivided: &mut [F], board: &Board<'j, F>) {
+        let Job { index, own, outputs: Outputs { update, values, inverses }, seen } = job;
+        let (shape, tile, _release) = (self.shape, self.shape.tile(index), Release(&board[index]));
+        let undivided = &mut undivided[..own.len()];
+        undivided.fill(F::zero());
+        self.entries[index].iter().for_each(|&(place, value)| undivided[place as usize] += value);
+        self.add_children(&tile, 0..tile.height, undivided, Update::Subtract);
+        for earlier in 0..shape.pivot_tiles().min(index + 1) {
+            let left = (earlier < index).then(|| finished(board, earlier));
+            self.eliminate_rows((&shape.tile(earlier), left), tile.stride(), undivided, own, seen);
+        }
+        let own = *board[index].get_or_init(|| own);
 
-            let mut lower = matrix_mut(head, width);
-            let own = tiles.len() - 1;
-            let mut upper = tiles[own].1.slice_mut(s![panel.clone(), ..]);
-            for row in 0..width {
-                (0..row).for_each(|earlier| {
-                    lower[[row, earlier]] = mirror(upper[[earlier, row]]) * inverses[earlier]
-                });
-                substitute_row(lower.view(), upper.view_mut(), row);
-                let pivot =
-                    if how.hermitian { T::from_real(upper[[row, row]].re()) } else { upper[[row, row]] };
-                inverses[row] = T::one() / seen.accept(pivot, first_pivot + panel.start + row);
-            }
-            let is_small = |inverse: &T| inverse.modulus_squared() * (SMALL_PIVOT * SMALL_PIVOT) > 1.0;
-            let measuring = how.counting || (how.tentative && inverses.iter().any(is_small));
-            if measuring {
-                (0..width).for_each(|row| {
-                    seen.growth = seen.growth.max(largest_term(&lower.row(row).to_vec()[..row], inverses))
-                });
-            }
+        for other in shape.pivot_tiles()..=index {
+            let (left, values) = (shape.tile(other), finished(board, other));
+            let rows = &mut update[(left.columns.start - shape.pivots) * tile.stride()..];
+            self.multiply(
+                (&mut rows[..left.width() * tile.stride()], Update::Set),
+                (&left, values),
+                undivided,
+            );
+        }
+        self.add_children(&tile, tile.height..tile.columns.end, update, Update::Add);
+        if !matches!(values, Destination::Nowhere) {
+            store(&tile, own, undivided, values, inverses);
+        }
+    }
 
-            let in_parallel = order - panel.start >= PARALLEL_ORDER;
-            let (mut left, mut growths) = (&mut below[..], vec![0.0; tiles.len()]);
-            let tasks = tiles.iter_mut().rev().zip(&mut growths).map(|((columns, tile), growth)| {
-                let wanted = columns.start.max(panel.end) - columns.start..columns.len();
-                let rows = parallel::take(&mut left, wanted.len() * width);
-                (columns.start > panel.start, wanted, tile.slice_mut(s![panel.clone(), ..]), rows, growth)
-            });
-            each(in_parallel, tasks.collect(), |(unsolved, wanted, mut upper, rows, growth)| {
-                if unsolved {
-                    (1..width).for_each(|row| substitute_row(lower.view(), upper.view_mut(), row));
+    /// Takes the children's updates of the tile's columns in these `rows` into `to`, which starts with them.
+    fn add_children(&self, tile: &Tile, rows: Range<usize>, to: &mut [F], how: Update) {
+        for &Child { update, places } in self.children.iter().filter(|_| !rows.is_empty()) {
+            let before = |end: usize| places.partition_point(|&place| (place as usize) < end);
+            let (top, bottom, last) = (before(rows.start), before(rows.end), before(tile.columns.end));
+            let mut first = before(tile.columns.start);
+            while first < last {
+                let start = first / TILE * TILE;
+                let (end, stride) =
+                    (last.min(start + TILE), (places.len() - start).min(TILE).next_multiple_of(PAD));
+                if top < bottom.min(end) {
+                    let from = &update[triangle(start, PAD) + top * stride + first - start..];
+                    let rows = Places { places: &places[top..bottom.min(end)], first: rows.start };
+                    let columns = Places { places: &places[first..end], first: tile.columns.start };
+                    scatter((to, tile.stride()), how, (from, stride), rows, columns);
                 }
-                let stride = upper.ncols();
-                let upper = upper.as_slice().expect("a tile is contiguous");
-                for (column, row) in wanted.zip(rows.chunks_exact_mut(width)) {
-                    for ((entry, upper), &inverse) in
-                        row.iter_mut().zip(upper.chunks_exact(stride)).zip(&*inverses)
-                    {
-                        *entry = mirror(upper[column]) * inverse;
-                    }
-                    if measuring {
-                        *growth = largest_term(row, inverses).max(*growth);
-                    }
-                }
-            });
-            seen.growth = growths.into_iter().fold(seen.growth, f64::max);
-
-            let below = matrix(below, width);
-            each(in_parallel, tiles, |(columns, tile)| {
-                let (done, remaining) = tile.split_at(Axis(0), panel.end);
-                let multipliers = below.slice(s![..columns.end - panel.end, ..]);
-                gemm(remaining, Update::Subtract, multipliers, done.slice(s![panel.start.., ..]));
-            });
-            if !how.counting {
-                invert_unit_lower(lower);
+                first = end;
             }
         }
     }
-}
 
-fn tile_start(tile: usize) -> usize {
-    TILE * TILE * tile * (tile + 1) / 2
-}
+    /// Updates `to` with the adjoint of the `left` tile times `right`, over the rows above its diagonal block.
+    #[inline]
+    fn multiply(&self, (to, mut how): (&mut [F], Update), (left, values): (&Tile, &[F]), right: &[F]) {
+        let depth = left.height.min(left.columns.start);
+        let stride = to.len() / left.width();
+        for start in (0..depth).step_by(DEPTH) {
+            let rows = start..depth.min(start + DEPTH);
+            let left = block(values, left.stride(), rows.clone(), 0..left.width());
+            let right = matrix(&right[rows.start * stride..rows.end * stride], stride);
+            gemm_conjugated(matrix_mut(to, stride), how, left.t(), self.is_hermitian, right);
+            how = if how == Update::Set { Update::Add } else { how };
+        }
+    }
 
-#[inline]
-fn tile_width(order: usize, tile: usize) -> usize {
-    (order - tile * TILE).next_multiple_of(16).min(TILE)
-}
+    /// Finishes the rows of the pivots of a `left` tile, by its values; without them, it is the tile itself.
+    fn eliminate_rows(
+        &self,
+        (left, values): (&Tile, Option<&[F]>),
+        stride: usize,
+        undivided: &mut [F],
+        own: &mut [F],
+        seen: &mut Pivots,
+    ) {
+        let Range { start, end } = left.columns;
+        let (done, rows) = undivided.split_at_mut(start * stride);
+        self.multiply(
+            (&mut rows[..left.width() * stride], Update::Subtract),
+            (left, values.unwrap_or(own)),
+            done,
+        );
+        for first in (start..end).step_by(PAD) {
+            let group = first..end.min(first + PAD);
+            if first > start {
+                let (done, rows) =
+                    undivided[start * stride..group.end * stride].split_at_mut((first - start) * stride);
+                let multipliers = block(
+                    values.unwrap_or(own),
+                    left.stride(),
+                    start..first,
+                    first - start..group.end - start,
+                );
+                gemm_conjugated(
+                    matrix_mut(rows, stride),
+                    Update::Subtract,
+                    multipliers.t(),
+                    self.is_hermitian,
+                    matrix(done, stride),
+                );
+            }
+            vectorized(
+                #[inline(always)]
+                || self.eliminate_group(group, (left, values), stride, (undivided, own), seen),
+            );
+        }
+    }
 
-#[inline]
-pub(super) fn matrix<T>(values: &[T], width: usize) -> ArrayView2<'_, T> {
-    ArrayView2::from_shape((values.len() / width, width), values).expect("whole rows")
-}
-
-#[inline]
-pub(super) fn matrix_mut<T>(values: &mut [T], width: usize) -> ArrayViewMut2<'_, T> {
-    ArrayViewMut2::from_shape((values.len() / width, width), values).expect("whole rows")
-}
-
-fn each<I: Send>(in_parallel: bool, items: Vec<I>, work: impl Fn(I) + Sync + Send) {
-    if in_parallel {
-        parallel::for_each(items.into_iter(), |_, item| work(item));
-    } else {
-        items.into_iter().for_each(work);
+    /// The same for a few rows that lack only each other's terms.
+    #[inline(always)]
+    fn eliminate_group(
+        &self,
+        group: Range<usize>,
+        (left, values): (&Tile, Option<&[F]>),
+        stride: usize,
+        (undivided, own): (&mut [F], &mut [F]),
+        seen: &mut Pivots,
+    ) {
+        let mut largest = [0.0; PAD];
+        for row in group.clone() {
+            let (column, (done, rest)) = (row - left.columns.start, undivided.split_at_mut(row * stride));
+            let current = &mut rest[..stride];
+            for earlier in group.start..row {
+                let multiplier = values.unwrap_or(own)[earlier * left.stride() + column];
+                let multiplier = if self.is_hermitian { multiplier.conj() } else { multiplier };
+                subtract_multiple(current, multiplier, &done[earlier * stride..]);
+            }
+            let inverse = match values {
+                Some(values) => values[row * left.stride() + column],
+                None => {
+                    let pivot =
+                        if self.is_hermitian { F::from_real(current[column].re()) } else { current[column] };
+                    current[..=column].fill(F::zero());
+                    F::one() / seen.accept(pivot, self.first_pivot + row)
+                }
+            };
+            let divided = &mut own[row * stride..][..stride];
+            for (to, from) in divided.as_chunks_mut::<PAD>().0.iter_mut().zip(current.as_chunks::<PAD>().0) {
+                let quotients: [F; PAD] = from_fn(|j| from[j] * inverse);
+                let terms: [f64; PAD] = from_fn(|j| size(quotients[j] * from[j]));
+                (*to, largest) =
+                    (quotients, from_fn(|j| if terms[j] > largest[j] { terms[j] } else { largest[j] }));
+            }
+            if values.is_none() {
+                divided[column] = inverse;
+            }
+        }
+        seen.largest_term = largest.into_iter().fold(seen.largest_term, f64::max);
     }
 }
 
-/// Adds row i of `from` to row `rows[i]` of the tile, entry j in the front's column `columns[j]`.
-fn add_rows<T: Scalar>(
-    tile: &mut [T],
-    width: usize,
-    from: &[T],
-    stride: usize,
-    rows: &[u32],
-    columns: &[u32],
+#[inline(always)]
+fn size<F: Scalar>(value: F) -> f64 {
+    if F::IS_COMPLEX { value.re().abs() + value.im().abs() } else { value.re().abs() }
+}
+
+#[inline]
+fn block<F>(values: &[F], stride: usize, rows: Range<usize>, columns: Range<usize>) -> ArrayView2<'_, F> {
+    let rows = matrix(&values[rows.start * stride..rows.end * stride], stride);
+    rows.split_at(Axis(1), columns.end).0.split_at(Axis(1), columns.start).1
+}
+
+/// For rows of whole pieces of [`PAD`], each of which compiles to vector instructions.
+#[inline(always)]
+fn subtract_multiple<F: Scalar>(from: &mut [F], multiplier: F, row: &[F]) {
+    for (from, row) in from.as_chunks_mut::<PAD>().0.iter_mut().zip(row.as_chunks::<PAD>().0) {
+        let (old, row) = (*from, *row);
+        *from = from_fn(|j| old[j] - multiplier * row[j]);
+    }
+}
+
+/// Writes a finished tile to the factor. One of pivots ends with a diagonal block.
+fn store<F: Scalar>(
+    tile: &Tile,
+    own: &[F],
+    scratch: &mut [F],
+    mut values: Destination<'_, F>,
+    mut inverses: Destination<'_, F>,
 ) {
-    let first = columns[0] as usize % TILE;
-    let contiguous = (columns[columns.len() - 1] - columns[0]) as usize == columns.len() - 1;
+    let (width, stride) = (tile.width(), tile.stride());
+    let (above, diagonal) = own.split_at(tile.height.min(tile.columns.start) * stride);
+    let inverse = &mut scratch[..diagonal.len()];
     vectorized(
         #[inline(always)]
         || {
-            for (&row, from) in rows.iter().zip(from.chunks(stride)) {
-                let to = &mut tile[row as usize * width..][..width];
-                if contiguous {
-                    to[first..first + columns.len()].iter_mut().zip(from).for_each(|(to, &from)| *to += from);
+            inverse.fill(F::zero());
+            diagonal
+                .chunks_exact(stride)
+                .enumerate()
+                .for_each(|(row, entries)| inverses.write(&entries[row..=row]));
+            for row in (0..diagonal.len() / stride).rev() {
+                let (current, later) = inverse[row * stride..].split_at_mut(stride);
+                current[row] = F::one();
+                for (column, later) in (row + 1..).zip(later.chunks_exact(stride)) {
+                    let skipped = column / PAD * PAD;
+                    subtract_multiple(
+                        &mut current[skipped..],
+                        diagonal[row * stride + column],
+                        &later[skipped..],
+                    );
+                }
+            }
+            for rows in [above, inverse] {
+                if width == stride {
+                    values.write(rows);
                 } else {
-                    columns.iter().zip(from).for_each(|(&column, &from)| to[column as usize % TILE] += from);
+                    rows.chunks_exact(stride).for_each(|row| values.write(&row[..width]));
                 }
             }
         },
     );
-}
-
-/// One step of forward substitution with the unit lower triangle of `lower`.
-#[inline]
-fn substitute_row<T: Scalar>(lower: ArrayView2<'_, T>, block: ArrayViewMut2<'_, T>, row: usize) {
-    let (done, left) = block.split_at(Axis(0), row);
-    let multipliers = lower.split_at(Axis(0), row).1.split_at(Axis(0), 1).0.split_at(Axis(1), row).0;
-    gemm(left.split_at(Axis(0), 1).0, Update::Subtract, multipliers, done.view());
-}
-
-/// With the inverse stored, a solve is nothing but products.
-fn invert_unit_lower<T: Scalar>(mut lower: ArrayViewMut2<'_, T>) {
-    let order = lower.nrows();
-    let mut inverse = ndarray::Array2::eye(order);
-    (1..order).for_each(|row| substitute_row(lower.view(), inverse.view_mut(), row));
-    lower.assign(&inverse);
-}
-
-/// The largest `|l|² |d|` over a row of L.
-fn largest_term<T: Scalar>(multipliers: &[T], inverses: &[T]) -> f64 {
-    let size = |inverse: &T| {
-        if T::IS_COMPLEX { inverse.re().abs() + inverse.im().abs() } else { inverse.re().abs() }
-    };
-    let terms = multipliers.iter().zip(inverses).map(|(l, inverse)| l.modulus_squared() / size(inverse));
-    terms.fold(0.0, |top, term| if term > top { term } else { top })
 }

@@ -1,23 +1,28 @@
 //! The complete supernodal LDLᵀ: real symmetric, Hermitian or complex symmetric.
 
+mod destination;
 mod front;
 mod numeric;
 mod pivoted;
+mod pivots;
+mod precision;
 mod schedule;
 mod solve;
 mod symbolic;
 #[cfg(test)]
 mod tests;
+mod tiles;
 mod tree;
 
 use std::sync::{Arc, Mutex, PoisonError};
 
 use ndarray::{ArrayView2, ArrayViewMut2};
 
-pub(crate) use front::Pivots;
 pub(crate) use numeric::Combination;
-use numeric::Numeric;
+use numeric::{Numeric, Task};
 use pivoted::{ComplexDoubleDouble, DoubleDouble, PivotedFactor};
+pub(crate) use pivots::Pivots;
+pub(crate) use precision::Precision;
 pub(crate) use symbolic::{Plan, Symbolic};
 pub(crate) use tree::Cost;
 
@@ -32,6 +37,8 @@ use crate::{Complex64, Error, Ordering, Pencil, Result, Scalar, SparseMatrix};
 /// A factor whose rounding errors have grown to this size solves to hardly a digit or two.
 const USELESS_ERROR: f64 = 1e-3;
 
+type Counted<T> = (Inertia, Option<Box<dyn Preconditioner<T>>>);
+
 /// The complete factorisation of `K − σ M`, scaled to a unit diagonal.
 ///
 /// It first tries the pivots in the order of the analysis, which is fastest. If one vanishes or the
@@ -42,8 +49,7 @@ const USELESS_ERROR: f64 = 1e-3;
 #[derive(Debug, Default)]
 pub struct CompleteLdl {
     ordering: Option<Ordering>,
-    single_precision: bool,
-    extended_precision: bool,
+    precision: Precision,
     bias: f64,
     analysis: Mutex<Option<(Nodes, Graph, Arc<Symbolic>)>>,
     given_analysis: Option<Arc<Symbolic>>,
@@ -62,13 +68,12 @@ impl CompleteLdl {
 
     /// Halves the memory and the time. It is accurate enough for the residual form on most pencils.
     pub fn single_precision(self, single_precision: bool) -> Self {
-        Self { single_precision, ..self }
+        self.precision(if single_precision { Precision::Single } else { Precision::Double })
     }
 
-    /// Factors, solves and counts in double-double, whatever `single_precision` says. Complex poles
-    /// are not affected.
-    pub(crate) fn extended_precision(self, extended: bool) -> Self {
-        Self { extended_precision: extended, ..self }
+    /// Counts are made in at least double precision, and complex poles in at most.
+    pub(crate) fn precision(self, precision: Precision) -> Self {
+        Self { precision, ..self }
     }
 
     /// Makes `inertia` that of `K − σ M + bias D`, with the [`row_sizes`] on the diagonal of D.
@@ -79,6 +84,49 @@ impl CompleteLdl {
     /// For pencils of the one pattern that `symbolic` was made for.
     pub(crate) fn analysed(symbolic: Arc<Symbolic>) -> Self {
         Self { given_analysis: Some(symbolic), ..Self::default() }
+    }
+
+    /// Also returns the factor in the precision that is `kept`, if it is stable in that without pivoting.
+    pub(crate) fn count<T: Scalar>(
+        &self,
+        pencil: &Pencil<'_, T>,
+        shift: f64,
+        kept: Option<Precision>,
+    ) -> Result<Counted<T>> {
+        let (stiffness, mass) = pencil.matrices_for("a count by inertia")?;
+        let (symbolic, is_extended) =
+            (self.symbolic(stiffness, mass)?, self.precision == Precision::Extended);
+        let scaling = if is_extended { exact_scaling } else { unit_scaling }(stiffness, mass, shift);
+        let matrix = Combination { stiffness, mass, shift: shift.into(), scaling: &scaling };
+        let mut bias = if self.bias == 0.0 { Vec::new() } else { row_sizes(stiffness, mass, shift) };
+        bias.iter_mut().zip(&scaling).for_each(|(size, scale)| *size = *size * scale * scale * self.bias);
+        let task = Task { bias: &bias, is_tentative: true };
+        let (unpivoted, factor) = match kept {
+            _ if is_extended => (None, None),
+            None => (Some(numeric::pivots::<T, T::Double>(&symbolic, matrix, task)?), None),
+            Some(Precision::Single) => {
+                let numeric = numeric::rounded_factor::<T, T::Double>(&symbolic, matrix, task)?;
+                let is_stable =
+                    check_growth(numeric.pivots.largest_pivot, f32::EPSILON.into(), shift.into()).is_ok();
+                (Some(numeric.pivots), is_stable.then(|| Factor::boxed(&symbolic, scaling.clone(), numeric)))
+            }
+            Some(_) => {
+                let numeric = numeric::factor::<T, T::Double>(&symbolic, matrix, task)?;
+                (Some(numeric.pivots), Some(Factor::boxed(&symbolic, scaling.clone(), numeric)))
+            }
+        };
+        let unpivoted = unpivoted.filter(|pivots| !pivots.need_pivoting());
+        let factor = factor.filter(|_| unpivoted.is_some());
+        let pivots = match unpivoted {
+            Some(pivots) => pivots,
+            None if !is_extended => pivoted::inertia::<T, T::Double>(&symbolic, matrix, &bias)?,
+            None if T::IS_COMPLEX => pivoted::inertia::<T, ComplexDoubleDouble>(&symbolic, matrix, &bias)?,
+            None => pivoted::inertia::<T, DoubleDouble>(&symbolic, matrix, &bias)?,
+        };
+        if pivots.vanishing > 0 {
+            return Err(Error::Breakdown(format!("a pivot of K - s M vanishes for s = {shift:e}")));
+        }
+        Ok((Inertia { below: pivots.negative, growth: pivots.growth() }, factor))
     }
 
     fn symbolic<T: Scalar>(
@@ -106,8 +154,8 @@ impl<'a, T: Scalar> PreconditionerFactory<'a, T> for CompleteLdl {
     fn real(&self, pencil: &Pencil<'a, T>, shift: f64) -> Result<Box<dyn Preconditioner<T> + 'a>> {
         let (stiffness, mass) = pencil.matrices_for("the complete factorisation")?;
         let symbolic = self.symbolic(stiffness, mass)?;
-        if !self.extended_precision {
-            return symbolic.preconditioner(stiffness, mass, shift.into(), self.single_precision);
+        if self.precision != Precision::Extended {
+            return symbolic.preconditioner(stiffness, mass, shift.into(), self.precision);
         }
         let scaling = &exact_scaling(stiffness, mass, shift);
         let matrix = Combination { stiffness, mass, shift: shift.into(), scaling };
@@ -129,7 +177,7 @@ impl<'a, T: Scalar> PreconditionerFactory<'a, T> for CompleteLdl {
             // Neither symmetric nor Hermitian.
             return super::Ilut::new(0.0).ordering(symbolic.ordering).complex(pencil, shift);
         }
-        symbolic.preconditioner(stiffness, mass, shift, self.single_precision)
+        symbolic.preconditioner(stiffness, mass, shift, self.precision)
     }
 
     fn is_exact(&self) -> bool {
@@ -154,43 +202,12 @@ impl<'a, T: Scalar> PreconditionerFactory<'a, T> for CompleteLdl {
 
     /// In at least double precision, without keeping the factor.
     fn inertia(&self, pencil: &Pencil<'a, T>, shift: f64) -> Result<Inertia> {
-        let (stiffness, mass) = pencil.matrices_for("a count by inertia")?;
-        let symbolic = self.symbolic(stiffness, mass)?;
-        let scaling = &if self.extended_precision {
-            exact_scaling(stiffness, mass, shift)
-        } else {
-            unit_scaling(stiffness, mass, shift)
-        };
-        let matrix = Combination { stiffness, mass, shift: shift.into(), scaling };
-        let mut bias = if self.bias == 0.0 { Vec::new() } else { row_sizes(stiffness, mass, shift) };
-        bias.iter_mut().zip(scaling).for_each(|(size, scale)| *size = *size * scale * scale * self.bias);
-        let pivots = if !self.extended_precision {
-            let unpivoted = numeric::factor::<T, T::Double>(&symbolic, matrix, &bias, true, true)?.pivots;
-            match unpivoted {
-                pivots if pivots.need_pivoting() => {
-                    pivoted::inertia::<T, T::Double>(&symbolic, matrix, &bias)?
-                }
-                pivots => pivots,
-            }
-        } else if T::IS_COMPLEX {
-            pivoted::inertia::<T, ComplexDoubleDouble>(&symbolic, matrix, &bias)?
-        } else {
-            pivoted::inertia::<T, DoubleDouble>(&symbolic, matrix, &bias)?
-        };
-        if pivots.vanishing > 0 {
-            return Err(Error::Breakdown(format!("a pivot of K - s M vanishes for s = {shift:e}")));
-        }
-        Ok(Inertia { below: pivots.negative, growth: pivots.growth })
+        Ok(self.count(pencil, shift, None)?.0)
     }
 
     fn name(&self) -> String {
-        let precision = match (self.extended_precision, self.single_precision) {
-            (true, _) => "extended",
-            (false, true) => "single",
-            (false, false) => "double",
-        };
         let ordering = self.given_analysis.as_ref().map(|symbolic| format!(", {}", symbolic.ordering.name()));
-        format!("complete LDL^T, {precision} precision{}", ordering.unwrap_or_default())
+        format!("complete LDL^T, {} precision{}", self.precision.name(), ordering.unwrap_or_default())
     }
 }
 
@@ -206,7 +223,7 @@ impl Symbolic {
     /// The signs of the pivots of a Hermitian matrix in the order of the analysis, in double precision,
     /// without keeping the factor.
     pub(crate) fn inertia<T: Scalar>(&self, matrix: Combination<'_, T>) -> Result<Pivots> {
-        Ok(numeric::factor::<T, T::Double>(self, matrix, &[], true, false)?.pivots)
+        numeric::pivots::<T, T::Double>(self, matrix, Task::default())
     }
 
     /// The factor of `K − shift M` as a preconditioner on `U`.
@@ -215,21 +232,22 @@ impl Symbolic {
         stiffness: &SparseMatrix<T>,
         mass: &SparseMatrix<T>,
         shift: Complex64,
-        single_precision: bool,
+        precision: Precision,
     ) -> Result<Box<dyn Preconditioner<U>>> {
-        if single_precision {
+        if precision == Precision::Single {
             let factor = Factor::<U::Single>::new(self, stiffness, mass, shift)?;
-            check_growth(factor.numeric.pivots.growth, U::Single::EPSILON, shift)?;
+            check_growth(factor.numeric.pivots.largest_pivot, U::Single::EPSILON, shift)?;
             return Ok(Box::new(factor));
         }
         let scaling = unit_scaling(stiffness, mass, shift.norm());
         let matrix = Combination { stiffness, mass, shift, scaling: &scaling };
-        let numeric = numeric::factor::<T, U::Double>(self, matrix, &[], false, true)?;
+        let numeric =
+            numeric::factor::<T, U::Double>(self, matrix, Task { is_tentative: true, ..Task::default() })?;
         if numeric.pivots.need_pivoting() {
             drop(numeric);
             return Ok(Box::new(PivotedFactor::<U::Double>::new(self, matrix)?));
         }
-        Ok(Box::new(Factor { symbolic: self.clone(), scaling, numeric, work: Mutex::default() }))
+        Ok(Factor::boxed(self, scaling, numeric))
     }
 }
 
@@ -251,6 +269,14 @@ pub(crate) struct Factor<F> {
 }
 
 impl<F: Scalar> Factor<F> {
+    fn boxed<T: Scalar>(
+        symbolic: &Arc<Symbolic>,
+        scaling: Vec<f64>,
+        numeric: Numeric<F>,
+    ) -> Box<dyn Preconditioner<T>> {
+        Box::new(Self { symbolic: symbolic.clone(), scaling, numeric, work: Mutex::default() })
+    }
+
     pub fn new<T: Scalar>(
         symbolic: &Arc<Symbolic>,
         stiffness: &SparseMatrix<T>,
@@ -258,12 +284,10 @@ impl<F: Scalar> Factor<F> {
         shift: Complex64,
     ) -> Result<Self> {
         let scaling = unit_scaling(stiffness, mass, shift.norm());
-        let numeric = numeric::factor(
+        let numeric = numeric::factor::<T, F>(
             symbolic,
             Combination { stiffness, mass, shift, scaling: &scaling },
-            &[],
-            false,
-            false,
+            Task::default(),
         )?;
         Ok(Self { symbolic: symbolic.clone(), scaling, numeric, work: Mutex::default() })
     }
@@ -285,10 +309,10 @@ impl<T: Scalar, F: Scalar> Preconditioner<T> for Factor<F> {
     }
 
     fn bytes(&self) -> usize {
-        size_of_val(&self.numeric.panels[..]) + size_of_val(&self.symbolic.rows[..])
+        size_of_val(&self.numeric.values[..]) + size_of_val(&self.symbolic.rows[..])
     }
 
     fn eigenvalues_below(&self) -> Option<usize> {
-        self.numeric.how.hermitian.then_some(self.numeric.pivots.negative)
+        self.numeric.is_hermitian.then_some(self.numeric.pivots.negative)
     }
 }

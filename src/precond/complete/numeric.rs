@@ -1,9 +1,15 @@
 //! The multifrontal factorisation of `S (K − σ M) S`, with S diagonal, in the order of the analysis.
 
-use super::front::{Elimination, Front, Pivots, TILE};
+use super::destination::Destination;
+use super::front::{Child, Front, Outputs, Workspace};
+use super::pivots::Pivots;
 use super::symbolic::{Part, Supernode, Symbolic};
+use crate::kernels::system::release_freed_memory;
 use crate::memory::Aligned;
 use crate::{Complex64, Result, Scalar, SparseMatrix, memory, parallel};
+
+/// After fronts of this many bytes, their memory is handed back to the system.
+const WORTH_RELEASING: usize = 2 << 20;
 
 /// The matrix to factor: `S (stiffness − shift mass) S`.
 #[derive(Clone, Copy)]
@@ -15,111 +21,170 @@ pub(crate) struct Combination<'m, T> {
     pub scaling: &'m [f64],
 }
 
-/// L and D in the scalar `F`.
+/// Lᴴ and D⁻¹.
 pub(super) struct Numeric<F> {
-    pub how: Elimination,
-    pub panels: Aligned<F>,
+    /// L D Lᴴ, as opposed to the complex symmetric L D Lᵀ.
+    pub is_hermitian: bool,
+    pub values: Aligned<F>,
     pub inverse_pivots: Vec<F>,
     pub pivots: Pivots,
 }
 
-/// `bias`, unless it is empty, is added to the scaled diagonal. When `counting`, L is thrown away as it
-/// is made and only the fronts take memory. A `tentative` factor that needs pivoting is left unfinished.
+/// What is asked of a factorisation.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Task<'t> {
+    /// Unless it is empty, it is added to the scaled diagonal.
+    pub bias: &'t [f64],
+    /// It is abandoned as soon as the pivots [`need_pivoting`](Pivots::need_pivoting).
+    pub is_tentative: bool,
+}
+
 pub(super) fn factor<T: Scalar, F: Scalar>(
     symbolic: &Symbolic,
     matrix: Combination<'_, T>,
-    bias: &[f64],
-    counting: bool,
-    tentative: bool,
+    task: Task<'_>,
 ) -> Result<Numeric<F>> {
-    let how = Elimination { hermitian: matrix.shift.im == 0.0, counting, tentative };
-    let room = |part: &Part| if counting { part.front * TILE } else { part.values.len() };
-    let total = symbolic.branches.iter().chain([&symbolic.top]).map(room).sum();
-    let mut panels = Aligned::zeros(total, "the complete factor")?;
-    let mut inverse_pivots = memory::zeros(symbolic.order.len(), "the complete factor")?;
-    let mut fronts: Vec<Option<Front<F>>> = symbolic.supernodes.iter().map(|_| None).collect();
-    let walk = Walk { symbolic, matrix, bias, how };
-
-    let mut outcomes: Vec<Result<Pivots>> = symbolic.branches.iter().map(|_| Ok(Pivots::default())).collect();
-    let (mut panels_left, mut inverses_left, mut fronts_left) =
-        (&mut panels[..], &mut inverse_pivots[..], &mut fronts[..]);
-    let tasks = symbolic.branches.iter().zip(&mut outcomes).map(|(part, outcome)| {
-        let panels = parallel::take(&mut panels_left, room(part));
-        let inverses = parallel::take(&mut inverses_left, part.pivots.len());
-        (part, panels, inverses, parallel::take(&mut fronts_left, part.supernodes.len()), outcome)
-    });
-    parallel::for_each(tasks, |_, (part, panels, inverses, fronts, outcome)| {
-        *outcome = walk.part(part, panels, inverses, fronts, part.supernodes.start);
-    });
-    let mut pivots = Pivots::default();
-    for outcome in outcomes {
-        pivots.merge(outcome?);
-    }
-    if !(tentative && pivots.need_pivoting()) {
-        pivots.merge(parallel::install(|| {
-            walk.part(&symbolic.top, panels_left, inverses_left, &mut fronts, 0)
-        })?);
-    }
-    pivots.first_negative = pivots.first_negative.map(|pivot| symbolic.order[pivot] as usize);
-    Ok(Numeric { how, panels, inverse_pivots, pivots })
+    stored(Walk { symbolic, matrix, task }, |places| Destination::<F>::Own(places))
 }
 
+/// Computed in `F`, and stored in single precision.
+pub(super) fn rounded_factor<T: Scalar, F: Scalar>(
+    symbolic: &Symbolic,
+    matrix: Combination<'_, T>,
+    task: Task<'_>,
+) -> Result<Numeric<F::Single>> {
+    stored(Walk { symbolic, matrix, task }, |places| Destination::<F>::Rounded(places))
+}
+
+/// Only the fronts take memory.
+pub(super) fn pivots<T: Scalar, F: Scalar>(
+    symbolic: &Symbolic,
+    matrix: Combination<'_, T>,
+    task: Task<'_>,
+) -> Result<Pivots> {
+    eliminate::<T, F>(Walk { symbolic, matrix, task }, Destination::Nowhere, Destination::Nowhere)
+}
+
+fn stored<T: Scalar, F: Scalar, S: Scalar>(
+    walk: Walk<'_, T>,
+    destination: fn(&mut [S]) -> Destination<'_, F>,
+) -> Result<Numeric<S>> {
+    let mut values = Aligned::zeros(walk.symbolic.top.values.end, "the complete factor")?;
+    let mut inverse_pivots = memory::zeros(walk.symbolic.order.len(), "the complete factor")?;
+    let pivots = eliminate(walk, destination(&mut values), destination(&mut inverse_pivots))?;
+    Ok(Numeric { is_hermitian: walk.matrix.shift.im == 0.0, values, inverse_pivots, pivots })
+}
+
+fn eliminate<T: Scalar, F: Scalar>(
+    walk: Walk<'_, T>,
+    mut values: Destination<'_, F>,
+    mut inverses: Destination<'_, F>,
+) -> Result<Pivots> {
+    let Walk { symbolic, task, .. } = walk;
+    let mut outcomes: Vec<_> = symbolic.branches.iter().map(|_| Ok(Default::default())).collect();
+    let branches = symbolic.branches.iter().zip(&mut outcomes);
+    let branches = branches.map(|(part, outcome)| {
+        (part, values.take(part.values.len()), inverses.take(part.pivots.len()), outcome)
+    });
+    parallel::for_each(branches, |_, (part, values, inverses, outcome)| {
+        *outcome = walk.part(part, values, inverses, &[]);
+    });
+    let (seen, stacks): (Vec<_>, Vec<_>) = outcomes.into_iter().collect::<Result<_>>()?;
+    let mut pivots = seen.into_iter().fold(Pivots::default(), Pivots::merged);
+    if !(task.is_tentative && pivots.need_pivoting()) {
+        let top = parallel::install(|| walk.part(&symbolic.top, values, inverses, &stacks))?;
+        pivots = pivots.merged(top.0);
+    }
+    if stacks.iter().any(|stack| size_of_val(&stack[..]) > WORTH_RELEASING) {
+        drop(stacks);
+        release_freed_memory();
+    }
+    pivots.first_negative = pivots.first_negative.map(|pivot| symbolic.order[pivot] as usize);
+    Ok(pivots)
+}
+
+#[derive(Clone, Copy)]
 struct Walk<'w, T> {
     symbolic: &'w Symbolic,
     matrix: Combination<'w, T>,
-    bias: &'w [f64],
-    how: Elimination,
+    task: Task<'w>,
 }
 
 impl<T: Scalar> Walk<'_, T> {
-    /// `fronts[0]` belongs to supernode `first`; a front waits there until its parent takes it.
+    /// Returns the part's stack too, which holds the updates of its roots. The top takes those of the `branches`.
     fn part<F: Scalar>(
         &self,
         part: &Part,
-        mut panels: &mut [F],
-        mut inverses: &mut [F],
-        fronts: &mut [Option<Front<F>>],
-        first: usize,
-    ) -> Result<Pivots> {
+        mut values: Destination<'_, F>,
+        mut inverses: Destination<'_, F>,
+        branches: &[Aligned<F>],
+    ) -> Result<(Pivots, Aligned<F>)> {
         let symbolic = self.symbolic;
-        let (mut seen, mut places) = (Pivots::default(), Vec::new());
-        let mut local = vec![0; symbolic.order.len()];
-        for index in part.supernodes.clone() {
-            let supernode = &symbolic.supernodes[index];
-            let rest = symbolic.rest(supernode);
-            let rows = supernode.pivots.clone().chain(rest.iter().map(|&row| row as usize));
+        let supernodes = &symbolic.supernodes[part.supernodes.clone()];
+        let mut stack = Aligned::zeros(part.stack, "the fronts")?;
+        let mut work = Workspace::new(supernodes.iter().map(|own| own.shape().padded()).max().unwrap_or(0))?;
+        let (mut seen, mut places, mut entries) = (Pivots::default(), Vec::new(), Vec::new());
+        let mut local = memory::zeros(symbolic.order.len(), "the fronts")?;
+        for supernode in supernodes {
+            let rows =
+                supernode.pivots.clone().chain(symbolic.rest(supernode).iter().map(|&row| row as usize));
             rows.zip(0..).for_each(|(row, place)| local[row] = place);
-
-            let mut front = Front::zeros(supernode.pivots.len(), rest.len())?;
-            self.assemble(supernode, &local, &mut front);
-            for &child in &supernode.children {
-                places.clear();
-                places.extend(
-                    symbolic
-                        .rest(&symbolic.supernodes[child as usize])
-                        .iter()
-                        .map(|&row| local[row as usize]),
-                );
-                let child = fronts[child as usize - first].take().expect("children come first");
-                front.absorb(&child, &places);
-            }
-            let stored = if self.how.counting {
-                &mut *panels
-            } else {
-                parallel::take(&mut panels, supernode.values.len())
+            self.gather(supernode, &local, &mut entries);
+            let children = || {
+                supernode.children.iter().map(|&child| (child as usize, &symbolic.supernodes[child as usize]))
             };
-            let inverses = parallel::take(&mut inverses, supernode.pivots.len());
-            front.eliminate(self.how, supernode.pivots.start, stored, inverses, &mut seen);
-            if self.how.tentative && seen.need_pivoting() {
+            places.clear();
+            children().for_each(|(_, child)| {
+                places.extend(symbolic.rest(child).iter().map(|&row| local[row as usize]))
+            });
+
+            let (before, rest) = stack.split_at_mut(supernode.update.start);
+            let (update, after) = rest.split_at_mut(supernode.update.len());
+            let mut places = &places[..];
+            let children: Vec<Child<'_, F>> = children()
+                .map(|(index, child)| {
+                    let (stack, start) = match child.update.start.checked_sub(supernode.update.end) {
+                        _ if index < part.supernodes.start => {
+                            let branch =
+                                symbolic.branches.partition_point(|part| part.supernodes.end <= index);
+                            (&branches[branch][..], child.update.start)
+                        }
+                        Some(start) => (&*after, start),
+                        None => (&*before, child.update.start),
+                    };
+                    let places = places.split_off(..child.rest.len()).expect("a place for each row");
+                    Child { update: &stack[start..][..child.update.len()], places }
+                })
+                .collect();
+            let front = Front {
+                shape: supernode.shape(),
+                is_hermitian: self.matrix.shift.im == 0.0,
+                first_pivot: supernode.pivots.start,
+                entries: &entries,
+                children: &children,
+            };
+            let outputs = Outputs {
+                update,
+                values: values.take(supernode.values.len()),
+                inverses: inverses.take(supernode.pivots.len()),
+            };
+            seen = seen.merged(front.eliminate(&mut work, outputs)?);
+            if self.task.is_tentative && seen.need_pivoting() {
                 break;
             }
-            fronts[index - first] = Some(front).filter(|_| !rest.is_empty());
         }
-        Ok(seen)
+        Ok((seen, stack))
     }
 
-    fn assemble<F: Scalar>(&self, supernode: &Supernode, local: &[u32], front: &mut Front<F>) {
-        let Combination { stiffness, mass, shift, scaling } = self.matrix;
+    /// Lists the entries of the pivots' rows by their tiles.
+    fn gather<F: Scalar>(&self, supernode: &Supernode, local: &[u32], entries: &mut Vec<Vec<(u32, F)>>) {
+        let (Combination { stiffness, mass, shift, scaling }, shape) = (self.matrix, supernode.shape());
+        entries.resize_with(entries.len().max(shape.tiles()), Vec::new);
+        entries[..shape.tiles()].iter_mut().for_each(Vec::clear);
+        let mut add = |row: usize, column: usize, value: F| {
+            let (tile, column) = shape.locate(column);
+            entries[tile].push(((row * shape.tile(tile).stride() + column) as u32, value));
+        };
         for (place, pivot) in supernode.pivots.clone().enumerate() {
             let row = self.symbolic.order[pivot] as usize;
             for (matrix, weight) in [(stiffness, Complex64::ONE), (mass, -shift)] {
@@ -129,13 +194,13 @@ impl<T: Scalar> Walk<'_, T> {
                     // A stored zero need not be part of the analysed pattern.
                     if other >= pivot && !value.is_zero() {
                         let value = value.cast::<F::Double>().scaled(scaling[column]) * weight;
-                        front.add(place, local[other] as usize, value.cast());
+                        add(place, local[other] as usize, value.cast());
                     }
                 }
             }
             // Last, so that it is rounded at the size of the difference and not of its terms.
-            if let Some(&bias) = self.bias.get(row) {
-                front.add(place, place, F::from_real(bias));
+            if let Some(&bias) = self.task.bias.get(row) {
+                add(place, place, F::from_real(bias));
             }
         }
     }

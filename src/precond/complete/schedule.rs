@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 
 use super::tree::Forest;
 
-/// Clusters in the order of elimination: one list for each thread, then the top.
+/// Clusters in the order of elimination: one list for each thread, then the top. Each is in postorder.
 pub(super) fn share(forest: &Forest, threads: usize) -> Vec<Vec<u32>> {
     let own: Vec<usize> =
         forest.clusters.iter().map(|c| (c.pivots + 4) * (c.pivots + c.rest) + 100).collect();
@@ -35,7 +35,8 @@ pub(super) fn share(forest: &Forest, threads: usize) -> Vec<Vec<u32>> {
     }
     top.truncate(best.1);
     top.sort_unstable();
-    best.0.into_iter().map(|roots| postorder(forest, roots)).chain([top]).collect()
+    let top = postorder(forest, forest.roots.clone(), |cluster| top.binary_search(&cluster).is_ok());
+    best.0.into_iter().map(|roots| postorder(forest, roots, |_| true)).chain([top]).collect()
 }
 
 /// Gives each subtree, heaviest first, to the thread that has least. Also returns the largest load.
@@ -51,11 +52,13 @@ fn deal(subtrees: &BinaryHeap<(usize, u32)>, threads: usize) -> (usize, Vec<Vec<
     (loads.iter().map(|load| load.0.0).max().unwrap_or(0), shares)
 }
 
-fn postorder(forest: &Forest, mut pending: Vec<u32>) -> Vec<u32> {
+fn postorder(forest: &Forest, mut pending: Vec<u32>, belongs: impl Fn(u32) -> bool) -> Vec<u32> {
     let mut order = Vec::new();
     while let Some(cluster) = pending.pop() {
-        order.push(cluster);
-        pending.extend(&forest.clusters[cluster as usize].children);
+        if belongs(cluster) {
+            order.push(cluster);
+            pending.extend(&forest.clusters[cluster as usize].children);
+        }
     }
     order.reverse();
     order

@@ -1,18 +1,19 @@
 //! The two triangular solves, for a block.
 
-use ndarray::{ArrayView2, ArrayViewMut2, Axis};
+use std::ops::Range;
+use std::slice::ChunksMut;
 
-use super::front::{TILE, matrix, matrix_mut, panels};
 use super::numeric::Numeric;
-use super::symbolic::{Part, Symbolic};
+use super::symbolic::{Part, Supernode, Symbolic};
+use super::tiles::{TILE, Tile, matrix, matrix_mut};
 use crate::kernels::{Update, gemm, gemm_conjugated, prefetch, vectorized};
 use crate::memory::Aligned;
 use crate::{Result, Scalar, parallel};
 
-/// Rows of a panel taken at a time on the way back, few enough to stay in the first-level cache.
-pub(super) const PASS: usize = 48;
-/// The least of a panel that is worth handing to another thread.
+/// The least of a supernode that is worth handing to another thread.
 const SHARED_ENTRIES: usize = 12_000;
+/// Tiles of pivots that one thread solves with before the others can go on.
+const SERIAL_TILES: usize = 2;
 
 /// Overwrites the row-major block `x`, in pivot order, with `(L D Lᵀ)⁻¹ x`.
 pub(super) fn solve<F: Scalar>(
@@ -23,8 +24,7 @@ pub(super) fn solve<F: Scalar>(
     scratch: &mut Aligned<F>,
 ) -> Result<()> {
     let (top, threads) = (&symbolic.top, parallel::threads());
-    let (top_len, work_len) =
-        (top.pivots.len() * columns, |part: &Part| (part.front + threads * TILE) * columns);
+    let (top_len, work_len) = (top.pivots.len() * columns, |part: &Part| part.front * columns);
     let branch_len = |part: &Part| (top_len + work_len(part)).next_multiple_of(16);
     let scratch = scratch
         .scratch(symbolic.branches.iter().map(branch_len).sum::<usize>() + work_len(top), "a solve")?;
@@ -42,9 +42,12 @@ pub(super) fn solve<F: Scalar>(
         updates.fill(F::zero());
         sweep.forward(part, x, updates, work);
     });
-    for (_, _, updates, _) in &branches {
-        x_left.iter_mut().zip(&**updates).for_each(|(x, &update)| *x += update);
-    }
+    let step = parallel::rows_per_task(top.pivots.len(), branches.len() * columns) * columns;
+    parallel::for_each(x_left.chunks_mut(step), |task, x| {
+        branches
+            .iter()
+            .for_each(|branch| zip_row(x, &branch.2[task * step..][..x.len()], |x, update| *x += update));
+    });
     parallel::install(|| {
         let shared = Sweep { threads, ..sweep };
         shared.forward(top, x_left, &mut [], scratch_left);
@@ -58,7 +61,7 @@ struct Sweep<'s, F> {
     symbolic: &'s Symbolic,
     numeric: &'s Numeric<F>,
     columns: usize,
-    /// Threads that share each panel.
+    /// Threads that share each supernode.
     threads: usize,
 }
 
@@ -68,31 +71,19 @@ impl<F: Scalar> Sweep<'_, F> {
         let (columns, top_start) = (self.columns, self.symbolic.top.pivots.start);
         for supernode in &self.symbolic.supernodes[part.supernodes.clone()] {
             let (pivots, rest) = (supernode.pivots.len(), self.symbolic.rest(supernode));
-            let own = &mut x[(supernode.pivots.start - part.pivots.start) * columns..][..pivots * columns];
-            let front = &mut work[..(pivots + rest.len()) * columns];
-            front[..own.len()].copy_from_slice(own);
-            front[own.len()..].fill(F::zero());
-            let mut values = &self.numeric.panels[supernode.values.clone()];
-            for panel in panels(pivots) {
-                let (given, later) = front[panel.start * columns..].split_at_mut(panel.len() * columns);
-                let (stored, next) = values.split_at(panel.len() * (pivots + rest.len() - panel.start));
-                let (inverse, below) = matrix(stored, panel.len()).split_at(Axis(0), panel.len());
-                let solved = &mut own[panel.start * columns..panel.end * columns];
-                gemm(matrix_mut(solved, columns), Update::Set, inverse, matrix(given, columns));
-                self.subtract(matrix_mut(later, columns), below, matrix(solved, columns));
-                values = next;
-            }
+            let (solved, updates) = work[..(pivots + rest.len()) * columns].split_at_mut(pivots * columns);
+            let own = (supernode.pivots.start - part.pivots.start) * columns;
+            self.forward_in(supernode, &mut x[own..][..solved.len()], solved, updates);
             vectorized(
                 #[inline(always)]
                 || {
-                    let own = &mut x[(supernode.pivots.start - part.pivots.start) * columns..];
-                    for (row, &inverse) in own
-                        .chunks_exact_mut(columns)
-                        .zip(&self.numeric.inverse_pivots[supernode.pivots.clone()])
+                    let rows = x[own..].chunks_exact_mut(columns).zip(solved.chunks_exact(columns));
+                    for ((x, solved), &inverse) in
+                        rows.zip(&self.numeric.inverse_pivots[supernode.pivots.clone()])
                     {
-                        row.iter_mut().for_each(|x| *x *= inverse);
+                        zip_row(x, solved, |x, solved| *x = solved * inverse);
                     }
-                    for (&row, update) in rest.iter().zip(front[pivots * columns..].chunks_exact(columns)) {
+                    for (&row, update) in rest.iter().zip(updates.chunks_exact(columns)) {
                         let row = row as usize;
                         let (block, first) = if row < part.pivots.end {
                             (&mut *x, part.pivots.start)
@@ -100,7 +91,7 @@ impl<F: Scalar> Sweep<'_, F> {
                             (&mut *top, top_start)
                         };
                         zip_row(&mut block[(row - first) * columns..][..columns], update, |x, update| {
-                            *x += update
+                            *x -= update
                         });
                     }
                 },
@@ -108,13 +99,57 @@ impl<F: Scalar> Sweep<'_, F> {
         }
     }
 
+    /// Turns the `given` rows of the pivots into the `solved` ones, and finds the `updates` of the later rows.
+    fn forward_in(&self, supernode: &Supernode, given: &mut [F], solved: &mut [F], updates: &mut [F]) {
+        let (shape, columns, values) =
+            (supernode.shape(), self.columns, &self.numeric.values[supernode.values.clone()]);
+        let multiply = |to: &mut [F], mut how: Update, tile: &Tile, rows: Range<usize>, x: &[F]| {
+            for start in rows.clone().step_by(TILE) {
+                let rows = start..rows.end.min(start + TILE);
+                let (upper, x) =
+                    (tile.rows(values, rows.clone()), &x[rows.start * columns..rows.end * columns]);
+                gemm_conjugated(
+                    matrix_mut(to, columns),
+                    how,
+                    upper.t(),
+                    self.numeric.is_hermitian,
+                    matrix(x, columns),
+                );
+                how = if how == Update::Set { Update::Add } else { how };
+            }
+        };
+        for tiles in self.stages(supernode) {
+            let rows = tiles.start * TILE..shape.pivots.min(tiles.end * TILE);
+            for tile in tiles.clone().map(|index| shape.tile(index)) {
+                let own = tile.columns.start * columns..tile.columns.end * columns;
+                multiply(
+                    &mut given[own.clone()],
+                    Update::Subtract,
+                    &tile,
+                    rows.start..tile.columns.start,
+                    solved,
+                );
+                multiply(&mut solved[own], Update::Set, &tile, tile.columns.clone(), given);
+            }
+            self.share(supernode, given[rows.end * columns..].chunks_mut(TILE * columns), |index, given| {
+                multiply(given, Update::Subtract, &shape.tile(tiles.end + index), rows.clone(), solved)
+            });
+        }
+        self.share(supernode, updates.chunks_mut(TILE * columns), |index, update| {
+            multiply(update, Update::Set, &shape.tile(shape.pivot_tiles() + index), 0..shape.pivots, solved)
+        });
+    }
+
     /// `x` holds the part's own rows; `top` holds the solution in later rows.
     fn backward(&self, part: &Part, x: &mut [F], top: &[F], work: &mut [F]) {
         let (columns, top_start) = (self.columns, self.symbolic.top.pivots.start);
-        let (sums, work) = work.split_at_mut(self.threads * TILE * columns);
         for supernode in self.symbolic.supernodes[part.supernodes.clone()].iter().rev() {
             let (pivots, rest) = (supernode.pivots.len(), self.symbolic.rest(supernode));
             let front = &mut work[..(pivots + rest.len()) * columns];
+            // The supernodes are read backwards, which the processor does not foresee.
+            prefetch(
+                &self.numeric.values[supernode.values.start.saturating_sub(1024)..supernode.values.start],
+            );
             vectorized(
                 #[inline(always)]
                 || {
@@ -128,78 +163,79 @@ impl<F: Scalar> Sweep<'_, F> {
                 },
             );
             let own = &mut x[(supernode.pivots.start - part.pivots.start) * columns..][..pivots * columns];
-            let mut values = &self.numeric.panels[supernode.values.clone()];
-            for panel in panels(pivots).rev() {
-                let (solved, later) = front[panel.start * columns..].split_at_mut(panel.len() * columns);
-                let (next, stored) =
-                    values.split_at(values.len() - panel.len() * (pivots + rest.len() - panel.start));
-                // The panels are read backwards, which the processor does not foresee.
-                prefetch(&next[next.len().saturating_sub(1024)..]);
-                let (inverse, below) = matrix(stored, panel.len()).split_at(Axis(0), panel.len());
-                let given = &mut own[panel.start * columns..panel.end * columns];
-                self.subtract_transposed(given, below, matrix(later, columns), sums);
-                gemm_conjugated(
-                    matrix_mut(solved, columns),
-                    Update::Set,
-                    inverse.t(),
-                    self.numeric.how.hermitian,
-                    matrix(given, columns),
-                );
-                values = next;
-            }
+            self.backward_in(supernode, own, front);
             own.copy_from_slice(&front[..own.len()]);
         }
     }
 
-    /// Rows of a panel for each thread; all of them if it is too small to share.
-    fn rows_per_thread(&self, lower: &ArrayView2<'_, F>) -> usize {
-        lower.nrows().div_ceil(self.threads).max(SHARED_ENTRIES / lower.ncols()).next_multiple_of(PASS)
-    }
-
-    /// `from -= lower x`
-    #[inline]
-    fn subtract(&self, mut from: ArrayViewMut2<'_, F>, lower: ArrayView2<'_, F>, x: ArrayView2<'_, F>) {
-        if self.threads == 1 {
-            return gemm(from, Update::Subtract, lower, x);
-        }
-        let step = self.rows_per_thread(&lower);
-        let shares = from.axis_chunks_iter_mut(Axis(0), step).zip(lower.axis_chunks_iter(Axis(0), step));
-        parallel::for_each(shares, |_, (from, lower)| gemm(from, Update::Subtract, lower, x));
-    }
-
-    /// `from -= lowerᵀ x`
-    #[inline]
-    fn subtract_transposed(
-        &self,
-        from: &mut [F],
-        lower: ArrayView2<'_, F>,
-        x: ArrayView2<'_, F>,
-        sums: &mut [F],
-    ) {
-        let subtract = |from: &mut [F], lower: ArrayView2<'_, F>, x: ArrayView2<'_, F>| {
-            let mut from = matrix_mut(from, self.columns);
-            for (lower, x) in lower.axis_chunks_iter(Axis(0), PASS).zip(x.axis_chunks_iter(Axis(0), PASS)) {
-                gemm_conjugated(from.view_mut(), Update::Subtract, lower.t(), self.numeric.how.hermitian, x);
+    /// Turns the `given` rows of the pivots into the first of the `front`, whose later rows are known.
+    fn backward_in(&self, supernode: &Supernode, given: &mut [F], front: &mut [F]) {
+        let (shape, columns, values) =
+            (supernode.shape(), self.columns, &self.numeric.values[supernode.values.clone()]);
+        let of = |tile: &Tile| tile.columns.start * columns..tile.columns.end * columns;
+        let subtract = |from: &mut [F], first: usize, tiles: Range<usize>, front: &[F]| {
+            let rows = first..first + from.len() / columns;
+            for tile in tiles.map(|index| shape.tile(index)).filter(|_| !rows.is_empty()) {
+                let upper = tile.rows(values, rows.clone());
+                gemm(matrix_mut(from, columns), Update::Subtract, upper, matrix(&front[of(&tile)], columns));
             }
         };
-        if self.threads == 1 {
-            return subtract(from, lower, x);
+        let subtract_shared = |from: &mut [F], tiles: Range<usize>, front: &[F]| {
+            let step = (from.len() / columns).div_ceil(self.threads).max(1).next_multiple_of(8);
+            self.share(supernode, from.chunks_mut(step * columns), |task, from| {
+                subtract(from, task * step, tiles.clone(), front)
+            });
+        };
+        subtract_shared(given, shape.pivot_tiles()..shape.tiles(), front);
+        for tiles in self.stages(supernode).rev() {
+            let first = tiles.start * TILE;
+            for index in tiles.clone().rev() {
+                let tile = shape.tile(index);
+                let (inverse, own) =
+                    (tile.rows(values, tile.columns.clone()), matrix(&given[of(&tile)], columns));
+                gemm(matrix_mut(&mut front[of(&tile)], columns), Update::Set, inverse, own);
+                subtract(&mut given[first * columns..of(&tile).start], first, index..index + 1, front);
+            }
+            subtract_shared(&mut given[..first * columns], tiles, front);
         }
-        let step = self.rows_per_thread(&lower);
-        let sums = &mut sums[..lower.nrows().div_ceil(step) * from.len()];
-        let shares = lower.axis_chunks_iter(Axis(0), step).zip(x.axis_chunks_iter(Axis(0), step));
-        parallel::for_each(sums.chunks_mut(from.len()).zip(shares), |_, (sum, (lower, x))| {
-            sum.fill(F::zero());
-            subtract(sum, lower, x);
-        });
-        sums.chunks(from.len()).for_each(|sum| zip_row(from, sum, |from, sum| *from += sum));
+    }
+
+    /// The runs of tiles of pivots between which the threads work together.
+    #[inline]
+    fn stages(&self, supernode: &Supernode) -> impl DoubleEndedIterator<Item = Range<usize>> {
+        let tiles = supernode.shape().pivot_tiles();
+        let len = if self.threads > 1 { SERIAL_TILES } else { tiles };
+        (0..tiles.div_ceil(len)).map(move |stage| stage * len..tiles.min((stage + 1) * len))
+    }
+
+    #[inline]
+    fn share(
+        &self,
+        supernode: &Supernode,
+        parts: ChunksMut<'_, F>,
+        work: impl Fn(usize, &mut [F]) + Sync + Send,
+    ) {
+        if self.threads > 1 && supernode.values.len() >= SHARED_ENTRIES {
+            parallel::for_each(parts, work);
+        } else {
+            parts.enumerate().for_each(|(index, part)| work(index, part));
+        }
     }
 }
 
 /// In pieces of fixed length, each of which compiles to whole vector instructions.
 #[inline(always)]
 fn zip_row<F: Scalar>(to: &mut [F], from: &[F], combine: impl Fn(&mut F, F)) {
-    let ((to, to_tail), (from, from_tail)) = (to.as_chunks_mut::<16>(), from.as_chunks::<16>());
+    if size_of::<F>() > 4 {
+        zip_pieces::<F, 8>(to, from, combine)
+    } else {
+        zip_pieces::<F, 16>(to, from, combine)
+    }
+}
+
+#[inline(always)]
+fn zip_pieces<F: Scalar, const LEN: usize>(to: &mut [F], from: &[F], combine: impl Fn(&mut F, F)) {
+    let ((to, to_tail), (from, from_tail)) = (to.as_chunks_mut::<LEN>(), from.as_chunks::<LEN>());
     for (to, &from) in to.iter_mut().zip(from) {
         let mut piece = *to;
         piece.iter_mut().zip(from).for_each(|(to, from)| combine(to, from));

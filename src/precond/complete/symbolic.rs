@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::front::stored_entries;
 use super::schedule::share;
+use super::tiles::Shape;
 use super::tree::{Cost, Forest};
 use crate::sparse::{Graph, Nodes, inverse};
 use crate::{Ordering, Result, memory, parallel};
@@ -21,10 +21,10 @@ impl Plan {
         Ok(Self { ordering, cost: forest.cost(), forest })
     }
 
-    /// Minimum degree is ten times quicker to find; dissection is tried where it can pay for itself.
+    /// Minimum degree is several times quicker to find; dissection is tried where it can pay for itself.
     fn is_worth_dissecting(&self, graph: &Graph) -> bool {
         /// The multiply-adds of a factorisation that take as long as dissecting one edge.
-        const DISSECTION_PER_EDGE: f64 = 25_000.0;
+        const DISSECTION_PER_EDGE: f64 = 5000.0;
         0.5 * self.work() > DISSECTION_PER_EDGE * (graph.neighbours.len() + 8 * graph.len()) as f64
     }
 
@@ -60,7 +60,16 @@ pub(super) struct Supernode {
     pub rest: Range<usize>,
     /// Its place in the factor's values.
     pub values: Range<usize>,
+    /// The place of its update in its part's stack.
+    pub update: Range<usize>,
     pub children: Vec<u32>,
+}
+
+impl Supernode {
+    #[inline]
+    pub fn shape(&self) -> Shape {
+        Shape { pivots: self.pivots.len(), rest: self.rest.len() }
+    }
 }
 
 /// Supernodes that one thread takes in sequence.
@@ -71,6 +80,8 @@ pub(super) struct Part {
     pub values: Range<usize>,
     /// The order of its largest front.
     pub front: usize,
+    /// The most numbers that its updates take at one time.
+    pub stack: usize,
 }
 
 #[derive(Debug)]
@@ -123,11 +134,12 @@ impl Symbolic {
             debug_assert_eq!(rest.len(), cluster.rest);
             // A stable sort merges the children's sorted runs.
             rest.sort();
-            let values = offset..offset + stored_entries(pivots.len(), rest.len());
+            let values = offset..offset + Shape { pivots: pivots.len(), rest: rest.len() }.stored();
             supernodes.push(Supernode {
                 pivots,
                 rest: rows.len()..rows.len() + rest.len(),
                 values,
+                update: 0..0,
                 children,
             });
             rows.append(&mut rest);
@@ -143,7 +155,8 @@ impl Symbolic {
             let (before, after) = (ends(range.start), ends(range.end));
             let front =
                 supernodes[range.clone()].iter().map(|s| s.pivots.len() + s.rest.len()).max().unwrap_or(0);
-            Part { supernodes: range, pivots: before.0..after.0, values: before.1..after.1, front }
+            let stack = stack_updates(&mut supernodes[range.clone()], range.start);
+            Part { supernodes: range, pivots: before.0..after.0, values: before.1..after.1, front, stack }
         };
         let branches = shares[..shares.len() - 1].iter().map(&mut part).collect();
         let top = part(&shares[shares.len() - 1]);
@@ -154,4 +167,29 @@ impl Symbolic {
     pub(super) fn rest(&self, supernode: &Supernode) -> &[u32] {
         &self.rows[supernode.rest.clone()]
     }
+}
+
+/// Places the updates of a part, whose supernodes count from `first`, and returns the room that they need.
+/// They form two stacks, one from each end. A parent is on the other one than its children, so it is
+/// written while they are read, and nothing is ever moved.
+fn stack_updates(supernodes: &mut [Supernode], first: usize) -> usize {
+    let own = |children: &[u32]| -> Vec<usize> {
+        children.iter().filter_map(|&child| (child as usize).checked_sub(first)).collect()
+    };
+    let mut sides = vec![0; supernodes.len()];
+    for (index, supernode) in supernodes.iter().enumerate().rev() {
+        own(&supernode.children).into_iter().for_each(|child| sides[child] = 1 - sides[index]);
+    }
+    let (mut heights, mut room) = ([0; 2], 0);
+    for (index, &side) in sides.iter().enumerate() {
+        supernodes[index].update = heights[side]..heights[side] + supernodes[index].shape().update();
+        heights[side] = supernodes[index].update.end;
+        room = room.max(heights[0] + heights[1]);
+        let children = own(&supernodes[index].children);
+        heights[1 - side] -= children.into_iter().map(|child| supernodes[child].update.len()).sum::<usize>();
+    }
+    for (supernode, _) in supernodes.iter_mut().zip(sides).filter(|(_, side)| *side == 1) {
+        supernode.update = room - supernode.update.end..room - supernode.update.start;
+    }
+    room
 }

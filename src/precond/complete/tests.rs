@@ -17,7 +17,7 @@ fn pencil<T: Scalar>(order: usize, half: Triplets<T>) -> Pencil<'static, T> {
 }
 
 fn extended() -> CompleteLdl {
-    CompleteLdl::new().extended_precision(true)
+    CompleteLdl::new().precision(Precision::Extended)
 }
 
 fn solved<T: Scalar>(factor: &dyn Preconditioner<T>, r: &Array2<T>) -> Array2<T> {
@@ -53,7 +53,7 @@ fn assert_factors<T: Scalar>(pencil: &Pencil<'static, T>, shift: f64, below: usi
     for threads in [1, 3] {
         Pool::new(Some(threads)).unwrap().enter(|| {
             for (factory, growth, error) in [(CompleteLdl::new(), 1e5, 1e-11), (extended(), 1e-10, 3e-14)] {
-                let what = format!("{shift:e}, {threads} threads, extended: {}", factory.extended_precision);
+                let what = format!("{shift:e}, {threads} threads, {:?}", factory.precision);
                 let inertia = factory.inertia(pencil, shift).unwrap();
                 assert!(inertia.below == below && inertia.growth < growth, "{inertia:?}, {below}: {what}");
                 let factor = factory.real(pencil, shift).unwrap();
@@ -286,4 +286,22 @@ fn bias_decides_the_side_of_an_eigenvalue_at_the_shift() {
         // The eigenvalue 3 moves by the bias times 3 + |shift|.
         assert_eq!([0.9e-6, 1.1e-6].map(|bias| below(factory(), &diagonal, 3.0 + 6e-6, bias)), [2, 1]);
     }
+}
+
+#[test]
+fn count_leaves_its_factor_in_either_precision() {
+    // Dense, so that its one front spans several tiles.
+    let lower = (0..130).flat_map(|i| (0..=i).map(move |j| (i, j)));
+    let value = |i: usize, j: usize| if i == j { 10.0 * i as f64 } else { 0.1 * entry::<f64>(3, i, j) };
+    let pencil = pencil(130, lower.map(|(i, j)| (i, j, value(i, j))).collect());
+    let [(single, small), (double, large)] = [Precision::Single, Precision::Double].map(|kept| {
+        let (inertia, factor) = CompleteLdl::new().count(&pencil, 205.0, Some(kept)).unwrap();
+        let factor = factor.unwrap();
+        assert_eq!((inertia.below, factor.eigenvalues_below()), (21, Some(21)));
+        (backward_error(&pencil, 205.0.into(), &*factor), factor.bytes())
+    });
+    assert!(
+        single < 1e-5 && double < 1e-13 && 2 * small == large,
+        "{single:e}, {double:e}, {small}, {large}"
+    );
 }

@@ -73,7 +73,8 @@ impl Forest {
         self.clusters.iter().fold(Cost::default(), |cost, cluster| {
             let (rest, order) = (cluster.rest as f64, (cluster.pivots + cluster.rest) as f64);
             Cost {
-                entries: cost.entries + super::front::stored_entries(cluster.pivots, cluster.rest) as f64,
+                entries: cost.entries
+                    + super::tiles::Shape { pivots: cluster.pivots, rest: cluster.rest }.stored() as f64,
                 operations: cost.operations + (order.powi(3) - rest.powi(3)) / 6.0,
                 front: cost.front.max(order * order / 2.0),
             }

@@ -5,6 +5,7 @@ mod ambiguous;
 mod command;
 mod encodings;
 mod formats;
+mod large;
 mod models;
 mod public;
 mod refusals;

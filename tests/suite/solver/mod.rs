@@ -6,6 +6,7 @@ mod closed_forms;
 mod constraints;
 mod control;
 mod fingerprints;
+mod lanczos;
 mod methods;
 mod own_parts;
 mod pencils;

@@ -7,9 +7,14 @@ use ndarray::s;
 
 use super::entry::{Entry, scratch};
 use crate::kernels::vectorized;
-use crate::precond::complete::front::{PARALLEL_ORDER, Pivots, TILE, VANISHING, matrix, matrix_mut};
+use crate::precond::complete::pivots::{Pivots, VANISHING};
+use crate::precond::complete::tiles::{matrix, matrix_mut};
 use crate::{Error, Result, memory, parallel};
 
+/// The most pivots in a panel.
+const TILE: usize = 64;
+/// Fronts below this order stay on one thread.
+const PARALLEL_ORDER: usize = 6 * TILE;
 /// The u of Duff and Reid's test, which keeps the multipliers below 1 / u. Up to about 1/3, a front
 /// whose rows are all fully summed has a pivot that passes: the block round its largest entry, or a
 /// diagonal entry of that block.
@@ -203,7 +208,7 @@ impl<E: Entry> Front<E> {
             pivot = E::from_double(least.into());
         }
         seen.negative += usize::from(pivot.to_double().re < 0.0);
-        seen.growth = seen.growth.max(pivot.size()).max(reach * reach / pivot.size());
+        seen.largest_term = seen.largest_term.max(pivot.size()).max(reach * reach / pivot.size());
 
         let (slot, inverse) = (self.inverses.len(), pivot.reciprocal());
         self.bring_forward(row, slot + 1);
@@ -250,7 +255,7 @@ impl<E: Entry> Front<E> {
         seen.negative += if is_negative(determinant) == 1 { 1 } else { 2 * is_negative(a) };
         let terms =
             [a.size() * reach[0].powi(2), b.size() * reach[0] * reach[1], c.size() * reach[1].powi(2)];
-        seen.growth = terms.into_iter().fold(seen.growth, f64::max);
+        seen.largest_term = terms.into_iter().fold(seen.largest_term, f64::max);
     }
 
     /// Makes `row`, which is among the `loaded` pivot rows, the next eliminated one. The row that was

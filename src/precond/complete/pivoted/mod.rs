@@ -27,7 +27,7 @@ pub(super) fn inertia<T: Scalar, E: Entry>(
     bias: &[f64],
 ) -> Result<Pivots> {
     let pivots = numeric::factor::<T, E>(symbolic, matrix, bias, true)?.pivots;
-    Ok(Pivots { growth: pivots.growth * (E::ROUNDING / f64::EPSILON), ..pivots })
+    Ok(Pivots { largest_term: pivots.largest_term * (E::ROUNDING / f64::EPSILON), ..pivots })
 }
 
 /// A factor that is stored and solves in `E`, for blocks of any scalar of the same field.
@@ -41,7 +41,7 @@ pub(super) struct PivotedFactor<E> {
 impl<E: Entry> PivotedFactor<E> {
     pub fn new<T: Scalar>(symbolic: &Arc<Symbolic>, matrix: Combination<'_, T>) -> Result<Self> {
         let numeric = numeric::factor(symbolic, matrix, &[], false)?;
-        check_growth(numeric.pivots.growth, E::ROUNDING, matrix.shift)?;
+        check_growth(numeric.pivots.growth(), E::ROUNDING, matrix.shift)?;
         Ok(Self {
             symbolic: symbolic.clone(),
             scaling: matrix.scaling.to_vec(),

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::entry::Entry;
 use super::front::{Contribution, Front, InversePivot, Panel};
-use crate::precond::complete::front::Pivots;
+use crate::precond::complete::Pivots;
 use crate::precond::complete::numeric::Combination;
 use crate::precond::complete::symbolic::{Part, Symbolic};
 use crate::{Complex64, Result, Scalar, memory, parallel};
@@ -87,7 +87,7 @@ impl<E: Entry> Walk<'_, E> {
         });
         let (branches, seen): (Vec<_>, Vec<_>) = outcomes.into_iter().collect::<Result<_>>()?;
         let (top, mut pivots) = parallel::install(|| self.part(&symbolic.top, &mut waiting, 0))?;
-        seen.into_iter().for_each(|seen| pivots.merge(seen));
+        seen.into_iter().for_each(|seen| pivots = pivots.merged(seen));
         Ok(Numeric { hermitian: self.hermitian, branches, top, pivots, bytes: self.bytes.into_inner() })
     }
 

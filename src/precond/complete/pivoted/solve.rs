@@ -5,10 +5,12 @@ use ndarray::s;
 use super::entry::{Entry, scratch};
 use super::numeric::{Numeric, StoredPanel};
 use crate::kernels::vectorized;
-use crate::precond::complete::front::{matrix, matrix_mut};
-use crate::precond::complete::solve::PASS;
 use crate::precond::complete::symbolic::Symbolic;
+use crate::precond::complete::tiles::{matrix, matrix_mut};
 use crate::{Result, parallel};
+
+/// Rows of a panel taken at a time on the way back, few enough to stay in the first-level cache.
+const PASS: usize = 48;
 
 /// Overwrites the row-major block `x`, in the order of the analysis, with `(L D Lᵀ)⁻¹ x`.
 pub(super) fn solve<E: Entry>(

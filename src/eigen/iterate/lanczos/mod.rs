@@ -1,0 +1,113 @@
+//! Block Lanczos on one slice. With a sharp factor it needs no residuals and no restarts, and so takes a third
+//! of the solves of the iteration. That takes over whatever falls short.
+
+mod candidates;
+mod recurrence;
+mod spectrum;
+
+use candidates::Candidates;
+use recurrence::Recurrence;
+use spectrum::Spectrum;
+
+use super::Goal;
+use crate::dense::{Panel, WIDTH, rotate};
+use crate::eigen::api::{Progress, Status};
+use crate::eigen::problem::{Context, Interval};
+use crate::eigen::shift::{LANCZOS_PANELS, ShiftedSolves};
+use crate::eigen::subspace::Locked;
+use crate::{Result, Scalar};
+
+/// The size of a block: in general, and for at most as many modes as the second number. Tuned: race.
+const BLOCKS: (usize, usize) = (8, 4);
+/// The digits that a step gains at most, by which the next look at the Ritz pairs is timed. Tuned: race.
+const DIGITS_PER_STEP: f64 = 1.6;
+/// Derived: a shortfall above the range of doubles says nothing of the steps that are left.
+const MOST_DIGITS: f64 = 9.0;
+
+pub struct Outcome<T> {
+    /// The vectors that were not locked: wanted ones that fall short, then guards.
+    pub rest: Vec<Panel<T>>,
+    /// So many of them are wanted.
+    pub open: usize,
+    /// The interval that is finished, if it is.
+    pub finished: Option<Interval>,
+    pub interruption: Option<Status>,
+}
+
+/// Locks what it finds in the window from `floor` up. `None` if the pencil has too few directions for it.
+pub fn run<'a, T: Scalar>(
+    cx: &mut Context<'_, 'a, T>,
+    solves: &mut ShiftedSolves<'a, T>,
+    locked: &mut Locked<T>,
+    (goal, floor): (&Goal, f64),
+) -> Result<Option<Outcome<T>>> {
+    let missing =
+        goal.expected.map(|expected| expected.saturating_sub(locked.count_between(goal.range.lower, floor)));
+    let is_narrow = missing.or(cx.target().lowest).is_some_and(|modes| modes <= BLOCKS.1);
+    let (block, most) =
+        (if is_narrow { BLOCKS.1 } else { BLOCKS.0 }, (LANCZOS_PANELS * WIDTH).min(cx.problem().rows() / 2));
+    let Some(mut recurrence) = Recurrence::start(cx, block)? else { return Ok(None) };
+    let (earlier, mut next_look) = (progress(cx, locked, goal), WIDTH);
+    let (mut latest, mut interruption) = (earlier, None);
+    let (spectrum, has_converged) = loop {
+        if !recurrence.step(cx, solves)? {
+            break (None, false);
+        }
+        let len = recurrence.len();
+        if len.is_multiple_of(WIDTH) {
+            interruption = report(cx, Progress { subspace: len, ..latest }, true)?;
+        }
+        let must_end = interruption.is_some() || len + 2 * block > most;
+        if must_end || len >= next_look {
+            let spectrum = Spectrum::new(cx, &recurrence, solves.placement(), (locked, goal, floor))?;
+            let shortfall = spectrum.shortfall(cx, missing);
+            latest = Progress { subspace: len, ..spectrum.progress(cx, earlier) };
+            if must_end || shortfall <= 1.0 {
+                break (recurrence.settle(cx)?.then_some(spectrum), shortfall <= 1.0);
+            }
+            next_look =
+                len + block * ((shortfall.log10().min(MOST_DIGITS) / DIGITS_PER_STEP) as usize).max(1);
+        }
+    };
+    let mut panels = recurrence.into_panels(cx);
+    let Some(spectrum) = spectrum else {
+        cx.pool().give(panels);
+        return Ok(interruption.map(|_| Outcome { rest: Vec::new(), open: 0, finished: None, interruption }));
+    };
+    let (combination, values, wanted) = spectrum.chosen(goal.window.is_open_below);
+    cx.pool().give(rotate(&mut panels, combination.view()));
+    let mut candidates = Candidates::new(panels, values, wanted);
+    candidates.refine(cx, solves, &locked.panels_from(goal.window.deflation_cutoff))?;
+    let (rest, open) = candidates.lock(cx, locked)?;
+    let finished = Some(spectrum.wanted()).filter(|_| has_converged && open == 0);
+    if interruption.is_none() && finished.is_some() {
+        let Progress { converged, residual, .. } = progress(cx, locked, goal);
+        interruption = report(cx, Progress { converged, residual, ..latest }, false)?;
+    }
+    Ok(Some(Outcome { rest, open, finished, interruption }))
+}
+
+/// By the `locked` pairs alone.
+fn progress<T: Scalar>(cx: &Context<'_, '_, T>, locked: &Locked<T>, goal: &Goal) -> Progress {
+    let (target, pairs) = (cx.target(), locked.estimates().iter());
+    Progress {
+        converged: locked
+            .count_between(target.interval.lower - target.margin(target.interval.lower), goal.range.upper),
+        expected: target.lowest.or(goal.expected),
+        residual: pairs
+            .map(|pair| pair.relative_residual(cx.working_scale()))
+            .reduce(f64::max)
+            .unwrap_or(1.0),
+        ..Progress::default()
+    }
+}
+
+/// A panel of solves counts as an iteration, and so does the end.
+fn report<T: Scalar>(
+    cx: &mut Context<'_, '_, T>,
+    progress: Progress,
+    goes_on: bool,
+) -> Result<Option<Status>> {
+    cx.statistics_mut().outer_iterations += 1;
+    cx.report(Progress { iteration: cx.statistics().outer_iterations, ..progress }, goes_on, 0)
+}

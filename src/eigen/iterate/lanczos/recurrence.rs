@@ -1,0 +1,211 @@
+//! The block Lanczos recurrence for `radius (K − σ M)⁻¹ M`, in the inner product of M.
+//!
+//! A new block is made orthogonal to the two before it and is stored as it comes. Once a panel is full, or
+//! sooner if rounding asks for it, the new blocks are made orthonormal to the whole basis together.
+
+use std::ops::Range;
+
+use ndarray::{Array2, ArrayView2, Axis, concatenate, s};
+
+use crate::dense::{Block, Cholesky, Panel, WIDTH, adjoint, copy, multiply, product};
+use crate::eigen::problem::Context;
+use crate::eigen::shift::ShiftedSolves;
+use crate::{Result, Scalar};
+
+/// The loss of orthogonality may reach eps to this power. Derived: below the root of eps, where it would
+/// begin to show in the projection.
+const TOLERATED_LOSS_POWER: f64 = 0.56;
+/// A block whose squared lengths shrink by more than this is orthogonalised at once, and again. Tuned: race.
+const TOLERATED_CANCELLATION: f64 = 3e3;
+/// Derived: one pass turns rounding into a direction, one makes that orthogonal, and one shows it.
+const MAX_PASSES: usize = 3;
+
+pub struct Recurrence<T> {
+    block: usize,
+    /// The basis, and behind it the current block, which is next to be solved with.
+    panels: Vec<Panel<T>>,
+    /// M times the columns of the last panel that are current or not settled.
+    forces: Panel<T>,
+    solved: Block<T>,
+    /// The operator in the basis, and below that its coupling to the current block.
+    projected: Array2<T>,
+    /// So many columns are orthonormal.
+    settled: usize,
+    /// What makes the previous and the current block so.
+    to_unit: [Array2<T>; 2],
+    /// An estimate of the current block's overlap with the basis.
+    loss: f64,
+    /// An estimate of the operator's norm.
+    norm: f64,
+}
+
+impl<T: Scalar> Recurrence<T> {
+    /// From random vectors. `None` if they have no mass.
+    pub fn start(cx: &mut Context<'_, '_, T>, block: usize) -> Result<Option<Self>> {
+        let mut start = Self {
+            block,
+            panels: vec![cx.random(block)?],
+            forces: cx.pool().take(WIDTH)?,
+            solved: Block::zeros(cx.problem().rows(), block)?,
+            projected: Array2::zeros((block, 0)),
+            settled: 0,
+            to_unit: [Array2::eye(0), Array2::eye(block)],
+            loss: 0.0,
+            norm: 0.0,
+        };
+        start.weigh(cx, 0..block)?;
+        Ok(start.settle(cx)?.then_some(start))
+    }
+
+    /// The size of the basis.
+    pub fn len(&self) -> usize {
+        self.projected.ncols()
+    }
+
+    /// The operator in the basis, and its coupling to the current block.
+    pub fn projected(&self) -> (ArrayView2<'_, T>, ArrayView2<'_, T>) {
+        self.projected.view().split_at(Axis(0), self.len())
+    }
+
+    /// Adds the current block to the basis. Returns false if no direction is left for the next.
+    pub fn step<'a>(
+        &mut self,
+        cx: &mut Context<'_, 'a, T>,
+        solves: &mut ShiftedSolves<'a, T>,
+    ) -> Result<bool> {
+        let (current, radius) = (self.current(), solves.placement().radius);
+        let (previous, next) =
+            (current.start.saturating_sub(self.block)..current.start, current.end..current.end + self.block);
+        let forces = self.forces.columns(within_panel(&current));
+        solves.solve(cx, forces, self.solved.view_mut())?;
+        let [of_previous, of_current] = &self.to_unit;
+        let of_solved = of_current.mapv(|entry| entry.scaled(radius));
+        let energies = product(cx.inner(&[forces], &[self.solved.view()])?.view(), of_solved.view());
+        let diagonal = product(adjoint(of_current.view()).view(), energies.view());
+        let diagonal = (adjoint(diagonal.view()) + diagonal).mapv(|entry| entry.scaled(0.5));
+        let above = adjoint(self.projected.slice(s![current.clone(), previous.clone()]));
+        let removed = [(of_previous, &above), (of_current, &diagonal)]
+            .map(|(to_unit, part)| -product(to_unit.view(), part.view()));
+        let combination = concatenate![Axis(0), of_solved, removed[0], removed[1]];
+
+        if next.start.is_multiple_of(WIDTH) {
+            self.panels.push(cx.pool().take(0)?);
+        }
+        let (last, earlier) = self.panels.split_last_mut().expect("the recurrence has a panel");
+        last.set_ncols(within_panel(&next).end);
+        let (written, new) = last.view_mut().split_at(Axis(1), within_panel(&next).start);
+        let mut tall = vec![self.solved.view()];
+        tall.extend(columns(
+            earlier.iter().map(Panel::view).chain([written.view()]),
+            previous.start..current.end,
+        ));
+        multiply(new, &tall, combination.view());
+
+        let mut projected = Array2::zeros((next.end, current.end));
+        projected.slice_mut(s![..current.end, ..current.start]).assign(&self.projected);
+        projected.slice_mut(s![previous, current.clone()]).assign(&above);
+        projected.slice_mut(s![current.clone(), current]).assign(&diagonal);
+        self.projected = projected;
+        self.normalize(cx, diagonal.iter().fold(0.0, |largest, entry| entry.modulus().max(largest)))
+    }
+
+    /// Measures the current block, which is what is left of vectors of this `size`.
+    fn normalize(&mut self, cx: &mut Context<'_, '_, T>, size: f64) -> Result<bool> {
+        let current = self.current();
+        self.weigh(cx, current.clone())?;
+        let gram =
+            cx.inner(&self.columns(current.clone()), &[self.forces.columns(within_panel(&current))])?;
+        let Some(factor) = Cholesky::new(gram.view(), &lengths(gram.view())) else { return Ok(false) };
+        let least = lengths(factor.root.view()).into_iter().fold(f64::INFINITY, f64::min);
+        self.norm = self.norm.max(size);
+        let growth = (self.norm / least).max(1.0);
+        self.loss *= growth;
+        let is_sound = factor.cancellation.max((size / least).powi(2)) <= TOLERATED_CANCELLATION
+            && self.loss * growth <= T::EPSILON.powf(TOLERATED_LOSS_POWER);
+        self.set_coupling(factor.root.view());
+        self.to_unit = [std::mem::take(&mut self.to_unit[1]), factor.inverse];
+        if is_sound && !current.end.is_multiple_of(WIDTH) { Ok(true) } else { self.settle(cx) }
+    }
+
+    /// Makes all columns orthonormal. Returns false if that cannot be done.
+    pub fn settle(&mut self, cx: &mut Context<'_, '_, T>) -> Result<bool> {
+        let (current, mut coupling) = (self.current(), Array2::eye(self.block));
+        let pending = self.settled..current.end;
+        if pending.is_empty() {
+            return Ok(true);
+        }
+        for _ in 0..MAX_PASSES {
+            let all = columns(self.panels.iter().map(Panel::view), 0..pending.end);
+            let products = cx.inner(&all, &[self.forces.columns(within_panel(&pending))])?;
+            let (overlap, own) = products.view().split_at(Axis(0), pending.start);
+            let gram = &own - &product(adjoint(overlap).view(), overlap);
+            let Some(factor) = Cholesky::new(gram.view(), &lengths(own)) else { break };
+            let combination = concatenate![Axis(0), -product(overlap, factor.inverse.view()), factor.inverse];
+            multiply(self.forces.columns_mut(within_panel(&pending)), &all, combination.view());
+            let last = self.panels.last_mut().expect("the recurrence has a panel");
+            if pending.len() == WIDTH {
+                std::mem::swap(last, &mut self.forces);
+            } else {
+                copy(last.columns_mut(within_panel(&pending)), self.forces.columns(within_panel(&pending)));
+            }
+            let corner = pending.len() - self.block;
+            coupling = product(factor.root.slice(s![corner.., corner..]), coupling.view());
+            if factor.cancellation <= TOLERATED_CANCELLATION {
+                self.set_coupling(coupling.view());
+                self.to_unit = [current.start.min(self.block), self.block].map(Array2::eye);
+                (self.settled, self.loss) = (current.end, T::EPSILON);
+                return self.weigh(cx, current).map(|()| true);
+            }
+            self.weigh(cx, pending.clone())?;
+        }
+        Ok(false)
+    }
+
+    /// The basis with the current block behind it. They are orthonormal after [`settle`](Self::settle).
+    pub fn into_panels(self, cx: &mut Context<'_, '_, T>) -> Vec<Panel<T>> {
+        cx.pool().give([self.forces]);
+        self.panels
+    }
+
+    fn current(&self) -> Range<usize> {
+        self.len()..self.len() + self.block
+    }
+
+    fn columns(&self, range: Range<usize>) -> Vec<ArrayView2<'_, T>> {
+        columns(self.panels.iter().map(Panel::view), range)
+    }
+
+    fn set_coupling(&mut self, coupling: ArrayView2<'_, T>) {
+        let len = self.len();
+        if let Some(previous) = len.checked_sub(self.block) {
+            self.projected.slice_mut(s![len.., previous..]).assign(&coupling);
+        }
+    }
+
+    /// Multiplies some columns of the last panel by M.
+    fn weigh(&mut self, cx: &mut Context<'_, '_, T>, range: Range<usize>) -> Result<()> {
+        let (last, range) = (&self.panels[range.start / WIDTH], within_panel(&range));
+        cx.apply_mass(last.columns(range.clone()), self.forces.columns_mut(range))
+    }
+}
+
+/// For columns that share a panel.
+fn within_panel(columns: &Range<usize>) -> Range<usize> {
+    columns.start % WIDTH..columns.start % WIDTH + columns.len()
+}
+
+/// The `range` of the columns of `panels`, all but the last of which are full.
+fn columns<'p, T>(
+    panels: impl Iterator<Item = ArrayView2<'p, T>>,
+    range: Range<usize>,
+) -> Vec<ArrayView2<'p, T>> {
+    let part = |(panel, first): (ArrayView2<'p, T>, usize)| {
+        let (start, end) = (range.start.max(first), range.end.min(first + WIDTH));
+        (start < end).then(|| panel.slice_move(s![.., start - first..end - first]))
+    };
+    panels.zip((0..).step_by(WIDTH)).filter_map(part).collect()
+}
+
+fn lengths<T: Scalar>(square: ArrayView2<'_, T>) -> Vec<f64> {
+    square.diag().iter().map(|entry| entry.re()).collect()
+}

@@ -1,0 +1,61 @@
+//! A light set of vertices that cuts a graph in two: found on a coarse graph, and refined on the way back.
+
+use super::coarsen::Weighted;
+use super::refine::{Cut, Side};
+use crate::random;
+
+/// The vertices of the coarsest graph, about.
+const COARSEST: usize = 60;
+/// A graph that keeps more than this share of its vertices is not worth coarsening.
+const LEAST_SHRINKING: f64 = 0.9;
+/// The cuts that are grown on the coarsest graph.
+const GROWN: usize = 3;
+/// Once a large graph has shrunk by the first factor, the rest is tried as often as the second says.
+const RETRIES: (usize, usize) = (16, 5);
+
+pub(super) fn find(graph: &Weighted, seed: u64) -> Cut {
+    descend(graph, (3 * graph.len() / (2 * COARSEST)).max(2) as u32, graph.len() / RETRIES.0, seed)
+}
+
+/// No vertex gets heavier than `heaviest`. At `retried` vertices, the best of several ways down is taken.
+fn descend(graph: &Weighted, heaviest: u32, retried: usize, seed: u64) -> Cut {
+    if graph.len() <= COARSEST {
+        return best(GROWN, seed, &|seed| grow(graph, seed));
+    } else if graph.len() <= retried {
+        return best(RETRIES.1, seed, &|seed| descend(graph, heaviest, 0, seed));
+    }
+    let (coarse, parents) = graph.coarsened(heaviest, seed);
+    if coarse.len() as f64 > LEAST_SHRINKING * graph.len() as f64 {
+        return best(GROWN, seed, &|seed| grow(graph, seed));
+    }
+    let sides = descend(&coarse, heaviest, retried, random::mix(seed)).into_sides();
+    drop(coarse);
+    Cut::refined(graph, parents.iter().map(|&parent| sides[parent as usize]).collect())
+}
+
+fn best(tries: usize, seed: u64, cut: &dyn Fn(u64) -> Cut) -> Cut {
+    let cuts = (0..tries as u64).map(|index| cut(random::mix(seed.wrapping_add(index))));
+    cuts.min_by(|a, b| a.cost().total_cmp(&b.cost())).expect("at least one try")
+}
+
+/// Breadth first from a random vertex, until half the weight is reached. The front is the separator.
+fn grow(graph: &Weighted, seed: u64) -> Cut {
+    let (len, total) = (graph.len(), graph.weights.iter().sum::<u32>());
+    let (mut sides, mut front, mut reached, mut taken) = (vec![Side::Right; len], Vec::new(), 0, 0);
+    let mut roots = (0..len).map(|index| (index + (seed % len as u64) as usize) % len);
+    while 2 * reached < total {
+        if taken == front.len() {
+            front.extend(roots.find(|&root| sides[root] == Side::Right).map(|root| root as u32));
+        }
+        let vertex = front[taken];
+        (sides[vertex as usize], taken) = (Side::Left, taken + 1);
+        reached += graph.weights[vertex as usize];
+        for edge in graph.around(vertex) {
+            if sides[edge.to as usize] == Side::Right {
+                sides[edge.to as usize] = Side::Separator;
+                front.push(edge.to);
+            }
+        }
+    }
+    Cut::refined(graph, sides)
+}
