@@ -123,7 +123,7 @@ pub(super) fn scale_in<T: Scalar, F: Scalar>(
     to: ArrayViewMut2<'_, F>,
 ) -> Vec<f64> {
     let columns = r.ncols();
-    if F::EPSILON <= T::EPSILON {
+    if F::EPSILON <= f64::EPSILON {
         let sizes = vec![1.0; columns];
         transfer(r, to, &sizes, |index| (order(index), scaling[order(index)]));
         return sizes;

@@ -48,7 +48,7 @@ impl<T: Scalar> Sweep<'_, '_, '_, '_, T> {
         let is_exterior = census.outside() == Some(0);
         let pays =
             |modes: usize| is_exterior && modes <= size / 2 && price > iteration.scheme().price_of_end(modes);
-        if shifts.has_counted_factor()
+        if shifts.has_factor_at(range.upper)
             && !(census.expected().is_some_and(pays) && slicer.start_at_end(range.upper))
         {
             shifts.drop_counted_factor();

@@ -141,10 +141,8 @@ impl<'a, T: Scalar> Shifts<'a, T> {
         let limit = limit.map_or(usize::MAX, |limit| limit.saturating_sub(problem.matrix_bytes()));
         // Sixteen dense matrices and a search space are more than any solve needs.
         let most_needed = (problem.rows() + WIDTH).saturating_mul(problem.panel_bytes());
-        limit.min(
-            memory::available_for(most_needed)
-                .saturating_add(self.solves.as_ref().map_or(0, ShiftedSolves::bytes)),
-        )
+        let held = self.solves.iter().chain(self.counted.iter().map(|counted| &counted.0));
+        limit.min(memory::available_for(most_needed).saturating_add(held.map(ShiftedSolves::bytes).sum()))
     }
 
     fn budget(&mut self, cx: &mut Context<'_, 'a, T>) -> Result<Option<Budget>> {
@@ -343,8 +341,10 @@ impl<'a, T: Scalar> Shifts<'a, T> {
         }
     }
 
-    pub fn has_counted_factor(&self) -> bool {
-        self.counted.is_some()
+    /// Whether the count at `end` has left a factor, in this solve or as the pole of the last.
+    pub fn has_factor_at(&self, end: f64) -> bool {
+        let mut held = self.solves.iter().chain(self.counted.iter().map(|counted| &counted.0));
+        held.any(|solves| solves.placement().shift == end)
     }
 
     pub fn drop_counted_factor(&mut self) {

@@ -12,7 +12,7 @@ use ndarray::{ArrayView2, Axis};
 use super::destination::Destination;
 use super::pivots::Pivots;
 use super::tiles::{PAD, Shape, TILE, Tile, matrix, matrix_mut, triangle};
-use crate::kernels::{Places, Update, gemm_conjugated, scatter, vectorized};
+use crate::kernels::{Places, Update, gemm, gemm_conjugated, scatter, vectorized};
 use crate::memory::Aligned;
 use crate::{Result, Scalar, parallel};
 
@@ -240,10 +240,17 @@ impl<F: Scalar> Front<'_, F> {
         for row in group.clone() {
             let (column, (done, rest)) = (row - left.columns.start, undivided.split_at_mut(row * stride));
             let current = &mut rest[..stride];
-            for earlier in group.start..row {
-                let multiplier = values.unwrap_or(own)[earlier * left.stride() + column];
-                let multiplier = if self.is_hermitian { multiplier.conj() } else { multiplier };
-                subtract_multiple(current, multiplier, &done[earlier * stride..]);
+            if row > group.start {
+                let multipliers =
+                    block(values.unwrap_or(own), left.stride(), group.start..row, column..column + 1);
+                let done = matrix(&done[group.start * stride..], stride);
+                gemm_conjugated(
+                    matrix_mut(current, stride),
+                    Update::Subtract,
+                    multipliers.t(),
+                    self.is_hermitian,
+                    done,
+                );
             }
             let inverse = match values {
                 Some(values) => values[row * left.stride() + column],
@@ -280,15 +287,6 @@ fn block<F>(values: &[F], stride: usize, rows: Range<usize>, columns: Range<usiz
     rows.split_at(Axis(1), columns.end).0.split_at(Axis(1), columns.start).1
 }
 
-/// For rows of whole pieces of [`PAD`], each of which compiles to vector instructions.
-#[inline(always)]
-fn subtract_multiple<F: Scalar>(from: &mut [F], multiplier: F, row: &[F]) {
-    for (from, row) in from.as_chunks_mut::<PAD>().0.iter_mut().zip(row.as_chunks::<PAD>().0) {
-        let (old, row) = (*from, *row);
-        *from = from_fn(|j| old[j] - multiplier * row[j]);
-    }
-}
-
 /// Writes a finished tile to the factor. One of pivots ends with a diagonal block.
 fn store<F: Scalar>(
     tile: &Tile,
@@ -311,14 +309,8 @@ fn store<F: Scalar>(
             for row in (0..diagonal.len() / stride).rev() {
                 let (current, later) = inverse[row * stride..].split_at_mut(stride);
                 current[row] = F::one();
-                for (column, later) in (row + 1..).zip(later.chunks_exact(stride)) {
-                    let skipped = column / PAD * PAD;
-                    subtract_multiple(
-                        &mut current[skipped..],
-                        diagonal[row * stride + column],
-                        &later[skipped..],
-                    );
-                }
+                let multipliers = block(diagonal, stride, row..row + 1, row + 1..width);
+                gemm(matrix_mut(current, stride), Update::Subtract, multipliers, matrix(later, stride));
             }
             for rows in [above, inverse] {
                 if width == stride {

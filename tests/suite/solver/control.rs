@@ -40,9 +40,11 @@ fn observer_sees_every_iteration_on_the_calling_thread_and_can_cancel() {
 #[test]
 fn unfinished_solve_returns_what_it_has_and_marks_it() {
     let known = membrane();
-    let solution =
-        known.solver(|options| options.max_iterations = Some(8)).solve(0.0, known.above(30)).unwrap();
-    assert_eq!((solution.status, solution.statistics.outer_iterations), (Status::OutOfIterations, 8));
+    let solve =
+        |most| known.solver(|options| options.max_iterations = most).solve(0.0, known.above(30)).unwrap();
+    let most = solve(None).statistics.outer_iterations - 3;
+    let solution = solve(Some(most));
+    assert_eq!((solution.status, solution.statistics.outer_iterations), (Status::OutOfIterations, most));
     assert!(solution.converged.contains(&true) && solution.converged.contains(&false));
     for (index, value) in solution.values.iter().enumerate() {
         let error = known.values.iter().map(|exact| (exact - value).abs()).fold(f64::INFINITY, f64::min);

@@ -72,6 +72,8 @@ fn small_local_change_takes_little_more_than_half_the_solves() {
         let cold = solver.solve(0.0, old.above(modes)).unwrap();
         let warm = follow(&mut solver, &cold, &new, modes);
         assert_eq!((warm.completeness, warm.statistics.factorizations), (Completeness::Proved, 0));
+        // A given block leaves out block Lanczos, as a warm start does.
+        let cold = old.solver(|options| options.subspace = Some(16)).solve(0.0, old.above(modes)).unwrap();
         let [cold, warm] = [cold, warm].map(|solution| solution.statistics.preconditioner_applications);
         assert!(warm > 0 && 100 * warm <= 55 * cold, "{modes} modes: {warm} solves against {cold}");
     }

@@ -123,7 +123,7 @@ impl<T: Scalar> Spectrum<T> {
             .iter()
             .filter(|pair| pair.weight.abs() > TOLERATED_MAGNIFICATION * least)
             .count();
-        chosen.truncate((wanted + magnified.max(WIDTH / 2)).next_multiple_of(WIDTH));
+        chosen.truncate(wanted + magnified.max(WIDTH));
         let columns: Vec<usize> = chosen.iter().map(|pair| pair.column).collect();
         let mut next = self.couplings.select(Axis(1), &columns);
         next.indexed_iter_mut().for_each(|((_, j), entry)| *entry = entry.scaled(chosen[j].weight.recip()));
