@@ -61,4 +61,4 @@ bench: build-packages
 compare: build
 	benches/peers/setup.sh $(PEERS)
 	$(PEERS)/venv/bin/python benches/peers/race.py $(SLRF) $(PEERS)/models --runs 3 --plot $(CARGO_TARGET_DIR)/peers.svg
-	$(CARGO) bench --bench scaling -- $(abspath $(PEERS))/models
+	$(CARGO) bench --features bench-internals --bench scaling -- $(abspath $(PEERS))/models

@@ -5,10 +5,11 @@
 use std::path::Path;
 use std::time::Instant;
 
+use slrf::bench_internals::parallel_time;
 use slrf::filter::RationalFilter;
 use slrf::{Options, Pencil, Pole, PreconditionerKind, Result, Solution, Solver, SparseMatrix, Verify, io};
 
-const RUNS: usize = 7;
+const RUNS: usize = 5;
 const TWENTY_MODES: [(&str, f64); 3] = [("beam", 60.0), ("platform", 120.0), ("fish", 1405.0)];
 const HUNDRED_MODES: [f64; 3] = [339.5, 705.8, 9450.0];
 
@@ -37,30 +38,43 @@ fn cold(
     timed(|| Solver::new(pencil.clone()).options(options).solve(0.0, upper))
 }
 
+fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
+
 /// Prints the medians of two times, taken in turn, and their ratio.
 fn compare(what: &str, mut both: impl FnMut() -> Result<[f64; 2]>) -> Result<()> {
     let runs = (0..RUNS).map(|_| both()).collect::<Result<Vec<_>>>()?;
-    let [first, second] = [0, 1].map(|side| {
-        let mut times: Vec<f64> = runs.iter().map(|run| run[side]).collect();
-        times.sort_by(f64::total_cmp);
-        times[RUNS / 2]
-    });
+    let [first, second] = [0, 1].map(|side| median(runs.iter().map(|run| run[side]).collect()));
     println!("{what}: {first:.3} s / {second:.3} s = {:.2}", first / second);
     Ok(())
 }
 
+/// The serial time is that of a two-thread solve outside its parallel sections.
 fn threads(folder: &Path) -> Result<()> {
-    let fish = pencil(folder, "fish")?;
-    let on = |threads| cold(&fish, 9450.0, |options| options.threads = Some(threads)).map(|run| run.0);
-    compare("fish-101, one thread / two", || Ok([on(1)?, on(2)?]))
+    for (model, upper) in [("beam", 339.5), ("housing", 4.15e8), ("hull", 6e4)] {
+        let (pencil, mut shares) = (pencil(folder, model)?, Vec::new());
+        let on = |threads| cold(&pencil, upper, |options| options.threads = Some(threads)).map(|run| run.0);
+        compare(&format!("{model}, one thread / two"), || {
+            let (one, before) = (on(1)?, parallel_time());
+            let two = on(2)?;
+            shares.push((two - (parallel_time() - before).as_secs_f64()) / one);
+            Ok([one, two])
+        })?;
+        let share = median(shares);
+        let speed_up = (share + (1.0 - share) / 32.0).recip();
+        println!("{model}: {:.1}% serial; by Amdahl's law at most {speed_up:.1} on 32 cores", 100.0 * share);
+    }
+    Ok(())
 }
 
 fn modes(folder: &Path) -> Result<()> {
     let beam = pencil(folder, "beam")?;
-    let values = Solver::new(beam.clone()).lowest(501)?.values;
+    let values = Solver::new(beam.clone()).lowest(1001)?.values;
     let up_to =
         |count: usize| cold(&beam, 0.5 * (values[count - 1] + values[count]), |_| ()).map(|run| run.0);
-    compare("beam, 500 modes / 100", || Ok([up_to(500)?, up_to(100)?]))
+    compare("beam, 1,000 modes / 100", || Ok([up_to(1000)?, up_to(100)?]))
 }
 
 fn warm_against_cold(

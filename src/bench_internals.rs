@@ -1,9 +1,10 @@
-//! The private kernels that benches/kernels.rs times. No part of the API.
+//! The private kernels and the clock that the benchmarks use. No part of the API.
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 
 pub use crate::kernels::blas::{blas_dgemm, blas_sgemm};
 use crate::kernels::{Routine, hermitian_eigen_by};
+pub use crate::parallel::clock::parallel_time;
 use crate::precond::complete::Symbolic;
 use crate::sparse::{Graph, Nodes};
 use crate::{Ordering, Result, SparseMatrix, dense};

@@ -1,6 +1,8 @@
 //! The solver's threads. Where a solve calls the user's code, its control flow stays on the calling
 //! thread and only the work passed to [`install`] moves to the pool.
 
+#[cfg(feature = "bench-internals")]
+pub(crate) mod clock;
 mod count;
 mod pool;
 
@@ -95,6 +97,8 @@ where
 
 /// Not generic, so that rayon is compiled once and not for every loop and scalar.
 fn spread(tasks: usize, task: &(dyn Fn() + Sync)) {
+    #[cfg(feature = "bench-internals")]
+    let _section = clock::Section::open();
     let pending = AtomicUsize::new(tasks - 1);
     install(|| {
         rayon::scope(|scope| {

@@ -158,7 +158,8 @@ impl<'d, 'c, 'a, T: Scalar> Driver<'d, 'c, 'a, T> {
     pub fn open(&mut self, window: &mut Window, floor: f64) -> Step<f64> {
         self.check_plan()?;
         let (goal, before) = (self.census.goal(window.clone()), self.locked().len());
-        let is_new = self.locked().count_between(floor, window.interval.upper) <= WIDTH;
+        // Lanczos starts from nothing, so it would throw away what LAPACK has left in the basis.
+        let is_new = !self.is_dense && self.locked().count_between(floor, window.interval.upper) <= WIDTH;
         if self.scheme().opens_by_lanczos() && is_new {
             match self.iteration.open_by_lanczos(self.cx, self.shifts.solves(), &goal, floor)? {
                 Some(Stop::Interrupted(status)) => return Err(Halt::Stop(status)),
