@@ -1,5 +1,7 @@
 //! What the operating system is asked for beyond the standard library. Elsewhere than on Linux, nothing.
 
+pub(crate) const HUGE_PAGE: usize = 2 << 20;
+
 /// The limits on the address space and on its writable part, in bytes.
 pub(crate) fn address_limits() -> [Option<usize>; 2] {
     #[cfg(target_os = "linux")]
@@ -27,7 +29,6 @@ pub(crate) fn release_freed_memory() {
 pub(crate) fn advise_huge_pages<T>(values: &mut [T]) {
     #[cfg(target_os = "linux")]
     {
-        const HUGE_PAGE: usize = 2 << 20;
         let start = values.as_mut_ptr().cast::<u8>();
         let skip = start.align_offset(HUGE_PAGE);
         let len = size_of_val(values).saturating_sub(skip) / HUGE_PAGE * HUGE_PAGE;

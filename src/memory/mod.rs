@@ -1,18 +1,19 @@
 //! Large allocations that fail with an error instead of aborting the process.
 
 pub(crate) mod address_space;
+mod aligned;
 mod cgroup;
 
 use std::fs;
-use std::ops::{Deref, DerefMut};
 use std::path::Path;
 
 use bytemuck::Zeroable;
 
+pub(crate) use aligned::Aligned;
+
 use crate::kernels::system::advise_huge_pages;
 use crate::{Error, Result};
 
-const CACHE_LINE: usize = 64;
 /// Requests below this size skip the look at the machine and the control groups.
 const ALWAYS_TRIED: usize = 1 << 25;
 
@@ -69,43 +70,4 @@ pub(crate) fn reserve<T>(values: &mut Vec<T>, more: usize, what: &'static str) -
     address_space::check_fits(bytes, what)?;
     check_fits(more.saturating_mul(size_of::<T>()), what)?;
     values.try_reserve(more).map_err(|_| Error::OutOfMemory { what, bytes })
-}
-
-/// A slice that starts on a cache line, so that no vector load straddles two.
-#[derive(Debug, Default)]
-pub(crate) struct Aligned<T> {
-    storage: Vec<T>,
-    start: usize,
-    len: usize,
-}
-
-impl<T: Zeroable> Aligned<T> {
-    pub fn zeros(len: usize, what: &'static str) -> Result<Self> {
-        let slack = CACHE_LINE / size_of::<T>();
-        let storage: Vec<T> = zeros(len.saturating_add(slack), what)?;
-        let start = storage.as_ptr().align_offset(CACHE_LINE).min(slack);
-        Ok(Self { storage, start, len })
-    }
-
-    /// The first `len` elements, of unspecified value. Allocates only to grow.
-    pub fn scratch(&mut self, len: usize, what: &'static str) -> Result<&mut [T]> {
-        if len > self.len {
-            (self.storage, self.start, self.len) = (Vec::new(), 0, 0);
-            *self = Self::zeros(len, what)?;
-        }
-        Ok(&mut self[..len])
-    }
-}
-
-impl<T> Deref for Aligned<T> {
-    type Target = [T];
-    fn deref(&self) -> &[T] {
-        &self.storage[self.start..self.start + self.len]
-    }
-}
-
-impl<T> DerefMut for Aligned<T> {
-    fn deref_mut(&mut self) -> &mut [T] {
-        &mut self.storage[self.start..self.start + self.len]
-    }
 }
