@@ -9,9 +9,10 @@ BUILD_PACKAGES = gcc libc6-dev libopenblas-serial-dev
 TEST_FEATURES = faer,nalgebra-sparse,serde,sprs
 # Every step of `make test` takes these and the dev-dependencies, so that all share one optimised build of slrf.
 TEST_BUILD = --release --workspace --features $(TEST_FEATURES)
+TEST_LIB_FLAGS = LIB_FLAGS='--features $(TEST_FEATURES) --lib --bins --test released'
 
 .DEFAULT_GOAL := build
-.PHONY: build run test long-test fingerprints lint paper bench compare build-packages test-packages
+.PHONY: build run test test-hosts long-test fingerprints lint paper bench compare build-packages test-packages
 
 include capi/capi.mk
 include integrations/integrations.mk
@@ -35,7 +36,11 @@ test: test-packages
 	$(CARGO) test $(TEST_BUILD)
 	$(CARGO) test $(TEST_BUILD) --test released
 	$(CARGO) run --release --features $(TEST_FEATURES) --example paper -- --quick --out $(CARGO_TARGET_DIR)/paper-quick
-	$(MAKE) test-c test-released test-mpi LIB_FLAGS='--features $(TEST_FEATURES) --lib --bins --test released'
+	$(MAKE) test-c test-released test-mpi $(TEST_LIB_FLAGS)
+
+# As much of test-integrations as CI has time for, on the build that `make test` leaves.
+test-hosts:
+	$(MAKE) test-integrations-quick $(TEST_LIB_FLAGS)
 
 # SEEDS=0..2000 or SEEDS=17 chooses the cases, and FAMILY=beam keeps those of one family.
 long-test: build-packages

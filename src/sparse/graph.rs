@@ -127,7 +127,7 @@ impl Nodes {
 pub(super) fn fill<T: Scalar>(matrix: &SparseMatrix<T>, rows: usize, height: usize, width: usize) -> f64 {
     let groups = rows / height;
     let (mut stored, mut filled, mut blocks) = (0, 0, Vec::new());
-    for group in (0..groups).step_by((groups / 1000) | 1) {
+    for group in (0..groups).step_by((groups / 250) | 1) {
         blocks.clear();
         let rows = group * height..(group + 1) * height;
         blocks.extend(rows.flat_map(|row| matrix.row_columns(row)).map(|column| column / width as u32));

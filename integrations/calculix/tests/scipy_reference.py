@@ -16,6 +16,8 @@ SHIFT = 1.0
 SPARE_MODES = 8
 # Closer eigenvalues than this, relative to their size, leave the basis of their modes open.
 CLUSTER_GAP = 1e-3
+# An eigenvalue of this share of the largest is rounding.
+NEGLIGIBLE = 1e-13
 
 
 @dataclass
@@ -36,11 +38,14 @@ def mode_shapes(k: scipy.sparse.csr_matrix, right: scipy.sparse.csr_matrix, buck
     if k.shape[0] > LARGEST_DENSE_ORDER:
         mode = "buckling" if buckling else "normal"
         return scipy.sparse.linalg.eigsh(k, count + SPARE_MODES, right, sigma=SHIFT, mode=mode)[1]
-    # M may be singular and so may K, but not their sum.
+    # M may be singular and so may K. Hourglass modes can vanish in both, and are left out.
     definite = k if buckling else k + 1e-8 * k.diagonal().sum() / right.diagonal().sum() * right
-    reciprocals, vectors = scipy.linalg.eigh(right.toarray(), definite.toarray())
-    finite = np.abs(reciprocals) > 1e-13 * np.abs(reciprocals).max()
-    return vectors[:, finite]
+    scales = definite.diagonal()[:, None] ** -0.5
+    energies, motions = scipy.linalg.eigh(scales * definite.toarray() * scales.T)
+    held = energies > NEGLIGIBLE * energies.max()
+    basis = scales * motions[:, held] / np.sqrt(energies[held])
+    reciprocals, vectors = scipy.linalg.eigh(basis.T @ (right @ basis))
+    return basis @ vectors[:, np.abs(reciprocals) > NEGLIGIBLE * np.abs(reciprocals).max()]
 
 
 def solve(stiffness_file: Path, count: int) -> Reference:

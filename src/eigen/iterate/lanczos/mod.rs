@@ -17,8 +17,13 @@ use crate::eigen::shift::{LANCZOS_PANELS, ShiftedSolves};
 use crate::eigen::subspace::Locked;
 use crate::{Result, Scalar};
 
-/// The size of a block: in general, and for at most as many modes as the second number. Tuned: race.
+/// The size of a block, and of a narrow one. That takes fewer vectors but more passes over the factor, and
+/// cannot hold the six rigid motions of a free solid. Tuned: race.
 const BLOCKS: (usize, usize) = (8, 4);
+/// The most modes for a narrow block: in general, and with a small factor. Tuned: race.
+const FEW_MODES: (usize, usize) = (8, 24);
+/// A small factor takes the memory of at most so many panels, as those of plane meshes do. Tuned: race.
+const SMALL_FACTOR: usize = 8;
 /// The digits that a step gains at most, by which the next look at the Ritz pairs is timed. Tuned: race.
 const DIGITS_PER_STEP: f64 = 1.6;
 /// Derived: a shortfall above the range of doubles says nothing of the steps that are left.
@@ -43,7 +48,9 @@ pub fn run<'a, T: Scalar>(
 ) -> Result<Option<Outcome<T>>> {
     let missing =
         goal.expected.map(|expected| expected.saturating_sub(locked.count_between(goal.range.lower, floor)));
-    let is_narrow = missing.or(cx.target().lowest).is_some_and(|modes| modes <= BLOCKS.1);
+    let few =
+        if solves.bytes() <= SMALL_FACTOR * cx.problem().panel_bytes() { FEW_MODES.1 } else { FEW_MODES.0 };
+    let is_narrow = missing.or(cx.target().lowest).is_some_and(|modes| modes <= few);
     let (block, most) =
         (if is_narrow { BLOCKS.1 } else { BLOCKS.0 }, (LANCZOS_PANELS * WIDTH).min(cx.problem().rows() / 2));
     let Some(mut recurrence) = Recurrence::start(cx, block)? else { return Ok(None) };
