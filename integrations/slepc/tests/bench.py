@@ -6,6 +6,7 @@ from pathlib import Path
 from checks import Score, value_faults
 from jobs import Job
 from launch import run_jobs, switch_to_slrf
+
 from models import cantilever
 
 MODES = 20

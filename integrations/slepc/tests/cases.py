@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass, field, replace
 
-import models
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
 from jobs import Job
+
+import models
 from models import Model
 
 GHEP = "-eps_gen_hermitian"
@@ -160,7 +161,8 @@ def settings(ranks: int) -> list[Case]:
 def refusals() -> list[Case]:
     n = len(MODES)
     drift = Model((MEMBRANE.k + 0.1 * sp.eye(n, k=1)).tocsr(), MEMBRANE.m)
-    negative_mass = Model(MEMBRANE.k, (MEMBRANE.m - sp.diags(2.0 * MEMBRANE.m.diagonal() * (np.arange(n) == 9))).tocsr())
+    twice_one_mass = sp.diags(2.0 * MEMBRANE.m.diagonal() * (np.arange(n) == 9))
+    negative_mass = Model(MEMBRANE.k, (MEMBRANE.m - twice_one_mass).tocsr())
     by_option = {
         "-eps_gen_indefinite": "EPS_GHIEP",
         "-rg_type interval -rg_interval_endpoints 0,100,-1,1": "region",
