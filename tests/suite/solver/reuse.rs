@@ -51,6 +51,12 @@ fn follow(solver: &mut Solver<'_, f64>, last: &Solution<f64>, new: &Known, modes
     solution
 }
 
+/// In blocks of 16, as a warm start makes them. Those of block Lanczos are narrower, and each vector is dearer.
+fn solves_from_nothing(pencil: &Known, modes: usize) -> usize {
+    let mut solver = pencil.solver(|options| options.subspace = Some(16));
+    solver.solve(0.0, pencil.above(modes)).unwrap().statistics.preconditioner_applications
+}
+
 #[test]
 fn new_interval_and_unchanged_modes_need_no_new_factor() {
     let old = membrane();
@@ -72,23 +78,22 @@ fn small_local_change_takes_little_more_than_half_the_solves() {
         let cold = solver.solve(0.0, old.above(modes)).unwrap();
         let warm = follow(&mut solver, &cold, &new, modes);
         assert_eq!((warm.completeness, warm.statistics.factorizations), (Completeness::Proved, 0));
-        // A given block leaves out block Lanczos, as a warm start does.
-        let cold = old.solver(|options| options.subspace = Some(16)).solve(0.0, old.above(modes)).unwrap();
-        let [cold, warm] = [cold, warm].map(|solution| solution.statistics.preconditioner_applications);
+        let (cold, warm) = (solves_from_nothing(&old, modes), warm.statistics.preconditioner_applications);
         assert!(warm > 0 && 100 * warm <= 55 * cold, "{modes} modes: {warm} solves against {cold}");
     }
 }
 
 #[test]
-fn design_loop_renews_its_factor_and_never_costs_more_than_a_cold_solve() {
+fn design_loop_renews_its_factor_and_never_takes_more_solves_than_from_nothing() {
     for verify in [Verify::Auto, Verify::Never] {
         let first = uneven_membrane(1.0);
         let mut solver = first.solver(|options| options.verify = verify);
         let mut last = solver.solve(0.0, first.above(20)).unwrap();
-        let (cold, mut factorizations) = (last.statistics.preconditioner_applications, 0);
+        let (cold, mut factorizations) = (solves_from_nothing(&first, 20), 0);
         for step in 1..=30 {
             last = follow(&mut solver, &last, &uneven_membrane(1.02f64.powi(step)), 20);
-            assert!(last.statistics.preconditioner_applications <= cold, "step {step}");
+            let warm = last.statistics.preconditioner_applications;
+            assert!(warm <= cold, "step {step}: {warm} solves against {cold}");
             factorizations += last.statistics.factorizations;
         }
         assert!((1..20).contains(&factorizations), "{factorizations} factorisations");
