@@ -117,9 +117,12 @@ impl<'a, T: Scalar> Engine<'a, T> {
     pub fn outline(&mut self, call: &mut Call<'_, 'a>) -> Result<(Outline, Statistics)> {
         self.in_context(call, Request::within(Interval::EVERYTHING), |cx, Cache { shifts, .. }| {
             let (problem, scales) = (cx.problem(), cx.problem().scales());
+            // All ranks have to count at the same shifts, and a bound from above will do.
+            let mut stiffest = [scales.stiffest_with_mass()];
+            problem.ranks().sum(&mut stiffest)?;
             let outline = Outline {
                 scale: scales.spectral(),
-                stiffest: scales.stiffest_with_mass(),
+                stiffest: stiffest[0],
                 furthest: scales.furthest(),
                 is_indefinite: scales.is_indefinite(),
                 is_buckling: problem.is_buckling(),
