@@ -8,7 +8,11 @@ static PetscErrorCode as_aij_if_stored(Mat matrix, Mat *result, PetscBool *store
     PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)matrix, &converts, MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ, MATMPIBAIJ,
                                             MATSEQSBAIJ, MATMPISBAIJ, MATSEQDENSE, MATMPIDENSE, ""));
     if (converts && !is_aij) {
-        PetscCall(MatConvert(matrix, MATAIJ, MAT_INITIAL_MATRIX, result));
+        /* Converting an MPIBAIJ matrix marks it as changed, and SLEPc would then refuse it. */
+        Mat copy;
+        PetscCall(MatDuplicate(matrix, MAT_COPY_VALUES, &copy));
+        PetscCall(MatConvert(copy, MATAIJ, MAT_INITIAL_MATRIX, result));
+        PetscCall(MatDestroy(&copy));
     } else {
         PetscCall(PetscObjectReference((PetscObject)matrix));
         *result = matrix;

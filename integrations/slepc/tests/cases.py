@@ -175,8 +175,8 @@ def refusals() -> list[Case]:
     }
     return [
         *(Case(option, Job(MEMBRANE, option), error=cause) for option, cause in by_option.items()),
-        Case("unsymmetric", Job(drift, "-eps_smallest_real"), error="only Hermitian"),
-        Case("unsymmetric, declared Hermitian", Job(drift, f"{INVERT} -eps_target 700"), error="only Hermitian"),
+        Case("unsymmetric", Job(drift, "-eps_smallest_real"), error="K is not symmetric"),
+        Case("unsymmetric, declared Hermitian", Job(drift, f"{INVERT} -eps_target 700"), error="K is not symmetric"),
         Case("unsymmetric shell", Job(drift, LOWEST, "shell"), error="K is not symmetric"),
         Case("negative mass", Job(negative_mass, LOWEST), error="semidefinite"),
         Case("negative mass, target", Job(negative_mass, f"{INVERT} -eps_target 700"), error="semidefinite"),
