@@ -117,7 +117,6 @@ impl<F: Scalar> Front<'_, F> {
                 self.run(job, undivided, &board);
             }
         });
-        drop(queue);
         Ok(seen.into_iter().fold(Pivots::default(), Pivots::merged))
     }
 
