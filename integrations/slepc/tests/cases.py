@@ -158,7 +158,9 @@ def settings(ranks: int) -> list[Case]:
     ]
 
 
-def refusals() -> list[Case]:
+def refusals(ranks: int) -> list[Case]:
+    # On several ranks slrf sees only products, and its own message comes through.
+    unsymmetric = "only Hermitian" if ranks == 1 else "the operator K is not symmetric"
     n = len(MODES)
     drift = Model((MEMBRANE.k + 0.1 * sp.eye(n, k=1)).tocsr(), MEMBRANE.m)
     twice_one_mass = sp.diags(2.0 * MEMBRANE.m.diagonal() * (np.arange(n) == 9))
@@ -175,8 +177,8 @@ def refusals() -> list[Case]:
     }
     return [
         *(Case(option, Job(MEMBRANE, option), error=cause) for option, cause in by_option.items()),
-        Case("unsymmetric", Job(drift, "-eps_smallest_real"), error="K is not symmetric"),
-        Case("unsymmetric, declared Hermitian", Job(drift, f"{INVERT} -eps_target 700"), error="K is not symmetric"),
+        Case("unsymmetric", Job(drift, "-eps_smallest_real"), error=unsymmetric),
+        Case("unsymmetric, declared Hermitian", Job(drift, f"{INVERT} -eps_target 700"), error=unsymmetric),
         Case("unsymmetric shell", Job(drift, LOWEST, "shell"), error="K is not symmetric"),
         Case("negative mass", Job(negative_mass, LOWEST), error="semidefinite"),
         Case("negative mass, target", Job(negative_mass, f"{INVERT} -eps_target 700"), error="semidefinite"),
@@ -188,4 +190,4 @@ def refusals() -> list[Case]:
 
 
 def all_cases(ranks: int) -> list[Case]:
-    return selections(ranks) + storages(ranks) + dirichlet_rows() + settings(ranks) + refusals()
+    return selections(ranks) + storages(ranks) + dirichlet_rows() + settings(ranks) + refusals(ranks)
