@@ -167,17 +167,19 @@ impl<T: Scalar> Product<'_, T> {
                 ahead = ahead.wrapping_offset(pace);
                 let mut right = [zero; VECTORS];
                 for (v, right) in right.iter_mut().enumerate() {
-                    *right = T::load(simd, mask, b.add(v * lanes));
+                    *right = oriented::<T, S, CONJUGATE>(simd, T::load(simd, mask, b.add(v * lanes)));
                 }
                 for (r, sums) in sums.iter_mut().enumerate() {
-                    let left = *a.offset(r as isize * a_row);
-                    let left = T::splat(simd, if CONJUGATE { left.conj() } else { left });
+                    let left = T::splat(simd, *a.offset(r as isize * a_row));
                     for v in 0..VECTORS {
                         sums[v] = T::fma(simd, left, right[v], sums[v]);
                     }
                 }
                 a = a.wrapping_offset(a_column);
                 b = b.wrapping_offset(b_row);
+            }
+            for sum in sums.as_flattened_mut() {
+                *sum = oriented::<T, S, CONJUGATE>(simd, *sum);
             }
             match self.update {
                 Update::Set => store::<T, S, ROWS, VECTORS>(simd, mask, c, c_row, Update::Set, sums),
@@ -189,6 +191,12 @@ impl<T: Scalar> Product<'_, T> {
         }
         ROWS
     }
+}
+
+/// A conjugate A is applied as the conjugate of A times that of B, which keeps to two fused operations for an entry.
+#[inline(always)]
+fn oriented<T: Scalar, S: Simd, const CONJUGATE: bool>(simd: S, vector: T::Vector<S>) -> T::Vector<S> {
+    if CONJUGATE { T::conjugated(simd, vector) } else { vector }
 }
 
 /// # Safety

@@ -19,6 +19,7 @@ pub trait Lanes: Pod + Neg<Output = Self> {
     fn fma<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>, c: Self::Vector<S>) -> Self::Vector<S>;
     fn plus<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>) -> Self::Vector<S>;
     fn minus<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>) -> Self::Vector<S>;
+    fn conjugated<S: Simd>(simd: S, a: Self::Vector<S>) -> Self::Vector<S>;
     /// Selects the lanes from `start` to before `end`.
     fn mask_between<S: Simd>(simd: S, start: usize, end: usize) -> Self::Mask<S>;
     /// # Safety
@@ -81,7 +82,7 @@ pub trait Lanes: Pod + Neg<Output = Self> {
 
 macro_rules! lanes {
     ($scalar:ty, $parts:literal, $vector:ident, $mask:ident, $between:ident,
-     $splat:ident, $fma:ident, $add:ident, $sub:ident, $load:ident, $store:ident) => {
+     $splat:ident, $fma:ident, $add:ident, $sub:ident, $load:ident, $store:ident $(, $conj:ident)?) => {
         impl Lanes for $scalar {
             type Vector<S: Simd> = S::$vector;
             type Mask<S: Simd> = S::$mask;
@@ -101,6 +102,11 @@ macro_rules! lanes {
             #[inline(always)]
             fn minus<S: Simd>(simd: S, a: S::$vector, b: S::$vector) -> S::$vector {
                 simd.$sub(a, b)
+            }
+            #[inline(always)]
+            fn conjugated<S: Simd>(_simd: S, a: S::$vector) -> S::$vector {
+                $(let a = _simd.$conj(a);)?
+                a
             }
             #[inline(always)]
             fn mask_between<S: Simd>(simd: S, start: usize, end: usize) -> S::$mask {
@@ -125,6 +131,6 @@ splat_f32s, mul_add_e_f32s, add_f32s, sub_f32s, mask_load_ptr_f32s, mask_store_p
 lanes! { f64, 1, f64s, m64s, mask_between_m64s,
 splat_f64s, mul_add_e_f64s, add_f64s, sub_f64s, mask_load_ptr_f64s, mask_store_ptr_f64s }
 lanes! { Complex32, 2, c32s, m32s, mask_between_m32s,
-splat_c32s, mul_add_e_c32s, add_c32s, sub_c32s, mask_load_ptr_c32s, mask_store_ptr_c32s }
+splat_c32s, mul_add_e_c32s, add_c32s, sub_c32s, mask_load_ptr_c32s, mask_store_ptr_c32s, conj_c32s }
 lanes! { Complex64, 2, c64s, m64s, mask_between_m64s,
-splat_c64s, mul_add_e_c64s, add_c64s, sub_c64s, mask_load_ptr_c64s, mask_store_ptr_c64s }
+splat_c64s, mul_add_e_c64s, add_c64s, sub_c64s, mask_load_ptr_c64s, mask_store_ptr_c64s, conj_c64s }

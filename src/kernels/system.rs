@@ -28,17 +28,33 @@ pub(crate) fn release_freed_memory() {
 /// Backs a large array with huge pages: far fewer page faults and TLB misses.
 pub(crate) fn advise_huge_pages<T>(values: &mut [T]) {
     #[cfg(target_os = "linux")]
-    {
-        let start = values.as_mut_ptr().cast::<u8>();
-        let skip = start.align_offset(HUGE_PAGE);
-        let len = size_of_val(values).saturating_sub(skip) / HUGE_PAGE * HUGE_PAGE;
-        if len > 0 {
-            // SAFETY: the range lies inside `values`, and this advice does not change its content.
-            unsafe { libc::madvise(start.add(skip).cast(), len, libc::MADV_HUGEPAGE) };
-        }
+    if let Some((start, len)) = huge_pages_within(values) {
+        // SAFETY: the range lies inside `values`, and this advice does not change its content.
+        unsafe { libc::madvise(start, len, libc::MADV_HUGEPAGE) };
     }
     #[cfg(not(target_os = "linux"))]
     let _ = values;
+}
+
+/// Hands the memory of `values` back to the system, which leaves their content unspecified.
+pub(crate) fn discard<T: bytemuck::Pod>(values: &mut [T]) {
+    #[cfg(target_os = "linux")]
+    if let Some((start, len)) = huge_pages_within(values) {
+        // SAFETY: the range lies inside `values`, which nothing else refers to. It stays mapped, and any bits
+        // are a valid `T`.
+        unsafe { libc::madvise(start, len, libc::MADV_DONTNEED) };
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = values;
+}
+
+/// Their start and their bytes.
+#[cfg(target_os = "linux")]
+fn huge_pages_within<T>(values: &mut [T]) -> Option<(*mut libc::c_void, usize)> {
+    let start = values.as_mut_ptr().cast::<u8>();
+    let skip = start.align_offset(HUGE_PAGE);
+    let len = size_of_val(values).saturating_sub(skip) / HUGE_PAGE * HUGE_PAGE;
+    (len > 0).then(|| (start.wrapping_add(skip).cast(), len))
 }
 
 /// The processors of all places of the host's OpenMP runtime. None if there is no such runtime, or if

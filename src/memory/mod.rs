@@ -11,11 +11,14 @@ use bytemuck::Zeroable;
 
 pub(crate) use aligned::Aligned;
 
-use crate::kernels::system::advise_huge_pages;
+use crate::kernels::system::{advise_huge_pages, release_freed_memory};
 use crate::{Error, Result};
 
 /// Requests below this size skip the look at the machine and the control groups.
 const ALWAYS_TRIED: usize = 1 << 25;
+
+/// Work on less data leaves too little in the heap to be worth a search.
+const WORTH_RELEASING: usize = 4 << 20;
 
 /// The number that follows `key` at the start of a line.
 fn field(text: &str, key: &str) -> Option<usize> {
@@ -49,6 +52,13 @@ pub(crate) fn check_piece_fits(bytes: usize, held: usize, what: &'static str) ->
         return Err(Error::OutOfMemory { what, bytes: held.saturating_add(bytes) });
     }
     Ok(())
+}
+
+/// Hands back what work on so many `bytes` has left in the heap, where no large array can use it.
+pub(crate) fn release_after(bytes: usize) {
+    if bytes > WORTH_RELEASING {
+        release_freed_memory();
+    }
 }
 
 /// `len` zeros. The pages are not resident until they are written.

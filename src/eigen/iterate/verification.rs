@@ -6,6 +6,7 @@
 
 use ndarray::{Array2, ArrayView2};
 
+use crate::dense::WIDTH;
 use crate::eigen::problem::{Context, Interval};
 use crate::eigen::shift::ShiftedSolves;
 use crate::eigen::subspace::{Correction, Locked, PairEstimate, RitzBlock, are_zeros_few, project_forces};
@@ -56,7 +57,11 @@ pub fn judge_locked<'a, T: Scalar>(
     is_chosen: impl Fn(&PairEstimate) -> bool,
 ) -> Result<()> {
     let mut estimates = Vec::new();
-    for panel in locked.panels() {
+    for (panel, earlier) in locked.panels().iter().zip(locked.estimates().chunks(WIDTH)) {
+        if !earlier.iter().any(&is_chosen) {
+            estimates.extend(earlier);
+            continue;
+        }
         let x = cx.copy(panel)?;
         let mut block = RitzBlock::new(cx, x)?;
         let couplings = judge_by_corrections(cx, solves, &locked.panels_from(f64::NEG_INFINITY), &mut block)?;

@@ -9,7 +9,7 @@ use crate::eigen::problem::{Context, Mass, Problem, timed};
 use crate::precond::complete::{Plan, Symbolic};
 use crate::precond::{CompleteLdl, Preconditioner, PreconditionerFactory};
 use crate::sparse::{Graph, Nodes};
-use crate::{Error, Ordering, Result, Scalar};
+use crate::{Error, Ordering, Result, Scalar, memory};
 
 /// Where the factor that looks for a singular pencil is made, in spectral scales below zero.
 /// Derived: any shift at which a regular pencil is definite; an odd one avoids coincidences.
@@ -86,7 +86,7 @@ impl Factorizer {
 
     fn take_plan<T: Scalar>(&mut self, cx: &mut Context<'_, '_, T>) -> Result<Plan> {
         let (graph, nodes) = graph(cx.problem())?;
-        let make = || Plan::new(graph, nodes, Ordering::MinimumDegree);
+        let make = || Plan::new(graph, nodes, Ordering::MinimumDegree).map(Plan::for_scalar::<T>);
         timed(&mut cx.seconds().analysis, || self.plan.take().map_or_else(make, Ok))
     }
 
@@ -97,6 +97,7 @@ impl Factorizer {
         let (plan, (graph, nodes)) = (self.take_plan(cx)?, graph(cx.problem())?);
         let analyse = || Symbolic::new(graph, nodes, plan.improved(graph, nodes)?);
         let symbolic = timed(&mut cx.seconds().analysis, analyse)?;
+        memory::release_after(cx.problem().matrix_bytes());
         Ok(self.symbolic.insert(Arc::new(symbolic)).clone())
     }
 

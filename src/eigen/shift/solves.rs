@@ -14,7 +14,7 @@ use crate::dense::Panel;
 use crate::eigen::api::Statistics;
 use crate::eigen::problem::{Context, Problem, Scales, timed};
 use crate::precond::Preconditioner;
-use crate::{Complex64, Result, Scalar, Shifted};
+use crate::{Complex64, Result, Scalar, Shifted, memory};
 
 enum Poles<'a, T: Scalar> {
     /// One real pole, used again in every iteration.
@@ -239,7 +239,8 @@ impl<'a, T: Scalar> ShiftedSolves<'a, T> {
 fn factorize<T: Scalar, P>(cx: &mut Context<'_, '_, T>, make: impl FnOnce() -> Result<P>) -> Result<P> {
     let ranks = cx.problem().ranks();
     cx.statistics_mut().factorizations += 1;
-    timed(&mut cx.seconds().factorization, || ranks.agree(make()))
+    let bytes = cx.problem().matrix_bytes();
+    timed(&mut cx.seconds().factorization, || ranks.agree(make()).inspect(|_| memory::release_after(bytes)))
 }
 
 fn book(statistics: &mut Statistics, (effort, applied): Effort) {

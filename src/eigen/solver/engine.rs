@@ -18,8 +18,6 @@ use crate::{Pencil, Result, Scalar};
 /// Panels that every rank holds before the first sum, so that none runs out alone. Derived: those of
 /// one iteration.
 const FIRST_PANELS: usize = 8;
-/// Freed memory is handed back to the system after a K of this many bytes. Tuned: race.
-const WORTH_RELEASING: usize = 4 << 20;
 
 pub struct Engine<'a, T: Scalar> {
     /// A pencil that is not prepared yet. Once it is, the engine's own copy takes its place.
@@ -227,8 +225,7 @@ impl<'a, T: Scalar> Engine<'a, T> {
             (earlier.is_buckling(), earlier.rows()) == (given.is_buckling(), given.dim())
         };
         let earlier = self.problem.take().filter(is_alike);
-        let large = given.matrices().filter(|(stiffness, _)| stiffness.bytes() > WORTH_RELEASING);
-        let is_freed = large.map(|(stiffness, _)| stiffness.watch());
+        let watched = given.matrices().map(|(stiffness, _)| (stiffness.bytes(), stiffness.watch()));
         self.given = Some(given.clone());
         let problem = Problem::new(given, reorder, earlier.as_ref());
         match (earlier, &problem) {
@@ -241,8 +238,8 @@ impl<'a, T: Scalar> Engine<'a, T> {
             }
         }
         (self.problem, self.given) = (Some(problem?), None);
-        if is_freed.is_some_and(|is_freed| is_freed()) {
-            crate::kernels::system::release_freed_memory();
+        if let Some((bytes, _)) = watched.filter(|(_, is_freed)| is_freed()) {
+            crate::memory::release_after(bytes);
         }
         Ok(())
     }

@@ -12,6 +12,7 @@ use ndarray::{ArrayView2, Axis};
 use super::destination::Destination;
 use super::pivots::Pivots;
 use super::tiles::{PAD, Shape, TILE, Tile, matrix, matrix_mut, triangle};
+use crate::kernels::system::discard;
 use crate::kernels::{Places, Update, gemm, gemm_conjugated, scatter, vectorized};
 use crate::memory::Aligned;
 use crate::{Result, Scalar, parallel};
@@ -59,6 +60,11 @@ impl<F: Scalar> Workspace<F> {
     pub fn new(padded: usize) -> Result<Self> {
         let undivided = (0..parallel::threads()).map(|_| Aligned::default()).collect();
         Ok(Self { tiles: Aligned::zeros(padded, "a front")?, undivided })
+    }
+
+    /// Gives back the memory beyond the `padded` numbers of the largest front that is to come.
+    pub fn shrink(&mut self, padded: usize) {
+        discard(&mut self.tiles[padded..]);
     }
 }
 

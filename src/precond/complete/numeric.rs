@@ -4,12 +4,9 @@ use super::destination::Destination;
 use super::front::{Child, Front, Outputs, Workspace};
 use super::pivots::Pivots;
 use super::symbolic::{Part, Supernode, Symbolic};
-use crate::kernels::system::release_freed_memory;
+use crate::kernels::system::discard;
 use crate::memory::Aligned;
 use crate::{Complex64, Result, Scalar, SparseMatrix, memory, parallel};
-
-/// After fronts of this many bytes, their memory is handed back to the system.
-const WORTH_RELEASING: usize = 2 << 20;
 
 /// The matrix to factor: `S (stiffness − shift mass) S`.
 #[derive(Clone, Copy)]
@@ -87,17 +84,13 @@ fn eliminate<T: Scalar, F: Scalar>(
         (part, values.take(part.values.len()), inverses.take(part.pivots.len()), outcome)
     });
     parallel::for_each(branches, |_, (part, values, inverses, outcome)| {
-        *outcome = walk.part(part, values, inverses, &[]);
+        *outcome = walk.part(part, values, inverses, &mut []);
     });
-    let (seen, stacks): (Vec<_>, Vec<_>) = outcomes.into_iter().collect::<Result<_>>()?;
+    let (seen, mut stacks): (Vec<_>, Vec<_>) = outcomes.into_iter().collect::<Result<_>>()?;
     let mut pivots = seen.into_iter().fold(Pivots::default(), Pivots::merged);
     if !(task.is_tentative && pivots.need_pivoting()) {
-        let top = parallel::install(|| walk.part(&symbolic.top, values, inverses, &stacks))?;
+        let top = parallel::install(|| walk.part(&symbolic.top, values, inverses, &mut stacks))?;
         pivots = pivots.merged(top.0);
-    }
-    if stacks.iter().any(|stack| size_of_val(&stack[..]) > WORTH_RELEASING) {
-        drop(stacks);
-        release_freed_memory();
     }
     pivots.first_negative = pivots.first_negative.map(|pivot| symbolic.order[pivot] as usize);
     Ok(pivots)
@@ -117,14 +110,21 @@ impl<T: Scalar> Walk<'_, T> {
         part: &Part,
         mut values: Destination<'_, F>,
         mut inverses: Destination<'_, F>,
-        branches: &[Aligned<F>],
+        branches: &mut [Aligned<F>],
     ) -> Result<(Pivots, Aligned<F>)> {
         let symbolic = self.symbolic;
         let supernodes = &symbolic.supernodes[part.supernodes.clone()];
         let mut stack = Aligned::zeros(part.stack, "the fronts")?;
-        let mut work = Workspace::new(supernodes.iter().map(|own| own.shape().padded()).max().unwrap_or(0))?;
+        // The sizes of the fronts that no later one exceeds, from the last back.
+        let mut records = vec![0];
+        for padded in supernodes.iter().rev().map(|own| own.shape().padded()) {
+            records.extend((Some(&padded) >= records.last()).then_some(padded));
+        }
+        let mut work = Workspace::new(records[records.len() - 1])?;
         let (mut seen, mut places, mut entries) = (Pivots::default(), Vec::new(), Vec::new());
         let mut local = memory::zeros(symbolic.order.len(), "the fronts")?;
+        let branch_of = |index: usize| symbolic.branches.partition_point(|part| part.supernodes.end <= index);
+        let mut spent = &(0..0);
         for supernode in supernodes {
             let rows =
                 supernode.pivots.clone().chain(symbolic.rest(supernode).iter().map(|&row| row as usize));
@@ -141,13 +141,11 @@ impl<T: Scalar> Walk<'_, T> {
             let (before, rest) = stack.split_at_mut(supernode.update.start);
             let (update, after) = rest.split_at_mut(supernode.update.len());
             let mut places = &places[..];
-            let children: Vec<Child<'_, F>> = children()
+            let updates: Vec<Child<'_, F>> = children()
                 .map(|(index, child)| {
                     let (stack, start) = match child.update.start.checked_sub(supernode.update.end) {
                         _ if index < part.supernodes.start => {
-                            let branch =
-                                symbolic.branches.partition_point(|part| part.supernodes.end <= index);
-                            (&branches[branch][..], child.update.start)
+                            (&branches[branch_of(index)][..], child.update.start)
                         }
                         Some(start) => (&*after, start),
                         None => (&*before, child.update.start),
@@ -161,7 +159,7 @@ impl<T: Scalar> Walk<'_, T> {
                 is_hermitian: self.matrix.shift.im == 0.0,
                 first_pivot: supernode.pivots.start,
                 entries: &entries,
-                children: &children,
+                children: &updates,
             };
             let outputs = Outputs {
                 update,
@@ -171,6 +169,16 @@ impl<T: Scalar> Walk<'_, T> {
             seen = seen.merged(front.eliminate(&mut work, outputs)?);
             if self.task.is_tentative && seen.need_pivoting() {
                 break;
+            }
+            // The factor grows to the end, so what the fronts give back lowers the peak.
+            if records.pop_if(|record| *record == supernode.shape().padded()).is_some() {
+                work.shrink(records[records.len() - 1]);
+            }
+            if std::mem::replace(&mut spent, &supernode.spent) != spent {
+                discard(&mut stack[spent.clone()]);
+            }
+            for (index, child) in children().filter(|&(index, _)| index < part.supernodes.start) {
+                discard(&mut branches[branch_of(index)][child.update.clone()]);
             }
         }
         Ok((seen, stack))

@@ -6,26 +6,33 @@ use super::schedule::share;
 use super::tiles::Shape;
 use super::tree::{Cost, Forest};
 use crate::sparse::{Graph, Nodes, inverse};
-use crate::{Ordering, Result, memory, parallel};
+use crate::{Ordering, Result, Scalar, memory, parallel};
 
 /// An ordering with its cost, before any memory is spent on the structure.
 pub(crate) struct Plan {
     pub ordering: Ordering,
     pub cost: Cost,
     forest: Forest,
+    /// Real multiply-adds in one of the factor's.
+    arithmetic: f64,
 }
 
 impl Plan {
     pub fn new(graph: &Graph, nodes: &Nodes, ordering: Ordering) -> Result<Self> {
         let forest = Forest::new(graph, nodes, &nodes.elimination_order(graph, ordering)?);
-        Ok(Self { ordering, cost: forest.cost(), forest })
+        Ok(Self { ordering, cost: forest.cost(), forest, arithmetic: 1.0 })
+    }
+
+    pub fn for_scalar<T: Scalar>(self) -> Self {
+        Self { arithmetic: if T::IS_COMPLEX { 4.0 } else { 1.0 }, ..self }
     }
 
     /// Minimum degree is several times quicker to find; dissection is tried where it can pay for itself.
     fn is_worth_dissecting(&self, graph: &Graph) -> bool {
         /// The multiply-adds of a factorisation that take as long as dissecting one edge.
         const DISSECTION_PER_EDGE: f64 = 5000.0;
-        0.5 * self.work() > DISSECTION_PER_EDGE * (graph.neighbours.len() + 8 * graph.len()) as f64
+        0.5 * self.arithmetic * self.work()
+            > DISSECTION_PER_EDGE * (graph.neighbours.len() + 8 * graph.len()) as f64
     }
 
     /// One factorisation and a dozen solves.
@@ -62,6 +69,8 @@ pub(super) struct Supernode {
     pub values: Range<usize>,
     /// The place of its update in its part's stack.
     pub update: Range<usize>,
+    /// What no supernode after it touches of that stack.
+    pub spent: Range<usize>,
     pub children: Vec<u32>,
 }
 
@@ -100,7 +109,7 @@ pub(crate) struct Symbolic {
 }
 
 impl Symbolic {
-    pub fn new(graph: &Graph, nodes: &Nodes, Plan { ordering, cost, forest }: Plan) -> Result<Self> {
+    pub fn new(graph: &Graph, nodes: &Nodes, Plan { ordering, cost, forest, .. }: Plan) -> Result<Self> {
         let shares = share(&forest, parallel::threads());
         let sequence = shares.concat();
         let supernode_of = inverse(&sequence);
@@ -140,6 +149,7 @@ impl Symbolic {
                 rest: rows.len()..rows.len() + rest.len(),
                 values,
                 update: 0..0,
+                spent: 0..0,
                 children,
             });
             rows.append(&mut rest);
@@ -187,6 +197,12 @@ fn stack_updates(supernodes: &mut [Supernode], first: usize) -> usize {
         room = room.max(heights[0] + heights[1]);
         let children = own(&supernodes[index].children);
         heights[1 - side] -= children.into_iter().map(|child| supernodes[child].update.len()).sum::<usize>();
+    }
+    let mut needed = heights;
+    for (index, &side) in sides.iter().enumerate().rev() {
+        supernodes[index].spent = needed[0]..(room - needed[1]).max(needed[0]);
+        let ends = own(&supernodes[index].children).into_iter().map(|child| supernodes[child].update.end);
+        needed[1 - side] = ends.fold(needed[1 - side], usize::max);
     }
     for (supernode, _) in supernodes.iter_mut().zip(sides).filter(|(_, side)| *side == 1) {
         supernode.update = room - supernode.update.end..room - supernode.update.start;

@@ -27,13 +27,15 @@ pub struct Candidates<T> {
     panels: Vec<Panel<T>>,
     values: Vec<f64>,
     wanted: usize,
+    /// That of the recurrence. A wider solve would need more room beside the factor.
+    block: usize,
     /// Of those that have been measured.
     estimates: Vec<PairEstimate>,
 }
 
 impl<T: Scalar> Candidates<T> {
-    pub fn new(panels: Vec<Panel<T>>, values: Vec<f64>, wanted: usize) -> Self {
-        Self { panels, values, wanted, estimates: Vec::new() }
+    pub fn new(panels: Vec<Panel<T>>, values: Vec<f64>, wanted: usize, block: usize) -> Self {
+        Self { panels, values, wanted, block, estimates: Vec::new() }
     }
 
     /// Measures the wanted ones, M-orthogonal to the `deflated` vectors. It stops if the solve turns exacting.
@@ -88,10 +90,13 @@ impl<T: Scalar> Candidates<T> {
             let is_apart = (other - own).abs() > CLOSE * (own - pole).abs();
             *part = part.scaled(if is_apart { (other - own).recip() } else { 0.0 } - (other - pole).recip());
         }
-        solves.solve(cx, r.view(), solved.view_mut())?;
+        let wanted = WIDTH.min(self.wanted - first);
+        for columns in (0..wanted).step_by(self.block).map(|start| start..wanted.min(start + self.block)) {
+            solves.solve(cx, r.columns(columns.clone()), solved.columns_mut(columns))?;
+        }
         cx.pool().give([r]);
         let along = cx.combine(&known, parts.view())?;
-        let (rows, wanted) = ([solved.rows(), along.rows()], self.wanted - first);
+        let rows = [solved.rows(), along.rows()];
         x.map_rows(|row, x| {
             from_fn(|j| if j < wanted { x[j] - rows[0][row][j] - rows[1][row][j] } else { x[j] })
         });

@@ -1,19 +1,21 @@
-//! Block Lanczos on one slice. With a sharp factor it needs no residuals and no restarts, and so takes a third
-//! of the solves of the iteration. That takes over whatever falls short.
+//! Block Lanczos on one slice. With a sharp factor it needs no residuals and loses little in a restart, so it
+//! takes a third of the solves of the iteration. That takes over whatever falls short.
 
 mod candidates;
 mod recurrence;
+mod room;
 mod spectrum;
 
 use candidates::Candidates;
 use recurrence::Recurrence;
+use room::Room;
 use spectrum::Spectrum;
 
 use super::Goal;
 use crate::dense::{Panel, WIDTH, rotate};
 use crate::eigen::api::{Progress, Status};
 use crate::eigen::problem::{Context, Interval};
-use crate::eigen::shift::{LANCZOS_PANELS, ShiftedSolves};
+use crate::eigen::shift::ShiftedSolves;
 use crate::eigen::subspace::Locked;
 use crate::{Result, Scalar};
 
@@ -23,7 +25,7 @@ const BLOCKS: (usize, usize) = (8, 4);
 /// The most modes for a narrow block: in general, and with a small factor. Tuned: race.
 const FEW_MODES: (usize, usize) = (8, 24);
 /// A small factor takes the memory of at most so many panels, as those of plane meshes do. Tuned: race.
-const SMALL_FACTOR: usize = 8;
+const SMALL_FACTOR: f64 = 8.0;
 /// The digits that a step gains at most, by which the next look at the Ritz pairs is timed. Tuned: race.
 const DIGITS_PER_STEP: f64 = 1.6;
 /// Derived: a shortfall above the range of doubles says nothing of the steps that are left.
@@ -48,33 +50,38 @@ pub fn run<'a, T: Scalar>(
 ) -> Result<Option<Outcome<T>>> {
     let missing =
         goal.expected.map(|expected| expected.saturating_sub(locked.count_between(goal.range.lower, floor)));
-    let few =
-        if solves.bytes() <= SMALL_FACTOR * cx.problem().panel_bytes() { FEW_MODES.1 } else { FEW_MODES.0 };
+    let factor_panels = solves.bytes() as f64 / cx.problem().panel_bytes() as f64;
+    let few = if factor_panels <= SMALL_FACTOR { FEW_MODES.1 } else { FEW_MODES.0 };
     let is_narrow = missing.or(cx.target().lowest).is_some_and(|modes| modes <= few);
-    let (block, most) =
-        (if is_narrow { BLOCKS.1 } else { BLOCKS.0 }, (LANCZOS_PANELS * WIDTH).min(cx.problem().rows() / 2));
+    let block = if is_narrow { BLOCKS.1 } else { BLOCKS.0 };
     let Some(mut recurrence) = Recurrence::start(cx, block)? else { return Ok(None) };
-    let (earlier, mut next_look) = (progress(cx, locked, goal), WIDTH);
+    let mut room = Room::new(block, cx.problem().rows(), factor_panels);
+    let (earlier, mut solved, mut next_look) = (progress(cx, locked, goal), 0, WIDTH);
     let (mut latest, mut interruption) = (earlier, None);
     let (spectrum, has_converged) = loop {
         if !recurrence.step(cx, solves)? {
             break (None, false);
         }
         let len = recurrence.len();
-        if len.is_multiple_of(WIDTH) {
+        solved += block;
+        if solved.is_multiple_of(WIDTH) {
             interruption = report(cx, Progress { subspace: len, ..latest }, true)?;
         }
-        let must_end = interruption.is_some() || len + 2 * block > most;
-        if must_end || len >= next_look {
-            let spectrum = Spectrum::new(cx, &recurrence, solves.placement(), (locked, goal, floor))?;
-            let shortfall = spectrum.shortfall(cx, missing);
-            latest = Progress { subspace: len, ..spectrum.progress(cx, earlier) };
-            if must_end || shortfall <= 1.0 {
-                break (recurrence.settle(cx)?.then_some(spectrum), shortfall <= 1.0);
-            }
-            next_look =
-                len + block * ((shortfall.log10().min(MOST_DIGITS) / DIGITS_PER_STEP) as usize).max(1);
+        let must_end = interruption.is_some() || room.is_worn_out_by(solved);
+        if !(must_end || solved >= next_look || room.is_filled_by(len)) {
+            continue;
         }
+        let spectrum = Spectrum::new(cx, &recurrence, solves.placement(), (locked, goal, floor))?;
+        let (shortfall, wanted) = (spectrum.shortfall(cx, missing), spectrum.count_wanted());
+        latest = Progress { subspace: len, ..spectrum.progress(cx, earlier) };
+        room.hold(wanted, spectrum.is_interior());
+        let kept = if room.is_filled_by(len) { room.kept(spectrum.len(), wanted) } else { Some(len) };
+        match kept.filter(|_| !must_end && shortfall > 1.0) {
+            None => break (recurrence.settle(cx)?.then_some(spectrum), shortfall <= 1.0),
+            Some(kept) if kept < len => recurrence.restart(cx, spectrum.strongest(kept))?,
+            Some(_) => {}
+        }
+        next_look = solved + block * ((shortfall.log10().min(MOST_DIGITS) / DIGITS_PER_STEP) as usize).max(1);
     };
     let mut panels = recurrence.into_panels(cx);
     let Some(spectrum) = spectrum else {
@@ -83,7 +90,7 @@ pub fn run<'a, T: Scalar>(
     };
     let (combination, values, wanted) = spectrum.chosen(goal.window.is_open_below);
     cx.pool().give(rotate(&mut panels, combination.view()));
-    let mut candidates = Candidates::new(panels, values, wanted);
+    let mut candidates = Candidates::new(panels, values, wanted, block);
     candidates.refine(cx, solves, &locked.panels_from(goal.window.deflation_cutoff))?;
     let (rest, open) = candidates.lock(cx, locked)?;
     let finished = Some(spectrum.wanted()).filter(|_| has_converged && open == 0);

@@ -5,9 +5,9 @@
 
 use std::ops::Range;
 
-use ndarray::{Array2, ArrayView2, Axis, concatenate, s};
+use ndarray::{Array1, Array2, ArrayView2, Axis, concatenate, s};
 
-use crate::dense::{Block, Cholesky, Panel, WIDTH, adjoint, copy, multiply, product};
+use crate::dense::{Cholesky, Panel, WIDTH, adjoint, copy, multiply, product, rotate};
 use crate::eigen::problem::Context;
 use crate::eigen::shift::ShiftedSolves;
 use crate::{Result, Scalar};
@@ -24,14 +24,13 @@ pub struct Recurrence<T> {
     block: usize,
     /// The basis, and behind it the current block, which is next to be solved with.
     panels: Vec<Panel<T>>,
-    /// M times the columns of the last panel that are current or not settled.
+    /// M times the columns of the last panel that are current or not settled. The next ones take the solves.
     forces: Panel<T>,
-    solved: Block<T>,
     /// The operator in the basis, and below that its coupling to the current block.
     projected: Array2<T>,
     /// So many columns are orthonormal.
     settled: usize,
-    /// What makes the previous and the current block so.
+    /// What makes the previous and the current block so. After a restart, the whole basis is the previous one.
     to_unit: [Array2<T>; 2],
     /// An estimate of the current block's overlap with the basis.
     loss: f64,
@@ -46,7 +45,6 @@ impl<T: Scalar> Recurrence<T> {
             block,
             panels: vec![cx.random(block)?],
             forces: cx.pool().take(WIDTH)?,
-            solved: Block::zeros(cx.problem().rows(), block)?,
             projected: Array2::zeros((block, 0)),
             settled: 0,
             to_unit: [Array2::eye(0), Array2::eye(block)],
@@ -74,13 +72,14 @@ impl<T: Scalar> Recurrence<T> {
         solves: &mut ShiftedSolves<'a, T>,
     ) -> Result<bool> {
         let (current, radius) = (self.current(), solves.placement().radius);
-        let (previous, next) =
-            (current.start.saturating_sub(self.block)..current.start, current.end..current.end + self.block);
-        let forces = self.forces.columns(within_panel(&current));
-        solves.solve(cx, forces, self.solved.view_mut())?;
         let [of_previous, of_current] = &self.to_unit;
+        let (previous, next) =
+            (current.start - of_previous.nrows()..current.start, current.end..current.end + self.block);
+        let (forces, mut solved) = (self.forces.view_mut())
+            .multi_slice_move((s![.., within_panel(&current)], s![.., within_panel(&next)]));
+        solves.solve(cx, forces.view(), solved.view_mut())?;
         let of_solved = of_current.mapv(|entry| entry.scaled(radius));
-        let energies = product(cx.inner(&[forces], &[self.solved.view()])?.view(), of_solved.view());
+        let energies = product(cx.inner(&[forces.view()], &[solved.view()])?.view(), of_solved.view());
         let diagonal = product(adjoint(of_current.view()).view(), energies.view());
         let diagonal = (adjoint(diagonal.view()) + diagonal).mapv(|entry| entry.scaled(0.5));
         let above = adjoint(self.projected.slice(s![current.clone(), previous.clone()]));
@@ -94,7 +93,7 @@ impl<T: Scalar> Recurrence<T> {
         let (last, earlier) = self.panels.split_last_mut().expect("the recurrence has a panel");
         last.set_ncols(within_panel(&next).end);
         let (written, new) = last.view_mut().split_at(Axis(1), within_panel(&next).start);
-        let mut tall = vec![self.solved.view()];
+        let mut tall = vec![solved.view()];
         tall.extend(columns(
             earlier.iter().map(Panel::view).chain([written.view()]),
             previous.start..current.end,
@@ -159,6 +158,24 @@ impl<T: Scalar> Recurrence<T> {
             self.weigh(cx, pending.clone())?;
         }
         Ok(false)
+    }
+
+    /// A thick restart: shrinks the basis to whole blocks of its Ritz `vectors`, whose `weights` are their
+    /// eigenvalues of the operator. The last panel has to be full, and so settled.
+    pub fn restart(
+        &mut self,
+        cx: &mut Context<'_, '_, T>,
+        (vectors, weights): (Array2<T>, Vec<f64>),
+    ) -> Result<()> {
+        let (len, kept) = vectors.dim();
+        let mut combination = Array2::zeros((len + self.block, kept + self.block));
+        combination.slice_mut(s![..len, ..kept]).assign(&vectors);
+        combination.slice_mut(s![len.., kept..]).diag_mut().fill(T::one());
+        cx.pool().give(rotate(&mut self.panels, combination.view()));
+        let diagonal = Array2::from_diag(&Array1::from_iter(weights.into_iter().map(T::from_real)));
+        self.projected = concatenate![Axis(0), diagonal, product(self.projected().1, vectors.view())];
+        (self.settled, self.to_unit[0]) = (kept + self.block, Array2::eye(kept));
+        self.weigh(cx, self.current())
     }
 
     /// The basis with the current block behind it. They are orthonormal after [`settle`](Self::settle).

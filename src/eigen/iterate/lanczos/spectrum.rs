@@ -80,6 +80,30 @@ impl<T: Scalar> Spectrum<T> {
         self.pairs.iter().filter(|pair| self.wanted.contains(pair.value))
     }
 
+    pub fn count_wanted(&self) -> usize {
+        self.wanted_pairs().count()
+    }
+
+    /// The Ritz vectors to go on with, and their weights: the wanted ones, then those that would come back
+    /// first if they were dropped.
+    pub fn strongest(&self, count: usize) -> (Array2<T>, Vec<f64>) {
+        let mut pairs = self.pairs.clone();
+        let is_wanted = |pair: &Pair| self.wanted.contains(pair.value);
+        pairs.sort_by(|a, b| is_wanted(b).cmp(&is_wanted(a)).then(b.weight.abs().total_cmp(&a.weight.abs())));
+        let (columns, weights): (Vec<usize>, _) =
+            pairs.iter().take(count).map(|pair| (pair.column, pair.weight)).unzip();
+        (self.vectors.select(Axis(1), &columns), weights)
+    }
+
+    /// Whether there are eigenvalues below the wanted ones.
+    pub fn is_interior(&self) -> bool {
+        self.pairs.first().is_some_and(|pair| pair.value < self.wanted.lower)
+    }
+
+    pub fn len(&self) -> usize {
+        self.pairs.len()
+    }
+
     /// The largest factor by which a residual has yet to shrink. Unless the wanted pairs are all that are
     /// `missing`, the next one on each side has to settle.
     pub fn shortfall(&self, cx: &Context<'_, '_, T>, missing: Option<usize>) -> f64 {
@@ -88,7 +112,7 @@ impl<T: Scalar> Spectrum<T> {
         let below = self.pairs.iter().rfind(|pair| pair.value < self.wanted.lower).map_or(0.0, unsettled);
         let above =
             self.pairs.iter().find(|pair| pair.value > self.wanted.upper).map_or(f64::INFINITY, unsettled);
-        let are_all = missing.is_some_and(|missing| self.wanted_pairs().count() >= missing);
+        let are_all = missing.is_some_and(|missing| self.count_wanted() >= missing);
         self.wanted_pairs()
             .map(|pair| excess(cx, pair))
             .fold(if are_all { 0.0 } else { below.max(above) }, f64::max)
