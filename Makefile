@@ -58,7 +58,7 @@ lint: test-packages header-check lint-python
 	$(CARGO) clippy --manifest-path fuzz/Cargo.toml --target-dir $(CARGO_TARGET_DIR) -- -D warnings
 
 paper: build-packages
-	$(CARGO) run --release --example paper
+	$(CARGO) run --release --example paper -- --resume --out $(CARGO_TARGET_DIR)/paper
 
 bench: build-packages
 	RAYON_NUM_THREADS=1 $(CARGO) bench --features bench-internals --bench kernels
@@ -67,4 +67,5 @@ bench: build-packages
 compare: build
 	benches/peers/setup.sh $(PEERS)
 	$(PEERS)/venv/bin/python benches/peers/race.py $(SLRF) $(PEERS)/models --runs 3 --plot $(CARGO_TARGET_DIR)/peers.svg
+	$(PEERS)/venv/bin/python benches/peers/race.py $(SLRF) $(PEERS)/models --cases beam-20,platform-20 --peers feast -- --filter slrf
 	$(CARGO) bench --features bench-internals --bench scaling -- $(abspath $(PEERS))/models

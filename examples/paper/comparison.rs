@@ -7,9 +7,6 @@ use slrf::{Options, PoleStatistics};
 use crate::filters::contenders;
 use crate::lab::{self, Lab, Outcome, Task};
 
-/// The unknowns of the 3D models. Their tables would take hours at the size in the paper.
-const SOLID_UNKNOWNS: usize = 6000;
-
 /// The paper's spMV and outer iterations, in the order of [`contenders`].
 fn published(kind: ModelKind, count: usize) -> [(usize, usize); 4] {
     match (kind, count) {
@@ -43,28 +40,26 @@ pub fn per_pole(lab: &Lab) -> Outcome {
         "{}, N = 3, α = 0.5. BiCGStab iterations for each solve, by ascending real part of the pole.",
         task.describe("beam")
     );
-    let mut page = lab.page();
-    page.table(&caption, "filter | σ₁, σ₂, σ₃ | paper | busiest pole / mean | outer iterations")?;
-    for (index, (name, filter)) in chosen(lab, 3, 0.5)? {
-        let (solution, _) = task.solve(task.algorithm_1(filter))?;
+    let rows = lab.run_all(&caption, &chosen(lab, 3, 0.5)?, |&(index, (name, ref filter))| {
+        let (solution, _) = task.solve(task.algorithm_1(filter.clone()))?;
         let poles = &solution.statistics.poles;
         let mean = |pole: &PoleStatistics| format!("{:.1}", pole.inner_iterations / pole.solves as f64);
         let means = poles.iter().map(mean).collect::<Vec<_>>().join(", ");
         let (paper, iterations) = (published.get(index).unwrap_or(&""), lab::iterations(&solution));
-        page.row(&format!("{name} | {means} | {paper} | {:.2} | {iterations}", imbalance(poles)))?;
-    }
-    Ok(())
+        Ok(format!("{name} | {means} | {paper} | {:.2} | {iterations}", imbalance(poles)))
+    })?;
+    let mut page = lab.page();
+    page.table(&caption, "filter | σ₁, σ₂, σ₃ | paper | busiest pole / mean | outer iterations")?;
+    rows.iter().try_for_each(|row| page.row(row))
 }
 
 pub fn main_table(lab: &Lab, kind: ModelKind, count: usize) -> Outcome {
-    let model = lab.model(kind, (kind != ModelKind::Beam).then_some(SOLID_UNKNOWNS))?;
+    let model = lab.model(kind, None)?;
     let task = Task::new(model.pencil()?, if lab.quick { count / 4 } else { count })?;
     let heads = "filter | iterations | paper | spMV | paper | spMV per iteration | paper | of spMV: checks | stagnated";
     let caption = format!("{}, {} vectors.", task.describe(kind.as_str()), task.subspace());
-    let mut page = lab.page();
-    page.table(&caption, &format!("{heads} | {}", lab::clock()))?;
-    for (index, (name, filter)) in chosen(lab, 4, 1.0)? {
-        let (solution, seconds) = task.solve(task.algorithm_1(filter))?;
+    let rows = lab.run_all(&caption, &chosen(lab, 4, 1.0)?, |&(index, (name, ref filter))| {
+        let (solution, seconds) = task.solve(task.algorithm_1(filter.clone()))?;
         let total = |of: fn(&PoleStatistics) -> f64| solution.statistics.poles.iter().map(of).sum::<f64>();
         let products = total(|pole| pole.spmv as f64);
         let checks = 100.0 * (1.0 - total(|pole| 2.0 * pole.inner_iterations) / products);
@@ -74,12 +69,15 @@ pub fn main_table(lab: &Lab, kind: ModelKind, count: usize) -> Outcome {
             [iterations, products, (products + iterations / 2) / iterations].map(|figure| figure.to_string())
         });
         let [paper_iterations, paper_products, paper_mean] = paper.unwrap_or_default();
-        page.row(&format!(
+        Ok(format!(
             "{name} | {} | {paper_iterations} | {products} | {paper_products} | {mean:.0} | {paper_mean} | \
              {checks:.0}% | {missed:.0}% | {seconds:.1}",
             lab::iterations(&solution)
-        ))?;
-    }
+        ))
+    })?;
+    let mut page = lab.page();
+    page.table(&caption, &format!("{heads} | {}", lab::clock()))?;
+    rows.iter().try_for_each(|row| page.row(row))?;
     let (solution, seconds) = task.solve(Options::default())?;
     let (products, iterations) = (solution.statistics.spmv, solution.statistics.outer_iterations);
     let (noted, mean) = (lab::iterations(&solution), products / iterations);

@@ -1,9 +1,12 @@
 //! What the experiments share: models, checked solves, a clock, and files.
 
+use std::fmt::Debug;
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::Path;
 use std::sync::OnceLock;
 use std::time::Instant;
 
+use rayon::prelude::*;
 use slrf::filter::RationalFilter;
 use slrf::io::OutputFile;
 use slrf::models::{Model, ModelKind};
@@ -11,7 +14,10 @@ use slrf::{Options, Pencil, Solution, Solver, Verify};
 
 use crate::chart::{self, Chart};
 
-pub type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
+pub type Outcome<T = ()> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
+
+/// The folder of finished runs, within that of the results.
+pub const ROWS: &str = "rows";
 
 /// The settings of one experiment.
 pub struct Lab<'l> {
@@ -19,6 +25,7 @@ pub struct Lab<'l> {
     pub quick: bool,
     pub unknowns: Option<usize>,
     pub filter: Option<&'l str>,
+    pub resume: bool,
     pub out: &'l Path,
 }
 
@@ -39,13 +46,35 @@ impl Lab<'_> {
         self.save(file, &chart::svg(charts, columns)?)
     }
 
+    /// The text that `run` gives for each of the `cases`, with one core for each. Every text is saved as soon as it
+    /// exists, under all that it depends on: its case and the `setting`.
+    pub fn run_all<C: Debug + Sync>(
+        &self,
+        setting: &str,
+        cases: &[C],
+        run: impl Fn(&C) -> Outcome<String> + Sync,
+    ) -> Outcome<Vec<String>> {
+        let run_once = |(index, case): (usize, &C)| {
+            let mut hasher = DefaultHasher::new();
+            format!("{} {setting} {case:?}", env!("CARGO_PKG_VERSION")).hash(&mut hasher);
+            let file = format!("{ROWS}/{}-{:016x}.txt", self.name, hasher.finish());
+            if let Some(text) = std::fs::read_to_string(self.out.join(&file)).ok().filter(|_| self.resume) {
+                return Ok(text);
+            }
+            let text = run(case)?;
+            self.save(&file, &text)?;
+            eprintln!("{}: run {} of {} is done", self.name, index + 1, cases.len());
+            Ok(text)
+        };
+        cases.par_iter().with_max_len(1).enumerate().map(run_once).collect()
+    }
+
     pub fn page(&self) -> Page<'_> {
-        println!("\n# {}", self.name);
         Page { lab: self, text: format!("# {}\n", self.name) }
     }
 }
 
-/// An experiment's Markdown file. Each line is printed and saved as soon as it exists.
+/// An experiment's Markdown file. Each line is saved as soon as it exists, and all are printed at the end.
 pub struct Page<'l> {
     lab: &'l Lab<'l>,
     text: String,
@@ -53,7 +82,6 @@ pub struct Page<'l> {
 
 impl Page<'_> {
     pub fn line(&mut self, line: &str) -> Outcome {
-        println!("{line}");
         self.text.extend([line, "\n"]);
         self.lab.save(&format!("{}.md", self.lab.name), &self.text)
     }
@@ -68,10 +96,16 @@ impl Page<'_> {
     }
 }
 
-/// The process's CPU time, which other work on the machine disturbs less than the wall clock.
+impl Drop for Page<'_> {
+    fn drop(&mut self) {
+        print!("\n{}", self.text);
+    }
+}
+
+/// This thread's CPU time, which other work on the machine disturbs less than the wall clock.
 fn cpu_seconds() -> Option<f64> {
     const TICKS_PER_SECOND: f64 = 100.0;
-    let status = std::fs::read_to_string("/proc/self/stat").ok()?;
+    let status = std::fs::read_to_string("/proc/thread-self/stat").ok()?;
     let user_and_system = status.rsplit_once(')')?.1.split_whitespace().skip(11).take(2);
     user_and_system.map(|ticks| Some(ticks.parse::<f64>().ok()? / TICKS_PER_SECOND)).sum()
 }
@@ -86,11 +120,22 @@ pub fn clock() -> &'static str {
     if cpu_seconds().is_some() { "CPU s" } else { "wall s" }
 }
 
-pub fn solver(pencil: &Pencil<'static, f64>, mut options: Options) -> Solver<'static, f64> {
-    options.threads = Some(1);
-    let mut solver = Solver::new(pencil.clone());
-    solver.options(options);
-    solver
+/// A solver takes the pool that it is called in. The plain thread in between keeps the caller from starting
+/// other runs while it waits.
+fn on_one_thread<R: Send>(work: impl FnOnce() -> Outcome<R> + Send) -> Outcome<R> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build()?;
+    std::thread::scope(|scope| scope.spawn(|| pool.install(work)).join())
+        .map_err(|_| "the run has panicked")?
+}
+
+/// By the default method, which proves their number.
+pub fn lowest(pencil: &Pencil<'static, f64>, count: usize) -> Outcome<Solution<f64>> {
+    let options = Options::default().with_verify(Verify::Always);
+    let modes = on_one_thread(|| Ok(Solver::new(pencil.clone()).with_options(options).lowest(count)?))?;
+    if !modes.status.is_converged() || modes.values.len() < count {
+        return Err(format!("the reference solve did not find {count} modes").into());
+    }
+    Ok(modes)
 }
 
 /// The lowest modes of a pencil. As in the paper, the interval ends on the last of them.
@@ -102,13 +147,7 @@ pub struct Task {
 
 impl Task {
     pub fn new(pencil: Pencil<'static, f64>, count: usize) -> Outcome<Self> {
-        let mut options = Options::default();
-        options.verify = Verify::Always;
-        let reference = solver(&pencil, options).lowest(count)?;
-        if !reference.status.is_converged() || reference.values.len() < count {
-            return Err(format!("the reference solve did not find {count} modes").into());
-        }
-        Ok(Self { pencil, values: reference.values })
+        Ok(Self { values: lowest(&pencil, count)?.values, pencil })
     }
 
     pub fn end(&self) -> f64 {
@@ -127,16 +166,16 @@ impl Task {
 
     /// Algorithm 1 with the paper's settings and this filter.
     pub fn algorithm_1(&self, filter: RationalFilter) -> Options {
-        let mut options = Options::paper();
-        (options.filter, options.subspace) = (Some(filter), Some(self.subspace()));
-        options
+        Options::paper().with_filter(filter).with_subspace(self.subspace()).with_keep_preconditioner(true)
     }
 
     /// The solution and the seconds it took. One that claims convergence must match the reference.
     pub fn solve(&self, options: Options) -> Outcome<(Solution<f64>, f64)> {
-        let start = seconds();
-        let solution = solver(&self.pencil, options).solve(0.0, self.end())?;
-        let spent = seconds() - start;
+        let (solution, spent) = on_one_thread(|| {
+            let start = seconds();
+            let solution = Solver::new(self.pencil.clone()).with_options(options).solve(0.0, self.end())?;
+            Ok((solution, seconds() - start))
+        })?;
         let agrees = solution.values.len() == self.values.len()
             && solution
                 .values

@@ -17,7 +17,8 @@ use std::process::ExitCode;
 
 use clap::Parser;
 use clap::builder::PossibleValuesParser;
-use slrf::models::ModelKind::{Beam, Fish, Platform};
+use rayon::prelude::*;
+use slrf::models::ModelKind::{Beam, MountedFish, Platform};
 
 use lab::{Lab, Outcome};
 
@@ -34,8 +35,8 @@ const EXPERIMENTS: [(&str, Experiment); 12] = [
     ("beam-100", |lab| comparison::main_table(lab, Beam, 100)),
     ("platform-20", |lab| comparison::main_table(lab, Platform, 20)),
     ("platform-100", |lab| comparison::main_table(lab, Platform, 100)),
-    ("fish-20", |lab| comparison::main_table(lab, Fish, 20)),
-    ("fish-100", |lab| comparison::main_table(lab, Fish, 100)),
+    ("fish-20", |lab| comparison::main_table(lab, MountedFish, 20)),
+    ("fish-100", |lab| comparison::main_table(lab, MountedFish, 100)),
 ];
 
 /// Reruns the paper's experiments and writes Markdown tables and SVG plots.
@@ -50,6 +51,9 @@ struct Arguments {
     /// Compare only the filters whose name contains this
     #[arg(long, value_name = "NAME")]
     filter: Option<String>,
+    /// Take over the rows that an earlier run has left in the folder
+    #[arg(long)]
+    resume: bool,
     /// Where the results go
     #[arg(long, value_name = "DIR", default_value = "target/paper")]
     out: PathBuf,
@@ -59,23 +63,18 @@ struct Arguments {
 }
 
 fn main() -> ExitCode {
-    let Arguments { quick, unknowns, filter, out, experiments } = Arguments::parse();
-    if let Err(cause) = std::fs::create_dir_all(&out) {
+    let Arguments { quick, unknowns, filter, resume, out, experiments } = Arguments::parse();
+    if let Err(cause) = std::fs::create_dir_all(out.join(lab::ROWS)) {
         eprintln!("error: {}: {cause}", out.display());
         return ExitCode::from(2);
     }
-    let mut status = ExitCode::SUCCESS;
-    for (name, experiment) in EXPERIMENTS {
-        if experiments.is_empty() || experiments.iter().any(|wanted| wanted == name) {
-            // The experiments are independent, so one that fails does not cost the others.
-            if let Err(cause) =
-                experiment(&Lab { name, quick, unknowns, filter: filter.as_deref(), out: &out })
-            {
-                eprintln!("error: {name}: {cause}");
-                status = ExitCode::FAILURE;
-            }
-        }
-    }
+    let is_wanted = |name: &str| experiments.is_empty() || experiments.iter().any(|wanted| wanted == name);
+    // The experiments are independent, so one that fails does not cost the others.
+    let fails = |&(name, experiment): &(&'static str, Experiment)| {
+        let lab = Lab { name, quick, unknowns, filter: filter.as_deref(), resume, out: &out };
+        is_wanted(name) && experiment(&lab).inspect_err(|cause| eprintln!("error: {name}: {cause}")).is_err()
+    };
+    let failures = EXPERIMENTS.par_iter().with_max_len(1).filter(|experiment| fails(experiment)).count();
     println!("\nThe tables and plots are in {}.", out.display());
-    status
+    if failures == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }

@@ -2,7 +2,6 @@
 
 use std::fmt::Write;
 
-use slrf::Options;
 use slrf::models::ModelKind;
 
 use crate::lab::{self, Lab, Outcome};
@@ -30,10 +29,7 @@ fn colour(shade: usize) -> String {
 pub fn run(lab: &Lab) -> Outcome {
     // Coarse enough to show its triangles, and to make a small file.
     let model = lab.model(ModelKind::Beam, Some(2000))?;
-    let modes = lab::solver(&model.pencil()?, Options::default()).lowest(MODE)?;
-    if !modes.status.is_converged() || modes.values.len() < MODE {
-        return Err(format!("mode {MODE} was not found").into());
-    }
+    let modes = lab::lowest(&model.pencil()?, MODE)?;
     let (points, moves) = (model.mesh.points(), model.mesh.displacements(modes.vectors.column(MODE - 1))?);
     let size = |node: usize| moves[[node, 0]].hypot(moves[[node, 1]]);
     let largest = (0..points.nrows()).map(size).fold(0.0, f64::max);

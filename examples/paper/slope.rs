@@ -21,7 +21,7 @@ pub fn on_platform(lab: &Lab) -> Outcome {
     ];
     // As close to the first eigenvalue as the paper's shift is to its own.
     let mu = task.values[0] * 104.3 / 104.3308;
-    table(&mut lab.page(), "platform", &task, mu, &[0.0, 0.05, 0.5, 0.8, 1.0], &columns)
+    table(lab, "platform", &task, mu, &[0.0, 0.05, 0.5, 0.8, 1.0], &columns).map(drop)
 }
 
 pub fn on_frame(lab: &Lab) -> Outcome {
@@ -33,8 +33,8 @@ pub fn on_frame(lab: &Lab) -> Outcome {
         (None, &["1000, 6.8e-1", "1000, 7.0e-1", "1000, 6.6e-1", "1000, 7.9e-1"]),
         (Some(1e-4), &["1000, 1.0"; 4]),
     ];
-    let mut page = lab.page();
-    table(&mut page, "frame", &task, task.values[0] * 2.0 / 2.0419, &[0.0, 0.5, 1.0, 10.0], &columns)?;
+    let mut page =
+        table(lab, "frame", &task, task.values[0] * 2.0 / 2.0419, &[0.0, 0.5, 1.0, 10.0], &columns)?;
 
     let heads =
         format!("solver | iterations | preconditioner applications | largest residual | {}", lab::clock());
@@ -50,7 +50,14 @@ pub fn on_frame(lab: &Lab) -> Outcome {
     Ok(())
 }
 
-fn table(page: &mut Page, name: &str, task: &Task, mu: f64, slopes: &[f64], columns: &[Column]) -> Outcome {
+fn table<'l>(
+    lab: &'l Lab,
+    name: &str,
+    task: &Task,
+    mu: f64,
+    slopes: &[f64],
+    columns: &[Column],
+) -> Outcome<Page<'l>> {
     let caption = format!(
         "BiCGStab to 1e-10 on the {name} with {} unknowns, λ₁ = {:.6} and μ = {mu:.6}: iterations, and the \
          residual where it missed. † marks stagnation, ‡ a breakdown.",
@@ -59,16 +66,21 @@ fn table(page: &mut Page, name: &str, task: &Task, mu: f64, slopes: &[f64], colu
     );
     let head =
         |column: &Column| column.0.map_or("none | paper".into(), |drop| format!("ILU {drop:e} | paper"));
+    let cases: Vec<_> =
+        slopes.iter().flat_map(|&alpha| columns.iter().map(move |column| (alpha, column.0))).collect();
+    let runs = lab.run_all(&caption, &cases, |&(alpha, drop)| {
+        bicgstab(&task.pencil, Complex64::new(mu, alpha * mu), drop)
+    })?;
+    let mut page = lab.page();
     page.table(&caption, &format!("α | {}", columns.iter().map(head).collect::<Vec<_>>().join(" | ")))?;
-    for (index, &alpha) in slopes.iter().enumerate() {
+    for (index, (alpha, runs)) in slopes.iter().zip(runs.chunks(columns.len())).enumerate() {
         let mut cells = alpha.to_string();
-        for &(drop, paper) in columns {
-            let ours = bicgstab(&task.pencil, Complex64::new(mu, alpha * mu), drop)?;
+        for (ours, (_, paper)) in runs.iter().zip(columns) {
             cells += &format!(" | {ours} | {}", paper[index]);
         }
         page.row(&cells)?;
     }
-    Ok(())
+    Ok(page)
 }
 
 fn bicgstab(pencil: &Pencil<'static, f64>, shift: Complex64, drop: Option<f64>) -> Outcome<String> {

@@ -23,6 +23,8 @@ pub use api::{
     Completeness, Form, KrylovKind, Options, PhaseSeconds, Pole, PoleStatistics, PreconditionerKind,
     Progress, Solution, Statistics, Status, Strategy, Verify,
 };
+#[cfg(feature = "mpi")]
+pub(crate) use shift::Crew;
 pub(crate) use solver::Compiled;
 pub use solver::Solver;
 

@@ -79,16 +79,22 @@ impl<T: Scalar> Product<'_, T> {
                     self.strip::<S, CONJUGATE, 8, 3>(simd, column, None)
                 } else if roomy && left >= 4 * lanes {
                     if T::IS_COMPLEX {
-                        self.strip::<S, CONJUGATE, 4, 4>(simd, column, None)
+                        self.strip::<S, CONJUGATE, 3, 4>(simd, column, None)
                     } else {
                         self.strip::<S, CONJUGATE, 6, 4>(simd, column, None)
                     }
                 } else if left >= 2 * lanes {
                     match (roomy, T::IS_COMPLEX) {
-                        (true, _) => self.strip::<S, CONJUGATE, 8, 2>(simd, column, None),
-                        (false, false) => self.strip::<S, CONJUGATE, 6, 2>(simd, column, None),
-                        (false, true) => self.strip::<S, CONJUGATE, 4, 2>(simd, column, None),
+                        (true, false) => self.strip::<S, CONJUGATE, 8, 2>(simd, column, None),
+                        (true, true) | (false, false) => self.strip::<S, CONJUGATE, 6, 2>(simd, column, None),
+                        (false, true) => self.strip::<S, CONJUGATE, 3, 2>(simd, column, None),
                     }
+                } else if T::IS_COMPLEX {
+                    self.strip::<S, CONJUGATE, 6, 1>(
+                        simd,
+                        column,
+                        (left < lanes).then(|| T::mask(simd, left)),
+                    )
                 } else if left >= lanes {
                     self.strip::<S, CONJUGATE, 8, 1>(simd, column, None)
                 } else {
@@ -114,18 +120,19 @@ impl<T: Scalar> Product<'_, T> {
         let has_fives = const { ROWS == 6 && VECTORS == 2 };
         // SAFETY: each tile ends at or before the last row; the columns are the caller's promise.
         unsafe {
-            while row + ROWS <= rows && !(has_fives && rows - row == 10) {
+            while ROWS > 3 && row + ROWS <= rows && !(has_fives && rows - row == 10) {
                 row += self.tile::<S, CONJUGATE, ROWS, VECTORS>(simd, row, column, mask);
             }
             while has_fives && row + 5 <= rows {
                 row += self.tile::<S, CONJUGATE, 5, VECTORS>(simd, row, column, mask);
             }
-            while row + 3 <= rows {
+            while row + 3 <= rows && !(ROWS == 3 && rows - row == 4) {
                 row += self.tile::<S, CONJUGATE, 3, VECTORS>(simd, row, column, mask);
             }
-            if row + 2 <= rows {
-                self.tile::<S, CONJUGATE, 2, VECTORS>(simd, row, column, mask);
-            } else if row < rows {
+            while row + 2 <= rows {
+                row += self.tile::<S, CONJUGATE, 2, VECTORS>(simd, row, column, mask);
+            }
+            if row < rows {
                 self.tile::<S, CONJUGATE, 1, VECTORS>(simd, row, column, mask);
             }
         }
@@ -151,7 +158,7 @@ impl<T: Scalar> Product<'_, T> {
         let mut b = self.b.as_ptr().wrapping_add(column);
         let c = self.c.as_mut_ptr().wrapping_offset(row as isize * c_row).wrapping_add(column);
         let zero = T::splat(simd, T::zero());
-        let mut sums = [[zero; VECTORS]; ROWS];
+        let mut parts = [[[zero; 2]; VECTORS]; ROWS];
         // A streams through memory, and callers take it in order: ask for what a later tile will read.
         let inner = self.a.ncols() as isize;
         let (mut ahead, pace) = if a_column == 1 {
@@ -167,19 +174,19 @@ impl<T: Scalar> Product<'_, T> {
                 ahead = ahead.wrapping_offset(pace);
                 let mut right = [zero; VECTORS];
                 for (v, right) in right.iter_mut().enumerate() {
-                    *right = oriented::<T, S, CONJUGATE>(simd, T::load(simd, mask, b.add(v * lanes)));
+                    *right = T::load(simd, mask, b.add(v * lanes));
                 }
-                for (r, sums) in sums.iter_mut().enumerate() {
-                    let left = T::splat(simd, *a.offset(r as isize * a_row));
-                    for v in 0..VECTORS {
-                        sums[v] = T::fma(simd, left, right[v], sums[v]);
-                    }
+                for (r, parts) in parts.iter_mut().enumerate() {
+                    T::add_by_parts(simd, parts, *a.offset(r as isize * a_row), right);
                 }
                 a = a.wrapping_offset(a_column);
                 b = b.wrapping_offset(b_row);
             }
-            for sum in sums.as_flattened_mut() {
-                *sum = oriented::<T, S, CONJUGATE>(simd, *sum);
+            let mut sums = [[zero; VECTORS]; ROWS];
+            for r in 0..ROWS {
+                for v in 0..VECTORS {
+                    sums[r][v] = T::join_parts(simd, parts[r][v], CONJUGATE);
+                }
             }
             match self.update {
                 Update::Set => store::<T, S, ROWS, VECTORS>(simd, mask, c, c_row, Update::Set, sums),
@@ -191,12 +198,6 @@ impl<T: Scalar> Product<'_, T> {
         }
         ROWS
     }
-}
-
-/// A conjugate A is applied as the conjugate of A times that of B, which keeps to two fused operations for an entry.
-#[inline(always)]
-fn oriented<T: Scalar, S: Simd, const CONJUGATE: bool>(simd: S, vector: T::Vector<S>) -> T::Vector<S> {
-    if CONJUGATE { T::conjugated(simd, vector) } else { vector }
 }
 
 /// # Safety

@@ -2,7 +2,7 @@
 
 use std::ops::Neg;
 
-use bytemuck::Pod;
+use bytemuck::{Pod, cast};
 use num_complex::{Complex32, Complex64};
 use pulp::{MemMask, Simd};
 
@@ -13,13 +13,24 @@ use super::Update;
 pub trait Lanes: Pod + Neg<Output = Self> {
     type Vector<S: Simd>: Pod;
     type Mask<S: Simd>: Copy;
+    /// The real numbers in one.
+    const PARTS: usize;
 
     fn splat<S: Simd>(simd: S, value: Self) -> Self::Vector<S>;
     /// `a b + c`
     fn fma<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>, c: Self::Vector<S>) -> Self::Vector<S>;
     fn plus<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>) -> Self::Vector<S>;
     fn minus<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>) -> Self::Vector<S>;
-    fn conjugated<S: Simd>(simd: S, a: Self::Vector<S>) -> Self::Vector<S>;
+    /// `c` plus `b` times a real number: the real `part` 0 of `a`, or its imaginary part 1.
+    fn fma_part<S: Simd>(
+        simd: S,
+        a: Self,
+        part: usize,
+        b: Self::Vector<S>,
+        c: Self::Vector<S>,
+    ) -> Self::Vector<S>;
+    /// The sum that [`add_by_parts`](Self::add_by_parts) stands for, with its factors `conjugated` or not.
+    fn join_parts<S: Simd>(simd: S, sums: [Self::Vector<S>; 2], conjugated: bool) -> Self::Vector<S>;
     /// Selects the lanes from `start` to before `end`.
     fn mask_between<S: Simd>(simd: S, start: usize, end: usize) -> Self::Mask<S>;
     /// # Safety
@@ -28,6 +39,24 @@ pub trait Lanes: Pod + Neg<Output = Self> {
     /// # Safety
     /// The selected lanes at `to` are writable.
     unsafe fn store_masked<S: Simd>(simd: S, mask: Self::Mask<S>, to: *mut Self, value: Self::Vector<S>);
+
+    /// Adds `factor` times each of `vectors` to its sum. The products with the real and the imaginary part of a
+    /// factor are summed apart, which takes no shuffles and lets neither wait for the other.
+    #[inline(always)]
+    // Indices, not iterators: the sums stay in registers only if these loops unroll.
+    #[allow(clippy::needless_range_loop)]
+    fn add_by_parts<S: Simd, const VECTORS: usize>(
+        simd: S,
+        sums: &mut [[Self::Vector<S>; 2]; VECTORS],
+        factor: Self,
+        vectors: [Self::Vector<S>; VECTORS],
+    ) {
+        for part in 0..Self::PARTS {
+            for v in 0..VECTORS {
+                sums[v][part] = Self::fma_part(simd, factor, part, vectors[v], sums[v][part]);
+            }
+        }
+    }
 
     /// Selects the first `len` lanes.
     #[inline(always)]
@@ -82,10 +111,11 @@ pub trait Lanes: Pod + Neg<Output = Self> {
 
 macro_rules! lanes {
     ($scalar:ty, $parts:literal, $vector:ident, $mask:ident, $between:ident,
-     $splat:ident, $fma:ident, $add:ident, $sub:ident, $load:ident, $store:ident $(, $conj:ident)?) => {
+     $splat:ident, $fma:ident, $add:ident, $sub:ident, $load:ident, $store:ident; $real:ty, $of_parts:expr) => {
         impl Lanes for $scalar {
             type Vector<S: Simd> = S::$vector;
             type Mask<S: Simd> = S::$mask;
+            const PARTS: usize = $parts;
 
             #[inline(always)]
             fn splat<S: Simd>(simd: S, value: Self) -> S::$vector {
@@ -104,9 +134,22 @@ macro_rules! lanes {
                 simd.$sub(a, b)
             }
             #[inline(always)]
-            fn conjugated<S: Simd>(_simd: S, a: S::$vector) -> S::$vector {
-                $(let a = _simd.$conj(a);)?
-                a
+            fn fma_part<S: Simd>(simd: S, a: Self, part: usize, b: S::$vector, c: S::$vector) -> S::$vector {
+                let part = cast::<Self, [$real; $parts]>(a)[part];
+                if size_of::<S::$vector>() == size_of::<<$real as Lanes>::Vector<S>>() {
+                    cast(<$real>::fma(simd, <$real>::splat(simd, part), cast(b), cast(c)))
+                } else {
+                    simd.$fma(simd.$splat($of_parts(part, 0.0)), b, c)
+                }
+            }
+            #[inline(always)]
+            fn join_parts<S: Simd>(
+                simd: S,
+                [real, imaginary]: [S::$vector; 2],
+                conjugated: bool,
+            ) -> S::$vector {
+                let unit = $of_parts(0.0, if conjugated { -1.0 } else { 1.0 });
+                if $parts == 1 { real } else { simd.$fma(simd.$splat(unit), imaginary, real) }
             }
             #[inline(always)]
             fn mask_between<S: Simd>(simd: S, start: usize, end: usize) -> S::$mask {
@@ -127,10 +170,14 @@ macro_rules! lanes {
 }
 
 lanes! { f32, 1, f32s, m32s, mask_between_m32s,
-splat_f32s, mul_add_e_f32s, add_f32s, sub_f32s, mask_load_ptr_f32s, mask_store_ptr_f32s }
+splat_f32s, mul_add_e_f32s, add_f32s, sub_f32s, mask_load_ptr_f32s, mask_store_ptr_f32s;
+f32, |re: f32, _: f32| re }
 lanes! { f64, 1, f64s, m64s, mask_between_m64s,
-splat_f64s, mul_add_e_f64s, add_f64s, sub_f64s, mask_load_ptr_f64s, mask_store_ptr_f64s }
+splat_f64s, mul_add_e_f64s, add_f64s, sub_f64s, mask_load_ptr_f64s, mask_store_ptr_f64s;
+f64, |re: f64, _: f64| re }
 lanes! { Complex32, 2, c32s, m32s, mask_between_m32s,
-splat_c32s, mul_add_e_c32s, add_c32s, sub_c32s, mask_load_ptr_c32s, mask_store_ptr_c32s, conj_c32s }
+splat_c32s, mul_add_e_c32s, add_c32s, sub_c32s, mask_load_ptr_c32s, mask_store_ptr_c32s;
+f32, Complex32::new }
 lanes! { Complex64, 2, c64s, m64s, mask_between_m64s,
-splat_c64s, mul_add_e_c64s, add_c64s, sub_c64s, mask_load_ptr_c64s, mask_store_ptr_c64s, conj_c64s }
+splat_c64s, mul_add_e_c64s, add_c64s, sub_c64s, mask_load_ptr_c64s, mask_store_ptr_c64s;
+f64, Complex64::new }

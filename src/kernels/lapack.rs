@@ -9,7 +9,7 @@ use num_complex::{Complex32, Complex64};
 use super::openblas::alone;
 use crate::{Error, Result, Scalar};
 
-/// The largest order that goes to [`Routine::Qr`]. Tuned: see "Building" in docs/method.md, which also
+/// The largest order that goes to [`Routine::Qr`]. Tuned: see "Dense algebra" in docs/architecture.md, which also
 /// says why a larger one is unsafe for complex matrices.
 const LARGEST_QR_ORDER: usize = 32;
 

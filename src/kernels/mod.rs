@@ -23,7 +23,7 @@ pub(crate) use lapack::{Routine, hermitian_eigen_by};
 pub(crate) use openblas::claim_buffer;
 pub(crate) use scatter::{Places, scatter};
 pub(crate) use spmm::{RowGroups, spmm};
-pub(crate) use triangular::{Sweep, Triangle, padded_width, sweep};
+pub(crate) use triangular::{Sweep, padded_width, sweep};
 
 use num_complex::{Complex32, Complex64};
 

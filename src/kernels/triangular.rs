@@ -1,25 +1,18 @@
-//! Substitution with a sparse unit triangle, on a block whose rows are whole cache lines.
+//! Substitution with a sparse triangle in row groups, on a block whose rows are whole cache lines.
+
+use std::ops::Range;
 
 use pulp::{Simd, WithSimd};
 
-use super::Update;
+use super::{RowGroups, Update, prefetch_line};
 use crate::Scalar;
 
-/// The strictly upper triangular N of a factor `I − N`, by rows.
-#[derive(Debug, Default)]
-pub struct Triangle<T> {
-    /// Row i owns `columns[starts[i]..starts[i + 1]]`, in ascending order.
-    pub(crate) starts: Vec<usize>,
-    pub(crate) columns: Vec<u32>,
-    pub(crate) values: Vec<T>,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub enum Sweep<'a, T> {
-    /// `x ← (I − N)⁻ᵀ x`, without conjugation.
+/// The order in which the groups are stored and solved for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Sweep {
+    /// From the first rows of the block to the last.
     Forward,
-    /// `x ← (I − N)⁻¹ D x`, with this diagonal D.
-    Backward(&'a [T]),
+    Backward,
 }
 
 /// The least width that holds `columns` and suits [`sweep`].
@@ -27,15 +20,16 @@ pub(crate) fn padded_width<T>(columns: usize) -> usize {
     columns.next_multiple_of(64 / size_of::<T>())
 }
 
-/// Solves in place, on one thread. `block` is row-major, with rows of a [`padded_width`].
-pub(crate) fn sweep<T: Scalar>(triangle: &Triangle<T>, sweep: Sweep<'_, T>, block: &mut [T], width: usize) {
-    T::run_sweep(Solve { triangle, sweep, block, width });
+/// Replaces the rows of one group after another by the group's product with the block as it then stands, on
+/// one thread. `block` is row-major, with rows of a [`padded_width`].
+pub(crate) fn sweep<T: Scalar>(groups: RowGroups<'_, T>, sweep: Sweep, block: &mut [T], width: usize) {
+    T::run_sweep(Solve { groups, sweep, block, width });
 }
 
 #[derive(Debug)]
 pub struct Solve<'a, T> {
-    triangle: &'a Triangle<T>,
-    sweep: Sweep<'a, T>,
+    groups: RowGroups<'a, T>,
+    sweep: Sweep,
     block: &'a mut [T],
     width: usize,
 }
@@ -45,106 +39,79 @@ impl<T: Scalar> WithSimd for Solve<'_, T> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) {
-        let lanes = T::lanes::<S>();
-        assert_eq!(self.block.len(), (self.triangle.starts.len() - 1) * self.width);
-        assert!(self.width.is_multiple_of(lanes));
-        let mut column = 0;
-        while column < self.width {
-            // SAFETY: the shape was just checked, and each strip ends at or before the last column.
-            let vectors = unsafe {
-                match (self.width - column) / lanes {
-                    8.. if S::REGISTER_COUNT >= 32 => self.strip::<S, 8, 1>(simd, column),
-                    7 if S::REGISTER_COUNT >= 32 => self.strip::<S, 7, 1>(simd, column),
-                    6 if S::REGISTER_COUNT >= 32 => self.strip::<S, 6, 2>(simd, column),
-                    5 if S::REGISTER_COUNT >= 32 => self.strip::<S, 5, 2>(simd, column),
-                    3 if S::REGISTER_COUNT >= 32 => self.strip::<S, 3, 2>(simd, column),
-                    4.. => self.strip::<S, 4, 2>(simd, column),
-                    2.. => self.strip::<S, 2, 4>(simd, column),
-                    _ => self.strip::<S, 1, 4>(simd, column),
-                }
-            };
-            column += vectors * lanes;
+        assert_eq!(self.block.len(), (self.groups.starts.len() - 1) * self.groups.height * self.width);
+        assert!(self.width.is_multiple_of(T::lanes::<S>()));
+        match self.groups.height {
+            1 => self.all::<S, 1>(simd),
+            2 => self.all::<S, 2>(simd),
+            3 => self.all::<S, 3>(simd),
+            height => unreachable!("row groups of height {height}"),
         }
     }
 }
 
-// Indices, not iterators: the vectors stay in registers only if these loops unroll.
-#[allow(clippy::needless_range_loop)]
 impl<T: Scalar> Solve<'_, T> {
-    /// Returns `VECTORS`. A row's sum is split in `CHAINS`, so that no product waits for the last.
-    ///
-    /// # Safety
-    /// The block has a row for each of the triangle's, with `VECTORS` vectors from `column` on.
+    /// A group's strips follow each other, so that its entries come from memory once.
     #[inline(always)]
-    unsafe fn strip<S: Simd, const VECTORS: usize, const CHAINS: usize>(
-        &mut self,
-        simd: S,
-        column: usize,
-    ) -> usize {
-        let Triangle { starts, columns, values } = self.triangle;
-        let (rows, width, lanes) = (starts.len() - 1, self.width, T::lanes::<S>());
-        let (starts, columns, values) = (&starts[..], &columns[..], &values[..]);
-        let first = self.block.as_mut_ptr().wrapping_add(column);
-        let at = |row: usize, vector: usize| {
-            assert!(row < rows);
-            first.wrapping_add(row * width + vector * lanes)
-        };
-        let zero = T::splat(simd, T::zero());
-        // SAFETY: every access goes through `at`, which checks the row; the columns are the caller's promise.
-        unsafe {
-            let Sweep::Backward(diagonal) = self.sweep else {
-                for row in 0..rows {
-                    let mut solved = [zero; VECTORS];
-                    for v in 0..VECTORS {
-                        solved[v] = T::load(simd, None, at(row, v));
+    fn all<S: Simd, const HEIGHT: usize>(&mut self, simd: S) {
+        let (starts, lanes) = (self.groups.starts, T::lanes::<S>());
+        let fits_four = const { 4 * HEIGHT * T::PARTS <= 3 * S::REGISTER_COUNT / 4 };
+        for (step, range) in starts.windows(2).enumerate() {
+            let group = if self.sweep == Sweep::Forward { step } else { starts.len() - 2 - step };
+            let mut column = 0;
+            while column < self.width {
+                let (entries, first) = (range[0]..range[1], group * HEIGHT * self.width + column);
+                // SAFETY: `with_simd` checked the shape, and each strip ends at or before the last column.
+                column += unsafe {
+                    match (self.width - column) / lanes {
+                        4.. if fits_four => self.strip::<S, HEIGHT, 4>(simd, entries, first, column),
+                        2.. => self.strip::<S, HEIGHT, 2>(simd, entries, first, column),
+                        _ => self.strip::<S, HEIGHT, 1>(simd, entries, first, column),
                     }
-                    let range = starts[row]..starts[row + 1];
-                    for (&other, &value) in columns[range.clone()].iter().zip(&values[range]) {
-                        let value = T::splat(simd, value);
-                        for v in 0..VECTORS {
-                            let to = at(other as usize, v);
-                            let sum = T::fma(simd, value, solved[v], T::load(simd, None, to));
-                            T::update(simd, None, to, Update::Set, sum);
-                        }
-                    }
-                }
-                return VECTORS;
-            };
-            for row in (0..rows).rev() {
-                let mut sums = [[zero; VECTORS]; CHAINS];
-                let pivot = T::splat(simd, diagonal[row]);
-                for v in 0..VECTORS {
-                    sums[0][v] = T::fma(simd, pivot, T::load(simd, None, at(row, v)), zero);
-                }
-                // From far to near: the rows solved last are needed last.
-                let range = starts[row]..starts[row + 1];
-                let (near_columns, far_columns) = columns[range.clone()].as_rchunks::<CHAINS>();
-                let (near_values, far_values) = values[range].as_rchunks::<CHAINS>();
-                for (others, values) in far_columns.iter().zip(far_values).rev() {
-                    for chain in 0..CHAINS {
-                        let value = T::splat(simd, values[chain]);
-                        for v in 0..VECTORS {
-                            let solved = T::load(simd, None, at(others[chain] as usize, v));
-                            sums[chain][v] = T::fma(simd, value, solved, sums[chain][v]);
-                        }
-                    }
-                }
-                for (&other, &value) in near_columns.iter().zip(near_values).rev() {
-                    let value = T::splat(simd, value);
-                    for v in 0..VECTORS {
-                        sums[0][v] =
-                            T::fma(simd, value, T::load(simd, None, at(other as usize, v)), sums[0][v]);
-                    }
-                }
-                for v in 0..VECTORS {
-                    for chain in 1..CHAINS {
-                        sums[0][v] = T::plus(simd, sums[0][v], sums[chain][v]);
-                    }
-                    T::update(simd, None, at(row, v), Update::Set, sums[0][v]);
-                }
+                };
             }
         }
-        VECTORS
+    }
+
+    /// Returns the width of the strip, whose result starts at the place `first`.
+    ///
+    /// # Safety
+    /// The block has `HEIGHT` rows from `first` on, and `VECTORS` vectors from `column` on.
+    #[inline(always)]
+    // Indices, not iterators: the sums stay in registers only if these loops unroll.
+    #[allow(clippy::needless_range_loop)]
+    unsafe fn strip<S: Simd, const HEIGHT: usize, const VECTORS: usize>(
+        &mut self,
+        simd: S,
+        entries: Range<usize>,
+        first: usize,
+        column: usize,
+    ) -> usize {
+        let (len, width, lanes) = (self.block.len(), self.width, T::lanes::<S>());
+        let (block, zero) = (self.block.as_mut_ptr(), T::splat(simd, T::zero()));
+        let values = &self.groups.values.as_chunks::<HEIGHT>().0[entries.clone()];
+        let mut sums = [[[zero; 2]; VECTORS]; HEIGHT];
+        for (&row, values) in self.groups.columns[entries].iter().zip(values) {
+            prefetch_line(values.as_ptr().wrapping_byte_add(4096));
+            let start = row as usize * width;
+            assert!(start < len);
+            let mut right = [zero; VECTORS];
+            for v in 0..VECTORS {
+                // SAFETY: the row was just checked; the columns are the caller's promise.
+                right[v] = unsafe { T::load(simd, None, block.add(start + column + v * lanes)) };
+            }
+            for r in 0..HEIGHT {
+                T::add_by_parts(simd, &mut sums[r], values[r], right);
+            }
+        }
+        for r in 0..HEIGHT {
+            for v in 0..VECTORS {
+                let sum = T::join_parts(simd, sums[r][v], false);
+                // SAFETY: the caller's promise.
+                unsafe { T::update(simd, None, block.add(first + r * width + v * lanes), Update::Set, sum) };
+            }
+        }
+        VECTORS * lanes
     }
 }
 
@@ -155,12 +122,7 @@ mod tests {
     use super::*;
     use crate::random;
 
-    const ROWS: usize = 14;
-
-    fn entry<T: Scalar>(row: usize, column: usize) -> T {
-        let is_stored = column > row && !(row + 2 * column).is_multiple_of(5);
-        if is_stored { random::entry::<T>(1, row, column).scaled(0.3) } else { T::zero() }
-    }
+    const ROWS: usize = 12;
 
     fn run<T: Scalar>(level: usize, solve: Solve<'_, T>) {
         match level {
@@ -171,41 +133,46 @@ mod tests {
         }
     }
 
-    /// Multiplies each solution back, with plain loops.
-    fn check<T: Scalar>() {
-        let mut triangle = Triangle { starts: vec![0], ..Triangle::default() };
-        for row in 0..ROWS {
-            for column in (0..ROWS).filter(|&column| entry::<T>(row, column) != T::zero()) {
-                triangle.columns.push(column as u32);
-                triangle.values.push(entry(row, column));
-            }
-            triangle.starts.push(triangle.columns.len());
+    fn check<T: Scalar>(height: usize, sweep: Sweep) {
+        let (mut starts, mut columns) = (vec![0], Vec::new());
+        for step in 0..ROWS / height {
+            columns.extend((0..ROWS as u32).filter(|column| !(step as u32 + column).is_multiple_of(3)));
+            starts.push(columns.len());
         }
-        let diagonal: Vec<T> = (0..ROWS).map(|row| random::entry(2, row, 0)).collect();
-        for (level, lines) in (0..3).flat_map(|level| (1..=9).map(move |lines| (level, lines))) {
+        let values: Vec<T> =
+            (0..columns.len() * height).map(|index| random::entry::<T>(1, index, 0).scaled(0.2)).collect();
+        let groups = RowGroups { height, starts: &starts, columns: &columns, values: &values };
+        for (level, lines) in (0..3).flat_map(|level| (1..=7).map(move |lines| (level, lines))) {
             let width = lines * padded_width::<T>(1);
-            let given: Vec<T> = (0..ROWS * width).map(|index| random::entry(3, index, 0)).collect();
-            for sweep in [Sweep::Forward, Sweep::Backward(&diagonal)] {
-                let mut x = given.clone();
-                run(level, Solve { triangle: &triangle, sweep, block: &mut x, width });
-                for (index, &given) in given.iter().enumerate() {
-                    let (row, column) = (index / width, index % width);
-                    let (right, entries) = match sweep {
-                        Sweep::Forward => (given, std::array::from_fn::<T, ROWS, _>(|k| entry(k, row))),
-                        Sweep::Backward(_) => (diagonal[row] * given, std::array::from_fn(|k| entry(row, k))),
+            let mut x: Vec<T> = (0..ROWS * width).map(|index| random::entry(3, index, 0)).collect();
+            let mut expected = x.clone();
+            for (step, range) in starts.windows(2).enumerate() {
+                let first = if sweep == Sweep::Forward { step * height } else { ROWS - (step + 1) * height };
+                let before = expected.clone();
+                for (index, sum) in expected[first * width..][..height * width].iter_mut().enumerate() {
+                    let term = |entry: usize| {
+                        values[entry * height + index / width]
+                            * before[columns[entry] as usize * width + index % width]
                     };
-                    let known: T = (0..ROWS).map(|k| entries[k] * x[k * width + column]).sum();
-                    assert!((x[index] - known - right).modulus() < 50.0 * T::EPSILON, "{level} {width}");
+                    *sum = (range[0]..range[1]).map(term).sum();
                 }
             }
+            run(level, Solve { groups, sweep, block: &mut x, width });
+            let agree =
+                x.iter().zip(expected).all(|(&x, expected)| (x - expected).modulus() < 50.0 * T::EPSILON);
+            assert!(agree, "level {level}, width {width}, height {height}, {sweep:?}");
         }
     }
 
     #[test]
     fn sweeps_agree_with_plain_loops() {
-        check::<f32>();
-        check::<f64>();
-        check::<Complex32>();
-        check::<Complex64>();
+        for (height, sweep) in
+            (1..=3).flat_map(|height| [(height, Sweep::Forward), (height, Sweep::Backward)])
+        {
+            check::<f32>(height, sweep);
+            check::<f64>(height, sweep);
+            check::<Complex32>(height, sweep);
+            check::<Complex64>(height, sweep);
+        }
     }
 }

@@ -14,8 +14,8 @@ use crate::{Result, Scalar};
 /// - **Options**: none.
 /// - **Cost**: two products and two preconditioner applications an iteration; nine blocks.
 /// - **Result**: a column is tested after each half step, as in MATLAB, and has converged only if its
-///   true residual agrees. From a failed check on, the true residual is used in each step. The column
-///   stagnates after ten such checks, or when three steps in a row again leave the iterate as it is.
+///   true residual agrees. The difference between the two shows the least residual that rounding allows. A
+///   column stagnates when it has reached that, or when three steps in a row leave the iterate as it is.
 /// - **Reference**: van der Vorst, SIAM J. Sci. Stat. Comput. 13 (1992).
 #[derive(Debug, Default)]
 pub struct BiCgStab<T> {

@@ -12,8 +12,11 @@ use crate::{Result, Scalar};
 
 /// Steps in a row that may be too small to change the iterate.
 const MAX_IDLE_STEPS: usize = 3;
-/// True residuals that may miss the tolerance after the recurrence has met it, or has gone idle.
+/// True residuals that may miss the tolerance.
 const MAX_FAILED_CHECKS: usize = 10;
+/// The first true residual is taken when the recurrence has fallen to eps to this power, unless it meets the
+/// tolerance before. The iterate has its final size by then, and so has the rounding of its product.
+const FIRST_CHECK_POWER: f64 = 0.6;
 
 /// The storage behind [`Iterates`], kept from one solve to the next.
 #[derive(Debug, Default)]
@@ -35,6 +38,10 @@ pub(super) struct Column {
     pub residual_norm: f64,
     /// Whether `residual_norm` comes from `b − A x`, not from a recurrence.
     is_checked: bool,
+    /// By how much the recurrence was off at the last check. Below that it says nothing.
+    floor: f64,
+    /// Whether it had sunk below that by then.
+    is_at_floor: bool,
     /// The residual norm of a better, earlier iterate that waits in the caller's block.
     saved: Option<f64>,
     pub iterations: f64,
@@ -55,8 +62,10 @@ impl Column {
             // The recurrence goes on from the true residual, which may bring it back to life.
             self.idle_steps = 0;
         }
+        // The first check also shows the rounding of the early, large steps, which going on from it removes.
+        let is_at_floor = self.is_at_floor && self.failed_checks > 0;
         self.failed_checks += 1;
-        if self.failed_checks >= MAX_FAILED_CHECKS || self.idle_steps >= MAX_IDLE_STEPS {
+        if is_at_floor || self.failed_checks >= MAX_FAILED_CHECKS || self.idle_steps >= MAX_IDLE_STEPS {
             self.outcome = Some(Outcome::Stagnated);
         }
     }
@@ -122,6 +131,7 @@ impl<'w, 's, T: Scalar> Iterates<'w, 's, T> {
         let squares = pass(system, shape, [], 1, &|tile, []| tile.squares(0, tile.of(residual)))?;
         for (column, squares) in self.columns.iter_mut().zip(squares) {
             (column.right_norm, column.residual_norm) = (norm(squares), norm(squares));
+            column.floor = T::EPSILON.powf(FIRST_CHECK_POWER) * column.right_norm;
         }
         Ok(())
     }
@@ -177,7 +187,7 @@ impl<'w, 's, T: Scalar> Iterates<'w, 's, T> {
         }
 
         let doubtful = self.those(|_, column| {
-            let is_due = column.failed_checks > 0 || column.idle_steps >= MAX_IDLE_STEPS;
+            let is_due = column.residual_norm <= column.floor || column.idle_steps >= MAX_IDLE_STEPS;
             column.outcome.is_none() && (is_due || column.meets(system.tolerance, column.residual_norm))
         });
         self.check(&doubtful)?;
@@ -220,8 +230,14 @@ impl<'w, 's, T: Scalar> Iterates<'w, 's, T> {
             minus.add(right, tile.of(product));
             tile.squares(0, right);
         })?;
-        for (&j, squares) in which.iter().zip(squares) {
+        select(product, residual, which)?;
+        let gaps = pass(system, shape, [&mut *product], 1, &|tile, [recurrence]| {
+            minus.add(recurrence, tile.of(spare));
+            tile.squares(0, recurrence);
+        })?;
+        for ((&j, squares), gap) in which.iter().zip(squares).zip(gaps) {
             let column = &mut self.columns[j];
+            (column.floor, column.is_at_floor) = (norm(gap), column.residual_norm <= norm(gap));
             (column.residual_norm, column.is_checked) = (norm(squares), true);
             column.products += 1;
             if column.meets(system.tolerance, column.residual_norm) {

@@ -40,6 +40,14 @@ impl<T: Pod> Aligned<T> {
         Ok(aligned)
     }
 
+    pub fn several<const COUNT: usize>(len: usize, what: &'static str) -> Result<[Self; COUNT]> {
+        let mut arrays = std::array::from_fn(|_| Self::default());
+        for array in &mut arrays {
+            *array = Self::zeros(len, what)?;
+        }
+        Ok(arrays)
+    }
+
     /// The first `len` elements, of unspecified value. Allocates only to grow.
     pub fn scratch(&mut self, len: usize, what: &'static str) -> Result<&mut [T]> {
         if len > self.1.len() {

@@ -36,6 +36,8 @@ pub enum ModelKind {
     Platform,
     /// A body of revolution with the paper's profile, clamped on its tail. Linear tetrahedra.
     Fish,
+    /// The same, also clamped on a ball of radius 0.05 in its head. That gives the paper's eigenvalues.
+    MountedFish,
 }
 
 impl ModelKind {
@@ -45,6 +47,7 @@ impl ModelKind {
             Self::Beam => "beam",
             Self::Platform => "platform",
             Self::Fish => "fish",
+            Self::MountedFish => "mounted-fish",
         }
     }
 
@@ -53,7 +56,7 @@ impl ModelKind {
         match self {
             Self::Beam => 46_782,
             Self::Platform => 37_161,
-            Self::Fish => 55_248,
+            Self::Fish | Self::MountedFish => 55_248,
         }
     }
 
@@ -62,7 +65,7 @@ impl ModelKind {
         match self {
             Self::Beam => 340,
             Self::Platform => 1500,
-            Self::Fish => 860,
+            Self::Fish | Self::MountedFish => 860,
         }
     }
 
@@ -70,7 +73,8 @@ impl ModelKind {
         match self {
             Self::Beam => shapes::beam(unknowns),
             Self::Platform => shapes::platform(unknowns),
-            Self::Fish => shapes::fish(unknowns),
+            Self::Fish => shapes::fish(unknowns, 1),
+            Self::MountedFish => shapes::mounted_fish(unknowns),
         }
     }
 }

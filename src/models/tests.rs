@@ -73,7 +73,7 @@ fn rigid_motions_meet_no_force_and_the_matrices_are_symmetric() {
 
 #[test]
 fn tetrahedra_are_well_shaped_and_meet_face_to_face() {
-    for (kind, holes) in [(ModelKind::Platform, 1), (ModelKind::Fish, 0)] {
+    for (kind, holes) in [(ModelKind::Platform, 1), (ModelKind::Fish, 0), (ModelKind::MountedFish, 0)] {
         for unknowns in [1, 700, 5000, 60_000] {
             let (mesh, mut faces) = (kind.mesh(unknowns), HashMap::new());
             for cell in mesh.each_cell() {

@@ -1,5 +1,6 @@
-//! The few collective operations that slices need.
+//! The few collective operations that slices and poles need.
 
+use ::mpi::collective::SystemOperation;
 use ::mpi::datatype::PartitionMut;
 use ::mpi::traits::{Communicator, CommunicatorCollectives, Root};
 use ndarray::Array2;
@@ -51,6 +52,19 @@ impl<'c, C: Communicator> Team<'c, C> {
         let mut failures = vec![0u8; self.size()];
         self.0.all_gather_into(&u8::from(outcome.is_err()), &mut failures[..]);
         outcome.and_then(|value| if failures.contains(&1) { Err(Error::OtherRank) } else { Ok(value) })
+    }
+
+    /// In place. One rank adds and tells the others, so that all get the same bits.
+    pub fn sum(&self, values: &mut [f64]) {
+        let root = self.0.process_at_rank(0);
+        for message in values.chunks_mut(LARGEST_MESSAGE) {
+            if self.rank() == 0 {
+                root.reduce_into_root(&message.to_vec()[..], message, SystemOperation::sum());
+            } else {
+                root.reduce_into(message, SystemOperation::sum());
+            }
+            root.broadcast_into(message);
+        }
     }
 
     /// Each rank in turn owns `sizes[rank]` columns of the column-major array, and sends them to all.

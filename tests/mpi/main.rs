@@ -1,14 +1,23 @@
-//! Both MPI modes. MPI starts once in a process, so `run.sh` gives each test its own `mpirun`.
+//! The MPI modes. MPI starts once in a process, so `run.sh` gives each test its own `mpirun`.
 //! The examples are modules here, so that the solver is compiled once for all of them.
 #![cfg(feature = "mpi")]
 
+#[path = "../../examples/mpi_poles.rs"]
+mod poles_example;
 #[path = "../../examples/mpi_rows.rs"]
 mod rows_example;
 #[path = "../../examples/mpi_slices.rs"]
 mod slices_example;
 
+mod poles;
 mod rows;
 mod slices;
+
+#[test]
+#[ignore = "needs mpirun"]
+fn example_of_poles() -> slrf::Result<()> {
+    poles_example::compare(300)
+}
 
 #[test]
 #[ignore = "needs mpirun"]

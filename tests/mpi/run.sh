@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs both MPI modes on 1, 2 and 4 ranks of this machine, against an installed slrf. Usage: run.sh PREFIX
+# Runs the MPI modes on 1, 2 and 4 ranks of this machine, against an installed slrf. Usage: run.sh PREFIX
 source "$(dirname "$0")/../c/harness.sh"
 
 # Shared memory and the loopback interface only. Ranks outnumber cores, so they must not spin.
@@ -35,7 +35,7 @@ check "build: Fortran example" build_fortran fortran/mpi_rows.f90 fortran_exampl
 check "build: Fortran endings" build_fortran tests/endings.f90 fortran_endings
 
 for ranks in 1 2 4; do
-    for name in example_of_rows example_of_slices rows::spread slices::sliced; do
+    for name in example_of_poles example_of_rows example_of_slices poles::spread rows::spread slices::sliced; do
         check "$ranks ranks: Rust $name" rust_test $ranks $name
     done
     for name in c_example c_endings fortran_example fortran_endings; do

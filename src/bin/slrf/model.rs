@@ -15,7 +15,7 @@ use crate::solve::watched;
 use crate::tuning::Resources;
 use crate::{print, refuse, report};
 
-const KINDS: [ModelKind; 3] = [ModelKind::Beam, ModelKind::Platform, ModelKind::Fish];
+const KINDS: [ModelKind; 4] = [ModelKind::Beam, ModelKind::Platform, ModelKind::Fish, ModelKind::MountedFish];
 
 fn kinds() -> impl TypedValueParser<Value = ModelKind> {
     PossibleValuesParser::new(KINDS.map(ModelKind::as_str))
@@ -24,7 +24,7 @@ fn kinds() -> impl TypedValueParser<Value = ModelKind> {
 
 #[derive(clap::Args)]
 pub struct Assemble {
-    /// A beam of linear triangles, a platform of quadratic tetrahedra, or a fish of linear ones
+    /// A beam of linear triangles, a platform of quadratic tetrahedra, or a fish of linear ones that is held by its tail, or if mounted also in its head
     #[arg(value_name = "MODEL", value_parser = kinds())]
     kind: ModelKind,
     /// The folder for K.mtx, M.mtx and coordinates.csv; it is made if need be

@@ -91,6 +91,7 @@ fn statistics(statistics: &Statistics) -> Value {
             "inner_iterations": pole.inner_iterations,
             "spmv": pole.spmv,
             "unconverged": pole.unconverged,
+            "seconds": pole.seconds,
         })
     });
     json!({

@@ -288,6 +288,9 @@ pub struct PoleStatistics {
     pub spmv: usize,
     /// Krylov solves that ended short of their tolerance.
     pub unconverged: usize,
+    /// Wall-clock seconds of the solves.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub seconds: f64,
 }
 
 /// Wall-clock seconds in each phase.

@@ -16,6 +16,13 @@ pub fn undecided(value: f64, error: f64) -> String {
     )
 }
 
+pub fn substitute(name: &str) -> String {
+    format!(
+        "The preconditioner that was asked for fell short, so the solve went on with another: {name}. Its costs are \
+         not those of the method asked for. The option to keep the preconditioner forbids this."
+    )
+}
+
 /// Warns of values that are rougher than the `tolerance` suggests.
 pub fn add_of_accuracy<T>(solution: &mut Solution<T>, tolerance: f64) {
     let Solution { values, error_bounds, entry_errors, warnings, .. } = solution;

@@ -210,7 +210,7 @@ impl<T: Scalar> Probe<'_, T> {
             return Ok(Some(status));
         }
         let (blocks, unconverged) = active.into_remainder(cx, &[]);
-        let filtered = scheme.filter(cx, shifts.solves(), blocks)?;
+        let filtered = scheme.filter(cx, shifts.solves(), blocks, None)?;
         let plan = Restart { scheme: *scheme, sizes: *sizes, kept: sizes.kept, added: filtered.len() };
         let deflated = locked.panels_from(goal.window.deflation_cutoff);
         space.restart(cx, &deflated, &unconverged, plan)?;

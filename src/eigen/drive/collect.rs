@@ -4,7 +4,7 @@ use ndarray::{Array2, ShapeBuilder};
 
 use super::selection::{self, Entry};
 use crate::dense::{Panel, Row, WIDTH};
-use crate::eigen::api::{Completeness, Solution, Status, Strategy, warnings};
+use crate::eigen::api::{Completeness, Form, Solution, Status, Strategy, warnings};
 use crate::eigen::complete::Certificate;
 use crate::eigen::iterate::Iteration;
 use crate::eigen::problem::{Context, Interval, Problem, Window};
@@ -95,6 +95,10 @@ pub fn collect<'a, T: Scalar>(
         warnings: cx.take_warnings(),
         statistics,
     };
+    // The direct form is chosen for the sake of the method, not of the result alone.
+    if shifts.policy().options().form == Form::Direct && shifts.policy().has_substitute() {
+        solution.warnings.push(warnings::substitute(&solution.statistics.strategy.preconditioner));
+    }
     if status.is_converged() {
         solution
             .warnings

@@ -52,6 +52,13 @@ pub struct Unconverged {
     pub has_drifted: bool,
 }
 
+impl Unconverged {
+    /// The wanted interval, if it holds a Ritz value for each eigenvalue that is `missing`.
+    pub fn all_wanted(&self, missing: Option<usize>) -> Option<Interval> {
+        (missing == Some(self.open)).then_some(self.wanted)
+    }
+}
+
 impl<T: Scalar> ActiveSet<T> {
     pub fn new(ritz: Ritz, blocks: Vec<RitzBlock<T>>, basis: &Basis<T>, loss_of_orthogonality: f64) -> Self {
         let (definite_shift, nearest_distance) = (basis.definite_shift(), basis.nearest_distance());

@@ -108,7 +108,8 @@ impl<T: Scalar> Iteration<T> {
                 // The start vectors behind this block may need no solve either.
                 discard(cx, pending);
             } else {
-                let filtered = self.scheme.filter(cx, solves, pending.blocks)?; // 2 to 5
+                let all_wanted = pending.unconverged.all_wanted(goal.missing(&self.locked));
+                let filtered = self.scheme.filter(cx, solves, pending.blocks, all_wanted)?; // 2 to 5
                 self.restart_and_extend(cx, goal, &pending.unconverged, filtered)?; // 9
             }
             self.fill(cx, solves, goal)?;

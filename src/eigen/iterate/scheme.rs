@@ -3,9 +3,9 @@
 use super::Sizes;
 use crate::dense::{Panel, WIDTH};
 use crate::eigen::api::Form;
-use crate::eigen::problem::Context;
+use crate::eigen::problem::{Context, Interval};
 use crate::eigen::shift::{PoleLayout, Policy, ShiftedSolves};
-use crate::eigen::subspace::RitzBlock;
+use crate::eigen::subspace::{PairEstimate, RitzBlock};
 use crate::{Result, Scalar};
 
 /// Beyond the block, the panels that a Krylov space keeps at a restart, and its iterations between
@@ -71,7 +71,7 @@ impl Scheme {
         let restarted =
             |(panels, cycle), keeps_steps| Sizes { block, kept: block + panels * WIDTH, cycle, keeps_steps };
         match self {
-            Self::FilteredSubspace { .. } => restarted((0, 1), false),
+            Self::FilteredSubspace { form, .. } => restarted((0, 1), form == Form::Residual),
             _ if is_tight => restarted((0, 1), true),
             // In a Krylov space the last step adds nothing.
             Self::BlockKrylov | Self::Lanczos => restarted(KRYLOV_RESTART, false),
@@ -80,23 +80,29 @@ impl Scheme {
     }
 
     /// Applies the filter to the Ritz vectors: to `M x` in the direct form, and else to the residuals.
+    /// `all_wanted` is the interval, once it holds as many Ritz values as the count.
     pub fn filter<'a, T: Scalar>(
         self,
         cx: &mut Context<'_, 'a, T>,
         solves: &mut ShiftedSolves<'a, T>,
         blocks: Vec<RitzBlock<T>>,
+        all_wanted: Option<Interval>,
     ) -> Result<Vec<Panel<T>>> {
         let mut directions = Vec::new();
-        for block in blocks {
-            let values = block.values();
-            let [x, mx, r] = block.into_panels();
-            directions.extend(if self.replaces_basis() {
-                cx.pool().give([x, r]);
-                solves.filter_directly(cx, mx)?
-            } else {
-                cx.pool().give([x, mx]);
-                solves.filter(cx, r, Some(&values))?
-            });
+        if self.replaces_basis() {
+            for block in blocks {
+                let values = block.values();
+                directions.extend(solves.filter_ritz_vectors(cx, block.into_panels(), &values)?);
+            }
+            return Ok(directions);
+        }
+        // A filter's converged pairs stay in the block, but need no solves. Nor do guards, once all are in sight.
+        let is_open = |pair: &PairEstimate| {
+            !pair.is_lockable() && all_wanted.is_none_or(|all| all.contains(pair.value))
+        };
+        let skips = self.takes_range_at_once() && blocks.iter().flat_map(RitzBlock::estimates).any(is_open);
+        for (r, values) in RitzBlock::into_residuals(cx, blocks, |pair| !skips || is_open(pair)) {
+            directions.extend(solves.filter(cx, r, Some(&values))?);
         }
         Ok(directions)
     }

@@ -1,7 +1,7 @@
 //! What the built-in preconditioners would cost, and which of them fit in the memory that is left.
 
 use super::cost::CostModel;
-use super::layout::PoleLayout;
+use super::policy::Policy;
 use crate::dense::WIDTH;
 use crate::eigen::problem::Problem;
 use crate::precond::complete::Precision;
@@ -40,17 +40,19 @@ impl Budget {
     pub fn new<T: Scalar>(
         problem: &Problem<'_, T>,
         costs: CostModel,
-        layout: &PoleLayout,
+        policy: &Policy<'_, T>,
         room: usize,
     ) -> Self {
-        let factor = costs.factor();
+        let (factor, layout) = (costs.factor(), policy.layout());
+        let poles = layout.len::<T>().div_ceil(policy.given().crew.as_ref().map_or(1, |crew| crew.size));
+        let triangles = if T::IS_COMPLEX && !layout.is_real() { 2.0 } else { 1.0 };
         let parts = if T::IS_COMPLEX || !layout.is_real() { 2.0 } else { 1.0 };
         let stiffness_bytes = problem.pencil().matrices().map_or(0, |(stiffness, _)| stiffness.bytes());
         Self {
             costs,
             room,
             panel_bytes: problem.panel_bytes(),
-            factor_numbers: parts * (layout.len() as f64 * factor.entries + FRONTS * factor.front),
+            factor_numbers: parts * triangles * (poles as f64 * factor.entries + FRONTS * factor.front),
             entries_per_row: factor.entries / problem.rows() as f64,
             count_bytes: FRONTS * size_of::<T::Double>() as f64 * factor.front,
             multigrid_bytes: stiffness_bytes
@@ -72,6 +74,11 @@ impl Budget {
         self.entries_per_row <= 2.0 * vectors
             && self.factor_bytes(Precision::Double)
                 <= self.room_beside(LANCZOS_PANELS + PANELS_BESIDE_FACTOR / 2)
+    }
+
+    /// While it is built, a preconditioner takes at most about twice the memory of a complete factor.
+    pub fn fits_poles_at_once(&self) -> bool {
+        self.factor_bytes(Precision::Double) <= self.room_beside(PANELS_BESIDE_FACTOR) / 2
     }
 
     pub fn fits_multigrid(&self) -> bool {

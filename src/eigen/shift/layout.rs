@@ -38,9 +38,9 @@ impl PoleLayout {
         matches!(self, Self::Filter(_))
     }
 
-    /// The poles in the upper half-plane or on the axis.
-    pub fn len(&self) -> usize {
-        if let Self::Filter(filter) = self { filter.poles().len() } else { 1 }
+    /// The number of its [`poles`](Self::poles).
+    pub fn len<T: Scalar>(&self) -> usize {
+        if let Self::Filter(filter) = self { T::PARTS * filter.poles().len() } else { 1 }
     }
 
     /// Each pole with its weight. A complex pencil needs a filter's lower half-plane too.

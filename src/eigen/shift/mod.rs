@@ -3,8 +3,10 @@
 
 mod blur;
 mod budget;
+mod complex_poles;
 mod cost;
 mod counter;
+mod crew;
 mod definiteness;
 mod factorizer;
 mod layout;
@@ -19,6 +21,8 @@ use ndarray::ArrayView2;
 use budget::Budget;
 pub use budget::LANCZOS_PANELS;
 pub use counter::{ByInertia, Count, Counter};
+#[cfg(feature = "mpi")]
+pub use crew::Crew;
 use factorizer::Factorizer;
 pub use layout::{Placement, PoleLayout};
 pub use parts::{Factory, Fixed, GivenParts, built_in_factory};
@@ -147,7 +151,7 @@ impl<'a, T: Scalar> Shifts<'a, T> {
 
     fn budget(&mut self, cx: &mut Context<'_, 'a, T>) -> Result<Option<Budget>> {
         let (costs, problem) = (self.factorizer.costs(cx)?, cx.problem());
-        Ok(costs.map(|costs| Budget::new(problem, costs, self.policy.layout(), self.room(problem))))
+        Ok(costs.map(|costs| Budget::new(problem, costs, &self.policy, self.room(problem))))
     }
 
     /// The time of a factorisation, in iterations that use the factor.
@@ -333,7 +337,8 @@ impl<'a, T: Scalar> Shifts<'a, T> {
             let precision = self.precision(cx, placement)?;
             let symbolic = precision.map(|_| self.factorizer.symbolic(cx)).transpose()?;
             let factory = self.policy.factory(cx.problem(), placement.shift, symbolic.zip(precision));
-            match ShiftedSolves::build(cx, &self.policy, &factory, placement) {
+            let budget = self.budget(cx)?;
+            match ShiftedSolves::build(cx, &self.policy, &factory, placement, budget.as_ref()) {
                 Err(Error::Breakdown(_)) if may_move && nudges < MAX_NUDGES => {
                     placement.shift += NUDGE * placement.radius;
                     if nudges > 0 {

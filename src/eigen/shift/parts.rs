@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use ndarray::{ArrayView2, ArrayViewMut2};
 
+use super::crew::Crew;
 use crate::dense::for_each_chunk;
 use crate::eigen::api::{KrylovKind, PreconditionerKind};
 use crate::eigen::problem::Scales;
@@ -26,9 +27,11 @@ pub struct GivenParts<'a, T: Scalar> {
     pub factory: Option<Factory<'a, T>>,
     pub real_krylov: Option<MakeKrylov<'a, T>>,
     pub complex_krylov: Option<MakeKrylov<'a, T::Complex>>,
+    pub crew: Option<Arc<Crew<'a>>>,
 }
 
 impl<T: Scalar> GivenParts<'_, T> {
+    /// Whether none of the user's code is called.
     pub fn is_empty(&self) -> bool {
         self.factory.is_none() && self.real_krylov.is_none() && self.complex_krylov.is_none()
     }

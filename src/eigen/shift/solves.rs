@@ -6,15 +6,17 @@ use std::time::Instant;
 use ndarray::{ArrayView2, ArrayViewMut2};
 
 use super::blur;
+use super::budget::Budget;
+use super::complex_poles::{ComplexPoles, Workers};
 use super::layout::Placement;
 use super::parts::Factory;
-use super::poles::{ComplexPoles, Effort, PoleSolver};
+use super::poles::{Effort, PoleSolver};
 use super::policy::Policy;
-use crate::dense::Panel;
+use crate::dense::{Panel, Row};
 use crate::eigen::api::Statistics;
 use crate::eigen::problem::{Context, Problem, Scales, timed};
 use crate::precond::Preconditioner;
-use crate::{Complex64, Result, Scalar, Shifted, memory};
+use crate::{Result, Scalar, Shifted, memory, parallel};
 
 enum Poles<'a, T: Scalar> {
     /// One real pole, used again in every iteration.
@@ -37,29 +39,31 @@ impl<'a, T: Scalar> ShiftedSolves<'a, T> {
         policy: &Policy<'a, T>,
         factory: &Factory<'a, T>,
         placement: Placement,
+        budget: Option<&Budget>,
     ) -> Result<Self> {
         let (problem, layout, is_checked) = (cx.problem(), policy.layout(), policy.is_foreign());
         let (pencil, sign) = (&policy.informed(problem.pencil())?, cx.target().sign());
         let poles = if layout.is_real() {
             let shift = sign * placement.shift;
-            let preconditioner = factorize(cx, || factory.real(pencil, shift))?;
-            let (pole, shifted) = ((shift.into(), Complex64::ONE), Shifted::real(pencil, shift));
-            Poles::Real(Box::new(PoleSolver::new(pole, shifted, preconditioner, is_checked)))
+            let preconditioner = factorize(cx, 1, || problem.ranks().agree(factory.real(pencil, shift)))?;
+            let shifted = Shifted::real(pencil, shift);
+            Poles::Real(Box::new(PoleSolver::new(shift.into(), shifted, preconditioner, is_checked)))
         } else {
-            let solver = |(pole, weight): (Complex64, _)| {
-                let preconditioner = factorize(cx, || factory.complex(pencil, sign * pole))?;
-                Ok(PoleSolver::new(
-                    (pole, weight),
-                    Shifted::complex(pencil, sign * pole),
-                    preconditioner,
-                    is_checked,
-                ))
-            };
-            let solvers = layout.poles::<T>(placement).into_iter().map(solver).collect::<Result<_>>()?;
+            let (poles, is_spread) = (layout.poles::<T>(placement), problem.ranks().is_spread());
             let calls_user = !(problem.has_entries() && policy.given().is_empty());
-            let in_parallel =
-                !problem.ranks().is_spread() && (policy.options().concurrent_callbacks || !calls_user);
-            Poles::Complex(ComplexPoles::new(solvers, layout.is_filter(), in_parallel, problem.rows()))
+            let workers = Workers {
+                in_parallel: !is_spread && (policy.options().concurrent_callbacks || !calls_user),
+                crew: policy.given().crew.clone(),
+            };
+            let solver = |index: usize| {
+                let pole = poles[index].0;
+                let preconditioner = problem.ranks().agree(factory.complex(pencil, sign * pole))?;
+                Ok(PoleSolver::new(pole, Shifted::complex(pencil, sign * pole), preconditioner, is_checked))
+            };
+            let own: Vec<usize> = workers.own(poles.len()).collect();
+            let at_once = !calls_user && budget.is_some_and(Budget::fits_poles_at_once);
+            let solvers = factorize(cx, poles.len(), || workers.agree(each_of(&own, at_once, solver)))?;
+            Poles::Complex(ComplexPoles::new(poles, solvers, layout.is_filter(), workers, problem.rows()))
         };
         let mut solves = Self {
             placement,
@@ -78,12 +82,7 @@ impl<'a, T: Scalar> ShiftedSolves<'a, T> {
         (factor, preconditioner_name): (Box<dyn Preconditioner<T>>, String),
         shift: f64,
     ) -> Self {
-        let solver = PoleSolver::new(
-            (shift.into(), Complex64::ONE),
-            Shifted::real(problem.pencil(), shift),
-            factor,
-            false,
-        );
+        let solver = PoleSolver::new(shift.into(), Shifted::real(problem.pencil(), shift), factor, false);
         Self {
             placement: Placement { shift, radius: 0.0 },
             poles: Poles::Real(Box::new(solver)),
@@ -137,7 +136,7 @@ impl<'a, T: Scalar> ShiftedSolves<'a, T> {
             Poles::Real(solver) => {
                 blur::hides_modes(problem, solver.preconditioner(), self.placement, epsilon)
             }
-            Poles::Complex(poles) => poles.solvers().last().map_or(Ok(false), |solver| {
+            Poles::Complex(poles) => poles.any_last(|solver| {
                 blur::hides_modes(problem, solver.preconditioner(), self.placement, epsilon)
             }),
         }
@@ -194,6 +193,16 @@ impl<'a, T: Scalar> ShiftedSolves<'a, T> {
         right_hand_sides: Panel<T>,
         values: Option<&[f64]>,
     ) -> Result<Vec<Panel<T>>> {
+        self.filter_columns(cx, right_hand_sides, from_fn(|column| values?.get(column).copied()))
+    }
+
+    /// The same with a choice for each column.
+    fn filter_columns(
+        &mut self,
+        cx: &mut Context<'_, 'a, T>,
+        right_hand_sides: Panel<T>,
+        values: Row<Option<f64>>,
+    ) -> Result<Vec<Panel<T>>> {
         let start = Instant::now();
         let (directions, efforts) = match &mut self.poles {
             Poles::Real(solver) => {
@@ -220,6 +229,33 @@ impl<'a, T: Scalar> ShiftedSolves<'a, T> {
         self.filter(cx, mx, None)
     }
 
+    /// Filters Ritz vectors, given with M times them, their residuals r and their `values`.
+    ///
+    /// The solves are with `M x`, unless their error would keep a soft mode from the tolerance. Its solves start
+    /// from `x / (θ − σ)` instead, which leaves r on the right, and an error that shrinks with r.
+    pub fn filter_ritz_vectors(
+        &mut self,
+        cx: &mut Context<'_, 'a, T>,
+        [x, mut mx, r]: [Panel<T>; 3],
+        values: &[f64],
+    ) -> Result<Vec<Panel<T>>> {
+        let Poles::Complex(poles) = &self.poles else { unreachable!("only a filter replaces the basis") };
+        let (end, scale) = (self.placement.shift + self.placement.radius, cx.working_scale());
+        let is_soft = |&value: &f64| value <= end && poles.noise(value) > cx.target().tolerance * value.abs();
+        let soft: Row<Option<f64>> = from_fn(|column| values.get(column).copied().filter(is_soft));
+        let shares = soft.map(|value| value.map(|value| poles.share_of_vector(value)));
+        let (x_rows, r_rows) = (x.rows(), r.rows());
+        mx.map_rows(|row, mx| {
+            from_fn(|j| if soft[j].is_some() { -r_rows[row][j] } else { mx[j].scaled(scale) })
+        });
+        let mut filtered = self.filter_columns(cx, mx, soft)?;
+        filtered[0].map_rows(|row, y| {
+            from_fn(|j| shares[j].map_or(y[j], |share| y[j] + x_rows[row][j].scaled(share)))
+        });
+        cx.pool().give([x, r]);
+        Ok(filtered)
+    }
+
     /// Subtracts from `x` a single pole's solve with `residuals`: for a real pencil, its real part.
     pub fn correct(
         &mut self,
@@ -235,15 +271,31 @@ impl<'a, T: Scalar> ShiftedSolves<'a, T> {
     }
 }
 
-/// Makes one preconditioner, on every rank or on none.
-fn factorize<T: Scalar, P>(cx: &mut Context<'_, '_, T>, make: impl FnOnce() -> Result<P>) -> Result<P> {
-    let ranks = cx.problem().ranks();
-    cx.statistics_mut().factorizations += 1;
-    let bytes = cx.problem().matrix_bytes();
-    timed(&mut cx.seconds().factorization, || ranks.agree(make()).inspect(|_| memory::release_after(bytes)))
+fn each_of<P: Send>(
+    poles: &[usize],
+    at_once: bool,
+    make: impl Fn(usize) -> Result<P> + Sync,
+) -> Result<Vec<P>> {
+    if !at_once {
+        return poles.iter().map(|&pole| make(pole)).collect();
+    }
+    let mut made: Vec<_> = poles.iter().map(|_| None).collect();
+    parallel::for_each(made.iter_mut(), |index, made| *made = Some(make(poles[index])));
+    made.into_iter().flatten().collect()
 }
 
-fn book(statistics: &mut Statistics, (effort, applied): Effort) {
+/// Books the making of so many preconditioners.
+fn factorize<T: Scalar, P>(
+    cx: &mut Context<'_, '_, T>,
+    count: usize,
+    make: impl FnOnce() -> Result<P>,
+) -> Result<P> {
+    cx.statistics_mut().factorizations += count;
+    let bytes = cx.problem().matrix_bytes();
+    timed(&mut cx.seconds().factorization, || make().inspect(|_| memory::release_after(bytes)))
+}
+
+fn book(statistics: &mut Statistics, Effort { statistics: effort, applied, .. }: Effort) {
     statistics.preconditioner_applications += applied;
     statistics.spmv += effort.spmv;
     let Some(total) = statistics.poles.iter_mut().find(|total| total.pole == effort.pole) else {
@@ -253,4 +305,5 @@ fn book(statistics: &mut Statistics, (effort, applied): Effort) {
     total.inner_iterations += effort.inner_iterations;
     total.spmv += effort.spmv;
     total.unconverged += effort.unconverged;
+    total.seconds += effort.seconds;
 }

@@ -39,8 +39,13 @@ pub fn factor<'a, T: Scalar>(
     let precisions = [Precision::Single, Precision::Double].into_iter();
     for precision in precisions.filter(|&precision| budget.fits_factor(precision)) {
         let factory = policy.factory(problem, 0.0, Some((symbolic.clone(), precision)));
-        let solves = match ShiftedSolves::build(cx, policy, &factory, Placement { shift: 0.0, radius: scale })
-        {
+        let solves = match ShiftedSolves::build(
+            cx,
+            policy,
+            &factory,
+            Placement { shift: 0.0, radius: scale },
+            Some(budget),
+        ) {
             Err(Error::Breakdown(_)) => continue,
             solves => solves?,
         };

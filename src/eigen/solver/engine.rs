@@ -185,7 +185,8 @@ impl<'a, T: Scalar> Engine<'a, T> {
         task: impl FnOnce(&mut Context<'_, 'a, T>, &mut Cache<'a, T>) -> Result<R> + Send,
     ) -> Result<R> {
         self.cache.shifts.begin_solve(request.side);
-        if pool.is_private() && self.pencil().matrices().is_some() && self.parts().is_empty() {
+        let is_alone = self.parts().is_empty() && self.parts().crew.is_none();
+        if pool.is_private() && self.pencil().matrices().is_some() && is_alone {
             let (relay, is_observed) = (Relay::default(), observer.is_some());
             let solve = || {
                 let (_open, mut ask) = (relay.open(), |progress: &Progress| relay.ask(progress));

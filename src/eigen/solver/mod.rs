@@ -196,6 +196,12 @@ impl<'a, T: Scalar> Solver<'a, T> {
         T::count(self, lower, upper)
     }
 
+    /// Leaves a filter's poles, but for this process's, to the rest of the `crew`.
+    #[cfg(feature = "mpi")]
+    pub(crate) fn join(&mut self, crew: super::Crew<'a>) {
+        self.set_parts(|given| given.crew = Some(Arc::new(crew)));
+    }
+
     fn set_parts(&mut self, change: impl FnOnce(&mut GivenParts<'a, T>)) -> &mut Self {
         self.engine.set_parts(change);
         self.widened = None;
@@ -235,6 +241,10 @@ impl<'a, T: Scalar> Solver<'a, T> {
         require!(
             !pencil.is_buckling() || options.filter.is_none(),
             "a filter cannot keep out the load factors of the other sign; for buckling, leave it out"
+        );
+        require!(
+            !pencil.ranks().is_spread() || self.engine.parts().crew.is_none(),
+            "spreading the poles needs the whole pencil on each rank, not spread rows"
         );
         match &mut self.widened {
             _ if !widen::applies(&self.engine) => self.widened = None,

@@ -13,7 +13,7 @@ use crate::{Complex64, Pencil, Result, Scalar};
 
 /// The user's Krylov methods, and their solves in the direct form, bound the accuracy anyway.
 pub fn applies<T: Scalar>(engine: &Engine<'_, T>) -> bool {
-    let GivenParts { factory, real_krylov, complex_krylov } = engine.parts();
+    let GivenParts { factory, real_krylov, complex_krylov, .. } = engine.parts();
     let is_bound = real_krylov.is_some()
         || complex_krylov.is_some()
         || (factory.is_some() && engine.options().form == Form::Direct);
@@ -28,6 +28,7 @@ pub fn cast_pencil<'a, T: Scalar, U: Scalar>(pencil: &Pencil<'a, T>) -> Result<P
 pub fn parts<'a, T: Scalar>(narrow: &GivenParts<'a, T>) -> GivenParts<'a, T::Double> {
     GivenParts {
         factory: narrow.factory.clone().map(|factory| Arc::new(NarrowFactory(factory)) as _),
+        crew: narrow.crew.clone(),
         ..GivenParts::default()
     }
 }

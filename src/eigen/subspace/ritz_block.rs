@@ -6,7 +6,7 @@ use ndarray::ArrayView2;
 
 use super::deflation::project_forces;
 use super::estimate::{ConvergenceTest, Correction, PairEstimate, Squares, Sums};
-use crate::dense::{Panel, Row};
+use crate::dense::{Panel, Row, WIDTH};
 use crate::eigen::problem::Context;
 use crate::operator::Ranks;
 use crate::{Result, Scalar};
@@ -142,6 +142,43 @@ impl<T: Scalar> RitzBlock<T> {
     /// The vectors, M times them, and the residuals.
     pub fn into_panels(self) -> [Panel<T>; 3] {
         [self.x, self.mx, self.r]
+    }
+
+    /// The residuals of the pairs that are `chosen`, in as few panels as hold them, each with its Ritz values.
+    pub fn into_residuals(
+        cx: &mut Context<'_, '_, T>,
+        blocks: Vec<Self>,
+        is_chosen: impl Fn(&PairEstimate) -> bool,
+    ) -> Vec<(Panel<T>, Vec<f64>)> {
+        if blocks.iter().flat_map(Self::estimates).all(&is_chosen) {
+            let as_is = |block: Self| {
+                let (values, [x, mx, r]) = (block.values(), block.into_panels());
+                cx.pool().give([x, mx]);
+                (r, values)
+            };
+            return blocks.into_iter().map(as_is).collect();
+        }
+        let (mut room, mut residuals, mut chosen) = (Vec::new(), Vec::new(), Vec::new());
+        for Self { x, mx, r, estimates } in blocks {
+            let own = estimates.iter().enumerate().filter(|(_, pair)| is_chosen(pair));
+            chosen.extend(own.map(|(column, pair)| (residuals.len(), column, pair.value)));
+            room.extend([x, mx]);
+            residuals.push(r);
+        }
+        let rows: Vec<_> = residuals.iter().map(Panel::rows).collect();
+        let pack = |chosen: &[(usize, usize, f64)]| {
+            let mut panel = room.pop().expect("each block has left two panels");
+            panel.set_ncols(chosen.len());
+            panel.update_rows::<0>(|row, to, _| {
+                to.iter_mut()
+                    .zip(chosen)
+                    .for_each(|(to, &(block, column, _))| *to = rows[block][row][column]);
+            });
+            (panel, chosen.iter().map(|pair| pair.2).collect())
+        };
+        let packed = chosen.chunks(WIDTH).map(pack).collect();
+        cx.pool().give(room.into_iter().chain(residuals));
+        packed
     }
 
     /// Returns the other panels to the pool.

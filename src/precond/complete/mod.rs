@@ -1,4 +1,5 @@
-//! The complete supernodal LDLᵀ: real symmetric, Hermitian or complex symmetric.
+//! The complete supernodal LDLᵀ: real symmetric, Hermitian or complex symmetric. A Hermitian pencil at a
+//! complex shift has no symmetry, and gets an LDU.
 
 mod destination;
 mod front;
@@ -173,9 +174,18 @@ impl<'a, T: Scalar> PreconditionerFactory<'a, T> for CompleteLdl {
     ) -> Result<Box<dyn Preconditioner<T::Complex> + 'a>> {
         let (stiffness, mass) = pencil.matrices_for("the complete factorisation")?;
         let symbolic = self.symbolic(stiffness, mass)?;
-        if T::IS_COMPLEX && shift.im != 0.0 {
-            // Neither symmetric nor Hermitian.
-            return super::Ilut::new(0.0).ordering(symbolic.ordering).complex(pencil, shift);
+        if const { T::IS_COMPLEX } && shift.im != 0.0 {
+            let matrices = (stiffness, mass);
+            if self.precision == Precision::Single {
+                return Factor::<<T::Complex as Scalar>::Single>::unsymmetric(&symbolic, matrices, shift);
+            }
+            return match Factor::<<T::Complex as Scalar>::Double>::unsymmetric(&symbolic, matrices, shift) {
+                // Rows without mass can leave tiny pivots, which the slower LU raises.
+                Err(Error::Breakdown(_)) => {
+                    super::Ilut::new(0.0).ordering(symbolic.ordering).complex(pencil, shift)
+                }
+                outcome => outcome,
+            };
         }
         symbolic.preconditioner(stiffness, mass, shift, self.precision)
     }
@@ -277,6 +287,22 @@ impl<F: Scalar> Factor<F> {
         Box::new(Self { symbolic: symbolic.clone(), scaling, numeric, work: Mutex::default() })
     }
 
+    /// Without pivoting. A definite M needs none, since the shift makes it the skew part of the matrix.
+    fn unsymmetric<T: Scalar, U: Scalar>(
+        symbolic: &Arc<Symbolic>,
+        (stiffness, mass): (&SparseMatrix<T>, &SparseMatrix<T>),
+        shift: Complex64,
+    ) -> Result<Box<dyn Preconditioner<U>>> {
+        let scaling = unit_scaling(stiffness, mass, shift.norm());
+        let numeric =
+            numeric::unsymmetric_factor(symbolic, Combination { stiffness, mass, shift, scaling: &scaling })?;
+        check_growth(numeric.pivots.largest_pivot, F::EPSILON, shift)?;
+        if F::EPSILON <= f64::EPSILON && numeric.pivots.need_pivoting() {
+            return Err(Error::Breakdown(format!("the factorisation at the shift {shift:e} needs pivoting")));
+        }
+        Ok(Self::boxed(symbolic, scaling, numeric))
+    }
+
     pub fn new<T: Scalar>(
         symbolic: &Arc<Symbolic>,
         stiffness: &SparseMatrix<T>,
@@ -309,7 +335,8 @@ impl<T: Scalar, F: Scalar> Preconditioner<T> for Factor<F> {
     }
 
     fn bytes(&self) -> usize {
-        size_of_val(&self.numeric.values[..]) + size_of_val(&self.symbolic.rows[..])
+        let triangles = 1 + usize::from(self.numeric.lower.is_some());
+        triangles * size_of_val(&self.numeric.values[..]) + size_of_val(&self.symbolic.rows[..])
     }
 
     fn eigenvalues_below(&self) -> Option<usize> {

@@ -1,5 +1,7 @@
 //! The multifrontal factorisation of `S (K − σ M) S`, with S diagonal, in the order of the analysis.
 
+use std::array::from_fn;
+
 use super::destination::Destination;
 use super::front::{Child, Front, Outputs, Workspace};
 use super::pivots::Pivots;
@@ -13,7 +15,6 @@ use crate::{Complex64, Result, Scalar, SparseMatrix, memory, parallel};
 pub(crate) struct Combination<'m, T> {
     pub stiffness: &'m SparseMatrix<T>,
     pub mass: &'m SparseMatrix<T>,
-    /// Real, unless the matrices are.
     pub shift: Complex64,
     pub scaling: &'m [f64],
 }
@@ -23,6 +24,8 @@ pub(super) struct Numeric<F> {
     /// L D Lᴴ, as opposed to the complex symmetric L D Lᵀ.
     pub is_hermitian: bool,
     pub values: Aligned<F>,
+    /// Lᵀ of a matrix without symmetry, whose `values` are U.
+    pub lower: Option<Aligned<F>>,
     pub inverse_pivots: Vec<F>,
     pub pivots: Pivots,
 }
@@ -41,7 +44,15 @@ pub(super) fn factor<T: Scalar, F: Scalar>(
     matrix: Combination<'_, T>,
     task: Task<'_>,
 ) -> Result<Numeric<F>> {
-    stored(Walk { symbolic, matrix, task }, |places| Destination::<F>::Own(places))
+    stored::<T, F, F, 1>(Walk { symbolic, matrix, task }, |places| Destination::Own(places))
+}
+
+/// L D U, for Hermitian matrices and a complex shift.
+pub(super) fn unsymmetric_factor<T: Scalar, F: Scalar>(
+    symbolic: &Symbolic,
+    matrix: Combination<'_, T>,
+) -> Result<Numeric<F>> {
+    stored::<T, F, F, 2>(Walk { symbolic, matrix, task: Task::default() }, |places| Destination::Own(places))
 }
 
 /// Computed in `F`, and stored in single precision.
@@ -50,7 +61,7 @@ pub(super) fn rounded_factor<T: Scalar, F: Scalar>(
     matrix: Combination<'_, T>,
     task: Task<'_>,
 ) -> Result<Numeric<F::Single>> {
-    stored(Walk { symbolic, matrix, task }, |places| Destination::<F>::Rounded(places))
+    stored::<T, F, F::Single, 1>(Walk { symbolic, matrix, task }, |places| Destination::Rounded(places))
 }
 
 /// Only the fronts take memory.
@@ -59,34 +70,47 @@ pub(super) fn pivots<T: Scalar, F: Scalar>(
     matrix: Combination<'_, T>,
     task: Task<'_>,
 ) -> Result<Pivots> {
-    eliminate::<T, F>(Walk { symbolic, matrix, task }, Destination::Nowhere, Destination::Nowhere)
+    eliminate::<T, F, 1>(Walk { symbolic, matrix, task }, [Destination::Nowhere], Destination::Nowhere)
 }
 
-fn stored<T: Scalar, F: Scalar, S: Scalar>(
+fn stored<T: Scalar, F: Scalar, S: Scalar, const SIDES: usize>(
     walk: Walk<'_, T>,
     destination: fn(&mut [S]) -> Destination<'_, F>,
 ) -> Result<Numeric<S>> {
-    let mut values = Aligned::zeros(walk.symbolic.top.values.end, "the complete factor")?;
+    let mut sides = Aligned::several::<SIDES>(walk.symbolic.top.values.end, "the complete factor")?;
     let mut inverse_pivots = memory::zeros(walk.symbolic.order.len(), "the complete factor")?;
-    let pivots = eliminate(walk, destination(&mut values), destination(&mut inverse_pivots))?;
-    Ok(Numeric { is_hermitian: walk.matrix.shift.im == 0.0, values, inverse_pivots, pivots })
+    let pivots =
+        eliminate(walk, sides.each_mut().map(|side| destination(side)), destination(&mut inverse_pivots))?;
+    let values = std::mem::take(&mut sides[0]);
+    Ok(Numeric {
+        is_hermitian: walk.matrix.shift.im == 0.0,
+        values,
+        lower: sides.into_iter().nth(1),
+        inverse_pivots,
+        pivots,
+    })
 }
 
-fn eliminate<T: Scalar, F: Scalar>(
+fn eliminate<T: Scalar, F: Scalar, const SIDES: usize>(
     walk: Walk<'_, T>,
-    mut values: Destination<'_, F>,
+    mut values: [Destination<'_, F>; SIDES],
     mut inverses: Destination<'_, F>,
 ) -> Result<Pivots> {
     let Walk { symbolic, task, .. } = walk;
-    let mut outcomes: Vec<_> = symbolic.branches.iter().map(|_| Ok(Default::default())).collect();
+    let mut outcomes: Vec<_> = symbolic.branches.iter().map(|_| None).collect();
     let branches = symbolic.branches.iter().zip(&mut outcomes);
     let branches = branches.map(|(part, outcome)| {
-        (part, values.take(part.values.len()), inverses.take(part.pivots.len()), outcome)
+        (
+            part,
+            values.each_mut().map(|values| values.take(part.values.len())),
+            inverses.take(part.pivots.len()),
+            outcome,
+        )
     });
     parallel::for_each(branches, |_, (part, values, inverses, outcome)| {
-        *outcome = walk.part(part, values, inverses, &mut []);
+        *outcome = Some(walk.part(part, values, inverses, &mut []));
     });
-    let (seen, mut stacks): (Vec<_>, Vec<_>) = outcomes.into_iter().collect::<Result<_>>()?;
+    let (seen, mut stacks): (Vec<_>, Vec<_>) = outcomes.into_iter().flatten().collect::<Result<_>>()?;
     let mut pivots = seen.into_iter().fold(Pivots::default(), Pivots::merged);
     if !(task.is_tentative && pivots.need_pivoting()) {
         let top = parallel::install(|| walk.part(&symbolic.top, values, inverses, &mut stacks))?;
@@ -104,24 +128,24 @@ struct Walk<'w, T> {
 }
 
 impl<T: Scalar> Walk<'_, T> {
-    /// Returns the part's stack too, which holds the updates of its roots. The top takes those of the `branches`.
-    fn part<F: Scalar>(
+    /// Returns the part's stacks too, which hold the updates of its roots. The top takes those of the `branches`.
+    fn part<F: Scalar, const SIDES: usize>(
         &self,
         part: &Part,
-        mut values: Destination<'_, F>,
+        mut values: [Destination<'_, F>; SIDES],
         mut inverses: Destination<'_, F>,
-        branches: &mut [Aligned<F>],
-    ) -> Result<(Pivots, Aligned<F>)> {
+        branches: &mut [[Aligned<F>; SIDES]],
+    ) -> Result<(Pivots, [Aligned<F>; SIDES])> {
         let symbolic = self.symbolic;
         let supernodes = &symbolic.supernodes[part.supernodes.clone()];
-        let mut stack = Aligned::zeros(part.stack, "the fronts")?;
+        let mut stacks = Aligned::several(part.stack, "the fronts")?;
         // The sizes of the fronts that no later one exceeds, from the last back.
         let mut records = vec![0];
         for padded in supernodes.iter().rev().map(|own| own.shape().padded()) {
             records.extend((Some(&padded) >= records.last()).then_some(padded));
         }
         let mut work = Workspace::new(records[records.len() - 1])?;
-        let (mut seen, mut places, mut entries) = (Pivots::default(), Vec::new(), Vec::new());
+        let (mut seen, mut places, mut entries) = (Pivots::default(), Vec::new(), from_fn(|_| Vec::new()));
         let mut local = memory::zeros(symbolic.order.len(), "the fronts")?;
         let branch_of = |index: usize| symbolic.branches.partition_point(|part| part.supernodes.end <= index);
         let mut spent = &(0..0);
@@ -129,7 +153,10 @@ impl<T: Scalar> Walk<'_, T> {
             let rows =
                 supernode.pivots.clone().chain(symbolic.rest(supernode).iter().map(|&row| row as usize));
             rows.zip(0..).for_each(|(row, place)| local[row] = place);
-            self.gather(supernode, &local, &mut entries);
+            entries
+                .iter_mut()
+                .zip(0..)
+                .for_each(|(entries, side)| self.gather(supernode, &local, side, entries));
             let children = || {
                 supernode.children.iter().map(|&child| (child as usize, &symbolic.supernodes[child as usize]))
             };
@@ -138,22 +165,26 @@ impl<T: Scalar> Walk<'_, T> {
                 places.extend(symbolic.rest(child).iter().map(|&row| local[row as usize]))
             });
 
-            let (before, rest) = stack.split_at_mut(supernode.update.start);
-            let (update, after) = rest.split_at_mut(supernode.update.len());
-            let mut places = &places[..];
-            let updates: Vec<Child<'_, F>> = children()
-                .map(|(index, child)| {
+            let mut cuts = stacks.each_mut().map(|stack: &mut Aligned<F>| {
+                let (before, rest) = stack.split_at_mut(supernode.update.start);
+                let (update, after) = rest.split_at_mut(supernode.update.len());
+                (&*before, update, &*after)
+            });
+            let updates: [Vec<Child<'_, F>>; SIDES] = from_fn(|side| {
+                let (before, after, mut places) = (cuts[side].0, cuts[side].2, &places[..]);
+                let of_child = |(index, child): (usize, &Supernode)| {
                     let (stack, start) = match child.update.start.checked_sub(supernode.update.end) {
                         _ if index < part.supernodes.start => {
-                            (&branches[branch_of(index)][..], child.update.start)
+                            (&branches[branch_of(index)][side][..], child.update.start)
                         }
-                        Some(start) => (&*after, start),
-                        None => (&*before, child.update.start),
+                        Some(start) => (after, start),
+                        None => (before, child.update.start),
                     };
                     let places = places.split_off(..child.rest.len()).expect("a place for each row");
                     Child { update: &stack[start..][..child.update.len()], places }
-                })
-                .collect();
+                };
+                children().map(of_child).collect()
+            });
             let front = Front {
                 shape: supernode.shape(),
                 is_hermitian: self.matrix.shift.im == 0.0,
@@ -161,11 +192,15 @@ impl<T: Scalar> Walk<'_, T> {
                 entries: &entries,
                 children: &updates,
             };
-            let outputs = Outputs {
-                update,
-                values: values.take(supernode.values.len()),
-                inverses: inverses.take(supernode.pivots.len()),
-            };
+            let outputs = from_fn(|side| Outputs {
+                update: std::mem::take(&mut cuts[side].1),
+                values: values[side].take(supernode.values.len()),
+                inverses: if side == 0 {
+                    inverses.take(supernode.pivots.len())
+                } else {
+                    Destination::Nowhere
+                },
+            });
             seen = seen.merged(front.eliminate(&mut work, outputs)?);
             if self.task.is_tentative && seen.need_pivoting() {
                 break;
@@ -175,17 +210,25 @@ impl<T: Scalar> Walk<'_, T> {
                 work.shrink(records[records.len() - 1]);
             }
             if std::mem::replace(&mut spent, &supernode.spent) != spent {
-                discard(&mut stack[spent.clone()]);
+                stacks.iter_mut().for_each(|stack| discard(&mut stack[spent.clone()]));
             }
             for (index, child) in children().filter(|&(index, _)| index < part.supernodes.start) {
-                discard(&mut branches[branch_of(index)][child.update.clone()]);
+                branches[branch_of(index)]
+                    .iter_mut()
+                    .for_each(|stack| discard(&mut stack[child.update.clone()]));
             }
         }
-        Ok((seen, stack))
+        Ok((seen, stacks))
     }
 
-    /// Lists the entries of the pivots' rows by their tiles.
-    fn gather<F: Scalar>(&self, supernode: &Supernode, local: &[u32], entries: &mut Vec<Vec<(u32, F)>>) {
+    /// Lists the entries of the pivots' rows by their tiles; on the second `side`, those of the transpose.
+    fn gather<F: Scalar>(
+        &self,
+        supernode: &Supernode,
+        local: &[u32],
+        side: usize,
+        entries: &mut Vec<Vec<(u32, F)>>,
+    ) {
         let (Combination { stiffness, mass, shift, scaling }, shape) = (self.matrix, supernode.shape());
         entries.resize_with(entries.len().max(shape.tiles()), Vec::new);
         entries[..shape.tiles()].iter_mut().for_each(Vec::clear);
@@ -201,6 +244,7 @@ impl<T: Scalar> Walk<'_, T> {
                     let other = self.symbolic.position[column] as usize;
                     // A stored zero need not be part of the analysed pattern.
                     if other >= pivot && !value.is_zero() {
+                        let value = if side == 0 { value } else { value.conj() };
                         let value = value.cast::<F::Double>().scaled(scaling[column]) * weight;
                         add(place, local[other] as usize, value.cast());
                     }

@@ -101,8 +101,8 @@ impl<F: Scalar> Sweep<'_, F> {
 
     /// Turns the `given` rows of the pivots into the `solved` ones, and finds the `updates` of the later rows.
     fn forward_in(&self, supernode: &Supernode, given: &mut [F], solved: &mut [F], updates: &mut [F]) {
-        let (shape, columns, values) =
-            (supernode.shape(), self.columns, &self.numeric.values[supernode.values.clone()]);
+        let lower = self.numeric.lower.as_ref().unwrap_or(&self.numeric.values);
+        let (shape, columns, values) = (supernode.shape(), self.columns, &lower[supernode.values.clone()]);
         let multiply = |to: &mut [F], mut how: Update, tile: &Tile, rows: Range<usize>, x: &[F]| {
             for start in rows.clone().step_by(TILE) {
                 let rows = start..rows.end.min(start + TILE);

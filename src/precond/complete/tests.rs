@@ -147,6 +147,43 @@ fn complex_symmetric_matrices_are_pivoted() {
     }
 }
 
+#[test]
+fn hermitian_matrices_have_an_lu_at_a_complex_shift() {
+    let shift = Complex64::new(0.3, -0.7);
+    // Small fronts in a deep tree, and one front of many tiles.
+    for (order, per_row, threads) in [(900, 2, 1), (900, 2, 3), (330, 330, 3)] {
+        let pencil = random_pencil::<Complex64>(5, order, per_row);
+        for (is_single, tolerance) in [(false, 1e-11), (true, 1e-2)] {
+            let factory = CompleteLdl::new().single_precision(is_single);
+            let error = Pool::new(Some(threads))
+                .unwrap()
+                .enter(|| backward_error(&pencil, shift, &*factory.complex(&pencil, shift).unwrap()));
+            assert!(error < tolerance, "{error:e} at order {order} on {threads} threads");
+        }
+    }
+}
+
+#[test]
+fn no_update_lies_in_what_an_earlier_supernode_has_given_back() {
+    let pencil = square_lattice(70);
+    let (stiffness, mass) = pencil.matrices().unwrap();
+    let symbolic =
+        Pool::new(Some(3)).unwrap().enter(|| CompleteLdl::new().symbolic(stiffness, mass)).unwrap();
+    let mut parents = vec![usize::MAX; symbolic.supernodes.len()];
+    for (index, supernode) in symbolic.supernodes.iter().enumerate() {
+        supernode.children.iter().for_each(|&child| parents[child as usize] = index);
+    }
+    for part in symbolic.branches.iter().chain([&symbolic.top]) {
+        for index in part.supernodes.clone() {
+            let spent = &symbolic.supernodes[index].spent;
+            let needed = part.supernodes.clone().filter(|&other| parents[other] > index);
+            let mut updates = needed.map(|other| &symbolic.supernodes[other].update);
+            assert!(updates.all(|update| update.start.max(spent.start) >= update.end.min(spent.end)));
+        }
+    }
+    assert_eq!(symbolic.supernodes.last().unwrap().spent, 0..symbolic.top.stack);
+}
+
 /// The constraints come first, so that in the natural order each is delayed.
 fn saddle_point(unknowns: usize, constraints: usize, stiffness: f64) -> Pencil<'static, f64> {
     let mut half: Triplets<f64> =

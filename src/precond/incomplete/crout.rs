@@ -1,42 +1,44 @@
 //! Crout's elimination with dropping: step k finishes row k of U and column k of L.
 
-use super::scaled::{Lower, ScaledMatrix, WHAT};
-use crate::kernels::{Sweep, Triangle, padded_width, sweep};
-use crate::{Result, Scalar, memory};
+use super::scaled::{Lower, ScaledMatrix};
+use super::substitution::Substitution;
+use super::triangle::Triangle;
+use crate::kernels::Sweep;
+use crate::{Result, Scalar};
 
 const END: u32 = u32::MAX;
 
 /// `(I − lower) D (I − upper)`.
 pub(super) struct Factors<D> {
-    pub lower: Lower<D>,
-    pub inverse_pivots: Vec<D>,
-    pub upper: Triangle<D>,
+    lower: Lower<D>,
+    inverse_pivots: Vec<D>,
+    upper: Triangle<D>,
 }
 
 impl<D: Scalar> Factors<D> {
-    /// Solves in place, for a row-major block of a [`padded_width`].
-    pub fn solve(&self, block: &mut [D], width: usize) {
-        let (lower, is_conjugated) = self.lower.given(&self.upper);
-        let conjugate = |block: &mut [D]| {
-            if is_conjugated {
-                block.iter_mut().for_each(|entry| *entry = entry.conj());
-            }
-        };
-        conjugate(block);
-        sweep(lower, Sweep::Forward, block, width);
-        conjugate(block);
-        sweep(&self.upper, Sweep::Backward(&self.inverse_pivots), block, width);
+    /// How much the preconditioned matrix stretches a random vector: about 1 for stable factors.
+    pub fn stretch(&self, matrix: &ScaledMatrix<D>) -> f64 {
+        let probe: Vec<D> = (0..self.upper.rows()).map(|row| crate::random::entry(0, row, 0)).collect();
+        let (mut x, (lower, is_conjugated)) = (matrix.times(&probe), self.lower.given(&self.upper));
+        for k in 0..x.len() {
+            let solved = x[k];
+            lower
+                .row(k)
+                .for_each(|(i, entry)| x[i] += if is_conjugated { entry.conj() } else { entry } * solved);
+        }
+        for k in (0..x.len()).rev() {
+            x[k] =
+                self.inverse_pivots[k] * x[k] + self.upper.row(k).map(|(j, entry)| entry * x[j]).sum::<D>();
+        }
+        let squares = |vector: &[D]| vector.iter().map(|entry| entry.modulus_squared()).sum::<f64>();
+        (squares(&x) / squares(&probe)).sqrt()
     }
 
-    /// How much the preconditioned matrix stretches a random vector: about 1 for stable factors.
-    pub fn stretch(&self, matrix: &ScaledMatrix<D>) -> Result<f64> {
-        let (rows, width) = (self.inverse_pivots.len(), padded_width::<D>(1));
-        let probe: Vec<D> = (0..rows).map(|row| crate::random::entry(0, row, 0)).collect();
-        let mut block = memory::zeros::<D>(rows * width, WHAT)?;
-        block.iter_mut().step_by(width).zip(matrix.times(&probe)).for_each(|(to, from)| *to = from);
-        self.solve(&mut block, width);
-        let squares = |vector: &[D]| vector.iter().map(|entry| entry.modulus_squared()).sum::<f64>();
-        Ok((squares(&block) / squares(&probe)).sqrt())
+    /// The forward and the backward one, stored as `S`.
+    pub fn substitutions<S: Scalar>(&self) -> Result<[Substitution<S>; 2]> {
+        let (lower, is_conjugated) = self.lower.given(&self.upper);
+        let forward = Substitution::new(&lower.transposed(is_conjugated)?, |_| D::one(), Sweep::Forward)?;
+        Ok([forward, Substitution::new(&self.upper, |row| self.inverse_pivots[row], Sweep::Backward)?])
     }
 }
 
@@ -109,10 +111,10 @@ struct Side<'m, D> {
 
 impl<'m, D: Scalar> Side<'m, D> {
     fn new(given: &'m Triangle<D>) -> Self {
-        let rows = given.starts.len() - 1;
+        let rows = given.rows();
         Self {
             given,
-            factor: Triangle { starts: vec![0], ..Triangle::default() },
+            factor: Triangle::new(),
             cursors: vec![0; rows],
             heads: vec![END; rows],
             links: vec![END; rows],
@@ -146,7 +148,7 @@ impl<'m, D: Scalar> Side<'m, D> {
                 touched.push(column as u32);
             }
         };
-        self.given.entries(self.given.starts[k], k).for_each(|(column, value)| add(column, value));
+        self.given.row(k).for_each(|(column, value)| add(column, value));
         for &(row, multiplier) in multipliers {
             for (column, value) in self.factor.entries(self.cursors[row], row) {
                 add(column, multiplier * value);

@@ -6,11 +6,12 @@ use ndarray::{ArrayView2, ArrayViewMut2, Axis};
 use num_complex::Complex64;
 
 use super::crout::{Factors, Rules, eliminate};
-use super::scaled::{Lower, ScaledMatrix, WHAT, check_shift};
+use super::scaled::{ScaledMatrix, check_shift};
+use super::substitution::Substitution;
 use crate::dense::{row, row_mut};
 use crate::error::require;
-use crate::kernels::{Triangle, padded_width, vectorized};
-use crate::memory::{self, Aligned};
+use crate::kernels::{padded_width, vectorized};
+use crate::memory::Aligned;
 use crate::operator::{check_shapes, with_contiguous_rows};
 use crate::precond::{Preconditioner, unit_scaling};
 use crate::sparse::inverse;
@@ -18,8 +19,8 @@ use crate::{Error, Ordering, Pencil, Result, Scalar, parallel};
 
 /// Factors that stretch a vector more than this do harm.
 const LARGEST_STRETCH: f64 = 1e3;
-/// The columns solved together fill at most this many cache lines, which fit in the registers.
-const LINES_PER_STRIP: usize = 8;
+/// The columns solved together fill at most this many cache lines, so that the rows in reach stay cached.
+const LINES_PER_STRIP: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Settings {
@@ -42,15 +43,8 @@ impl Settings {
         let order = self.ordering.of_rows(stiffness, mass)?;
         let (position, scaling) = (inverse(&order), unit_scaling(stiffness, mass, shift.norm()));
         let matrix = ScaledMatrix::<U::Double>::new((stiffness, mass), shift, (&order, &position), &scaling)?;
-        let Factors { lower, inverse_pivots, upper } = stable_factors(&matrix, shift, drop, S::EPSILON)?;
-        let lower = match lower {
-            Lower::Transpose => Lower::Transpose,
-            Lower::Adjoint => Lower::Adjoint,
-            Lower::Own(lower) => Lower::Own(stored(lower)?),
-        };
-        let inverse_pivots = inverse_pivots.into_iter().map(Scalar::cast).collect();
-        let factors = Factors { lower, inverse_pivots, upper: stored(upper)? };
-        Ok(Incomplete { factors, position, scaling, strips: Mutex::default() })
+        let substitutions = stable_factors(&matrix, shift, drop, S::EPSILON)?.substitutions()?;
+        Ok(Incomplete { substitutions, position, scaling, strips: Mutex::default() })
     }
 }
 
@@ -67,7 +61,7 @@ fn stable_factors<D: Scalar>(
         let (boost, largest_multiplier) = (direction.scaled(boost), storage_epsilon.sqrt().recip());
         let rules = Rules { drop_tolerance, largest_multiplier, boost, needs_positive_pivots };
         let Some(factors) = eliminate(matrix, rules)? else { return Ok(None) };
-        Ok((drop_tolerance == 0.0 || factors.stretch(matrix)? <= LARGEST_STRETCH).then_some(factors))
+        Ok((drop_tolerance == 0.0 || factors.stretch(matrix) <= LARGEST_STRETCH).then_some(factors))
     };
     let boosts = |first: f64, factor: f64| {
         std::iter::once(0.0).chain(std::iter::successors(Some(first), move |boost| Some(boost * factor)))
@@ -85,17 +79,8 @@ fn stable_factors<D: Scalar>(
     Err(Error::Breakdown(format!("the incomplete factorisation at the shift {shift} overflows")))
 }
 
-fn stored<D: Scalar, S: Scalar>(
-    Triangle { starts, mut columns, values }: Triangle<D>,
-) -> Result<Triangle<S>> {
-    let mut cast = memory::zeros::<S>(values.len(), WHAT)?;
-    cast.iter_mut().zip(values).for_each(|(to, from)| *to = from.cast());
-    columns.shrink_to_fit();
-    Ok(Triangle { starts, columns, values: cast })
-}
-
 pub(super) struct Incomplete<S> {
-    factors: Factors<S>,
+    substitutions: [Substitution<S>; 2],
     /// The place in the factors, and the scale, of each of the caller's rows.
     position: Vec<u32>,
     scaling: Vec<f64>,
@@ -144,7 +129,7 @@ impl<S: Scalar> Incomplete<S> {
                 }
             },
         );
-        self.factors.solve(strip, width);
+        self.substitutions.iter().for_each(|substitution| substitution.solve(strip, width));
         vectorized(
             #[inline(always)]
             || {
@@ -185,10 +170,8 @@ impl<U: Scalar, S: Scalar> Preconditioner<U> for Incomplete<S> {
     }
 
     fn bytes(&self) -> usize {
-        let of = |triangle: &Triangle<S>| {
-            size_of_val(&triangle.starts[..]) + triangle.values.len() * (4 + size_of::<S>())
-        };
-        let lower = if let Lower::Own(lower) = &self.factors.lower { of(lower) } else { 0 };
-        lower + of(&self.factors.upper) + self.position.len() * (12 + size_of::<S>())
+        self.substitutions.iter().map(Substitution::bytes).sum::<usize>()
+            + size_of_val(&self.position[..])
+            + size_of_val(&self.scaling[..])
     }
 }

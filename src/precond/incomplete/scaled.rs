@@ -2,9 +2,9 @@
 
 use num_complex::Complex64;
 
+use super::triangle::Triangle;
 use crate::error::require;
-use crate::kernels::Triangle;
-use crate::{Result, Scalar, SparseMatrix, memory};
+use crate::{Result, Scalar, SparseMatrix};
 
 pub(super) const WHAT: &str = "an incomplete factor";
 
@@ -38,13 +38,12 @@ impl<D: Scalar> ScaledMatrix<D> {
         (order, position): (&[u32], &[u32]),
         scaling: &[f64],
     ) -> Result<Self> {
-        let empty = || Triangle { starts: vec![0], ..Triangle::default() };
         let lower = match (T::IS_COMPLEX, shift.im == 0.0) {
             (false, _) => Lower::Transpose,
             (true, true) => Lower::Adjoint,
-            (true, false) => Lower::Own(empty()),
+            (true, false) => Lower::Own(Triangle::new()),
         };
-        let mut matrix = Self { diagonal: Vec::new(), upper: empty(), lower, norms: Vec::new() };
+        let mut matrix = Self { diagonal: Vec::new(), upper: Triangle::new(), lower, norms: Vec::new() };
         let shift: D = shift.cast();
         let mut entries = Vec::new();
         for (new, old) in order.iter().map(|&old| old as usize).enumerate() {
@@ -82,8 +81,8 @@ impl<D: Scalar> ScaledMatrix<D> {
         let mut y: Vec<D> = self.diagonal.iter().zip(x).map(|(&entry, &x)| entry * x).collect();
         let (lower, is_conjugated) = self.lower.given(&self.upper);
         for k in 0..x.len() {
-            self.upper.entries(self.upper.starts[k], k).for_each(|(j, entry)| y[k] += entry * x[j]);
-            for (i, entry) in lower.entries(lower.starts[k], k) {
+            self.upper.row(k).for_each(|(j, entry)| y[k] += entry * x[j]);
+            for (i, entry) in lower.row(k) {
                 y[i] += if is_conjugated { entry.conj() } else { entry } * x[k];
             }
         }
@@ -115,35 +114,5 @@ impl<D> Lower<D> {
             Self::Own(lower) => (lower, false),
             mirror => (upper, matches!(mirror, Self::Adjoint)),
         }
-    }
-}
-
-impl<D: Scalar> Triangle<D> {
-    pub(super) fn reserve(&mut self, more: usize) -> Result<()> {
-        if self.values.capacity() - self.values.len() >= more {
-            return Ok(());
-        }
-        let more = more.max(self.values.len());
-        memory::reserve(&mut self.columns, more, WHAT)?;
-        memory::reserve(&mut self.values, more, WHAT)
-    }
-
-    pub(super) fn push(&mut self, column: u32, value: D) {
-        self.columns.push(column);
-        self.values.push(value);
-    }
-
-    pub(super) fn end_row(&mut self) {
-        self.starts.push(self.columns.len());
-    }
-
-    /// The entries of `row` from the stored entry `first` on.
-    #[inline(always)]
-    pub(super) fn entries(&self, first: usize, row: usize) -> impl Iterator<Item = (usize, D)> + '_ {
-        let range = first..self.starts[row + 1];
-        self.columns[range.clone()]
-            .iter()
-            .zip(&self.values[range])
-            .map(|(&column, &value)| (column as usize, value))
     }
 }

@@ -22,6 +22,21 @@ fn bicgstab_and_gmres_need_no_symmetry() {
 }
 
 #[test]
+fn no_steps_are_spent_below_the_residual_that_can_be_reached() {
+    let (pencil, b) = (membrane::<f64>(40), random::<Complex64>(4, 1600, 6));
+    let (operator, ilut) =
+        (Shifted::complex(&pencil, COMPLEX_SHIFT), Ilut::new(1e-3).complex(&pencil, COMPLEX_SHIFT).unwrap());
+    let reports =
+        |tolerance| solve(&mut BiCgStab::new(), &System::new(&operator, &*ilut, tolerance, 1000), &b).1;
+    let hopeless = reports(0.0);
+    let reached = hopeless.iter().map(|report| report.residual).fold(0.0, f64::max);
+    for (hopeless, modest) in hopeless.iter().zip(reports(2.0 * reached)) {
+        assert_eq!((hopeless.outcome, modest.outcome), (Outcome::Stagnated, Outcome::Converged));
+        assert!(reached < 1e-13 && hopeless.products <= modest.products + 6, "{hopeless:?} {modest:?}");
+    }
+}
+
+#[test]
 fn gmres_takes_a_changing_preconditioner() {
     let (pencil, calls) = (membrane::<f64>(6), AtomicUsize::new(0));
     let changing = |r: ArrayView2<'_, f64>, z: ArrayViewMut2<'_, f64>| {

@@ -30,6 +30,14 @@ fn many_modes_take_few_solves_each() {
 }
 
 #[test]
+fn restarts_keep_the_basis_below_two_vectors_for_each_mode() {
+    let known = wide_membrane();
+    let statistics = proves(&known, 0.0, known.above(100), 0..100);
+    let longest = statistics.history.iter().map(|progress| progress.subspace).max().unwrap();
+    assert!(longest < 200 && statistics.preconditioner_applications > 250, "{statistics:?}");
+}
+
+#[test]
 fn factor_of_the_count_serves_few_modes() {
     let known = wide_membrane();
     let upper = known.above(3);

@@ -6,8 +6,8 @@ use slrf::models::{Model, ModelKind};
 use slrf::ndarray::{ArrayView2, ArrayViewMut2};
 use slrf::precond::{CompleteLdl, Jacobi, Preconditioner, PreconditionerFactory};
 use slrf::{
-    Completeness, Form, KrylovKind, Options, Pencil, Pole, PreconditionerKind as Kind, Result, Solver,
-    SparseMatrix,
+    Completeness, Form, KrylovKind, Options, Pencil, Pole, PreconditionerKind as Kind, Result, Solution,
+    Solver, SparseMatrix,
 };
 
 use super::check::fault;
@@ -40,6 +40,37 @@ fn every_filter_works_in_both_forms() {
         );
         assert!(statistics.poles.iter().all(|pole| pole.inner_iterations > 0.0));
     }
+}
+
+#[test]
+fn preset_converges_with_its_own_ilu_however_soft_the_lowest_mode() {
+    let pencil = Model::with_unknowns(ModelKind::Fish, 2000).unwrap().pencil().unwrap();
+    let known = Solver::new(pencil.clone()).lowest(20).unwrap().values;
+    assert!(known[19] > 1e5 * known[0]);
+    let mut solver = Solver::new(pencil).with_options(Options::paper().with_subspace(24));
+    let Solution { status, values, statistics, .. } = solver.solve(0.0, known[19] * (1.0 + 1e-7)).unwrap();
+    assert!(status.is_converged() && statistics.strategy.changes.is_empty(), "{:?}", statistics.strategy);
+    assert!(statistics.outer_iterations <= 13 && values.len() == 20, "{}", statistics.outer_iterations);
+    assert!(values.iter().zip(known).all(|(value, known)| (value / known - 1.0).abs() < 1e-8));
+}
+
+#[test]
+fn preset_warns_when_another_preconditioner_takes_over() {
+    let known = membrane();
+    let starved = Options::paper().with_preconditioner(Kind::Jacobi).with_inner_iterations(1);
+    let solution = Solver::new(known.pencil()).with_options(starved).solve(0.0, known.above(4)).unwrap();
+    known.expect(&solution, 0..4);
+    assert!(solution.warnings.iter().any(|warning| warning.contains("complete")), "{:?}", solution.warnings);
+}
+
+#[test]
+fn filter_in_residual_form_solves_only_for_open_pairs() {
+    let known = membrane();
+    let options = Options::default().with_filter(RationalFilter::paper()).with_subspace(24);
+    let solution = Solver::new(known.pencil()).with_options(options).solve(0.0, known.above(20)).unwrap();
+    known.expect(&solution, 0..20);
+    let statistics = solution.statistics;
+    assert!(statistics.poles[0].solves < 24 * statistics.outer_iterations, "{statistics:?}");
 }
 
 #[test]

@@ -107,6 +107,15 @@ fn on_all_cores<R: Send>(seeds: Range<u64>, run: impl Fn(u64) -> Option<R> + Syn
 }
 
 #[test]
+fn complex_poles_take_constraints() {
+    // A Hermitian pencil with tiny pivots, and a filter whose block holds a motion without mass.
+    for case in [1276, 16755].map(Case::draw_general) {
+        let verdict = case.verdict();
+        assert!(matches!(verdict, Verdict::Right { .. }), "{case}: {verdict:?}");
+    }
+}
+
+#[test]
 #[ignore = "takes minutes: make long-test"]
 fn hundred_thousand_drawn_cases() {
     survey(100_000, 10_000, Case::draw);

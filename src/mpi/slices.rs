@@ -1,9 +1,4 @@
-//! Slices of the interval spread over MPI ranks, each of which holds the whole pencil.
-//!
-//! To spread the rows instead, see [`Pencil::distributed`], which needs no feature.
-
-mod cuts;
-mod team;
+//! Slices of the interval spread over ranks.
 
 use std::ops::Range;
 
@@ -11,15 +6,12 @@ use ::mpi::traits::Communicator;
 use ndarray::linalg::general_mat_mul;
 use ndarray::{Array2, ShapeBuilder, s};
 
-use self::cuts::{Cuts, Pair};
-use self::team::Team;
+use super::cuts::{Cuts, Pair};
+use super::team::Team;
 use crate::error::require;
 use crate::parallel::Pool;
 use crate::sparse::Constraints;
 use crate::{Completeness, Error, Options, Pencil, Result, Scalar, Solution, Solver, Status, Verify, memory};
-
-/// The version of the `mpi` crate whose communicators [`Slices`] takes.
-pub use ::mpi as bindings;
 
 /// Slices are solved this much tighter, to leave room for making their vectors orthogonal.
 const MARGIN: f64 = 0.25;
