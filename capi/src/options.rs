@@ -249,7 +249,8 @@ pub unsafe extern "C" fn slrf_options_new(
     unsafe {
         guard(error, || {
             let slot = Slot::new(options, "options")?;
-            let solver = choose(preset.into(), "preset", &[Options::default, Options::paper])?();
+            let solver =
+                choose::<fn() -> Options>(preset.into(), "preset", &[Options::default, Options::paper])?();
             slot.fill(slrf_options { solver, ..slrf_options::default() });
             Ok(())
         })
