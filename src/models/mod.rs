@@ -73,7 +73,7 @@ impl ModelKind {
         match self {
             Self::Beam => shapes::beam(unknowns),
             Self::Platform => shapes::platform(unknowns),
-            Self::Fish => shapes::fish(unknowns, 1),
+            Self::Fish => shapes::fish(unknowns),
             Self::MountedFish => shapes::mounted_fish(unknowns),
         }
     }

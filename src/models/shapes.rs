@@ -78,7 +78,7 @@ pub(super) fn fish_radius(x: f64) -> f64 {
 }
 
 /// A disc that is scaled to the profile, at stations whose distance follows the radius.
-pub(super) fn fish(unknowns: usize, least_rings: usize) -> Mesh {
+pub(super) fn fish(unknowns: usize) -> Mesh {
     const STEPS: usize = 4096;
     let at = |step: f64| NOSE + (TAIL - NOSE) * step / STEPS as f64;
     // The distance from the nose, measured in local radii.
@@ -86,7 +86,7 @@ pub(super) fn fish(unknowns: usize, least_rings: usize) -> Mesh {
     for step in 0..STEPS {
         radii.push(radii[step] + (TAIL - NOSE) / STEPS as f64 / fish_radius(at(step as f64 + 0.5)));
     }
-    let rings = count((unknowns as f64 / (9.0 * radii[STEPS])).cbrt() - 0.3, least_rings);
+    let rings = count((unknowns as f64 / (9.0 * radii[STEPS])).cbrt() - 0.3, 1);
     let (plan, section) = disc(rings);
     let layers = count(unknowns as f64 / (3 * plan.len()) as f64, 18);
 
@@ -109,8 +109,9 @@ pub(super) fn mounted_fish(unknowns: usize) -> Mesh {
     const RADIUS: f64 = 0.05;
     /// The held nodes span less than the ball, so those this share of a cell beyond it are held too.
     const MARGIN: f64 = 0.3;
-    // With fewer rings only the axis would be held.
-    let mut mesh = fish(unknowns, 3);
+    /// A coarser mesh may have only its axis in the ball.
+    const LEAST_UNKNOWNS: usize = 4000;
+    let mut mesh = fish(unknowns.max(LEAST_UNKNOWNS));
     let distance = |point: Point| dot(difference(point, CENTRE), difference(point, CENTRE)).sqrt();
     // The second node is in the first ring of the nose.
     let cell = mesh.points[1][1] * fish_radius(CENTRE[0]) / fish_radius(NOSE);

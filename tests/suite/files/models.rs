@@ -22,7 +22,7 @@ fn the_mounted_fish_has_the_eigenvalues_of_the_paper() {
     for (mode, paper) in [(1, 7.6346), (20, 1857.5048)] {
         assert!((modes.values[mode - 1] / paper - 1.0).abs() < 0.02, "λ{mode} = {}", modes.values[mode - 1]);
     }
-    for unknowns in [1, 3000, 9000] {
+    for unknowns in [1, 6000, 9000] {
         let coarse = Model::with_unknowns(ModelKind::MountedFish, unknowns).unwrap();
         let lowest = Solver::new(coarse.pencil().unwrap()).lowest(1).unwrap().values[0];
         assert!((0.5..2.0).contains(&(lowest / modes.values[0])), "λ1 = {lowest} with {unknowns} unknowns");
