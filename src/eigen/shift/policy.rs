@@ -11,8 +11,8 @@ use super::poles::InnerSolve;
 use crate::eigen::api::{Form, KrylovKind, Options, Pole, PreconditionerKind as Kind};
 use crate::eigen::problem::{Context, Problem};
 use crate::error::require;
+use crate::precond::CompleteLdl;
 use crate::precond::complete::{Precision, Symbolic};
-use crate::precond::{CompleteLdl, Ilut};
 use crate::{Pencil, Result, Scalar};
 
 /// The slope of the pole for a Krylov method that takes only complex vectors. Tuned: scaling.
@@ -37,8 +37,6 @@ const ADDED_STEPS: (usize, usize, usize) = (8, 4, 1000);
 const DROP_DIVISOR: f64 = 10.0;
 /// The least drop tolerance that is lowered, and the most that it is afterwards. Tuned: planted.
 const DROP_RANGE: (f64, f64) = (2e-4, 1e-3);
-/// From this drop tolerance up, an incomplete LU is kept in single precision. Derived: a hundred times its rounding.
-const LEAST_ROUNDED_DROP: f64 = 1e-5;
 /// Derived: a body in space has three displacements at each node, and three rotations.
 const SPATIAL: usize = 3;
 
@@ -307,13 +305,6 @@ impl<'a, T: Scalar> Policy<'a, T> {
         match analysis {
             Some((symbolic, precision)) => Arc::new(CompleteLdl::analysed(symbolic).precision(precision)),
             None if self.is_free() && !problem.has_entries() => row_norms_factory(problem.scales(), shift),
-            // The built-in Krylov methods take the rounding, which a method of the user's may not.
-            None if self.given.is_empty() => match self.choice {
-                Choice::BuiltIn(Kind::Ilut(drop)) if drop >= LEAST_ROUNDED_DROP => {
-                    Arc::new(Ilut::new(drop).rounded())
-                }
-                _ => self.factory.clone(),
-            },
             None => self.factory.clone(),
         }
     }

@@ -24,47 +24,24 @@ use factor::Settings;
 /// There is no pivoting. A tiny pivot is raised, and a factorisation that comes out unstable, or
 /// indefinite for a definite matrix, is repeated with a heavier diagonal.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Ilut {
-    settings: Settings,
-    /// It is stored and applied in single precision.
-    is_rounded: bool,
-}
+pub struct Ilut(Settings);
 
 impl Ilut {
     /// In reverse Cuthill-McKee order. The tolerance lies in [0, 1); 0 gives the complete LU.
     pub fn new(drop_tolerance: f64) -> Self {
-        Self {
-            settings: Settings { drop_tolerance, ordering: Ordering::ReverseCuthillMcKee },
-            is_rounded: false,
-        }
+        Self(Settings { drop_tolerance, ordering: Ordering::ReverseCuthillMcKee })
     }
 
     /// Eliminates in another order.
     #[must_use]
     pub fn ordering(self, ordering: Ordering) -> Self {
-        Self { settings: Settings { ordering, ..self.settings }, ..self }
-    }
-
-    pub(crate) fn rounded(self) -> Self {
-        Self { is_rounded: true, ..self }
-    }
-
-    fn factor<T: Scalar, U: Scalar>(
-        &self,
-        pencil: &Pencil<'_, T>,
-        shift: Complex64,
-    ) -> Result<Box<dyn Preconditioner<U>>> {
-        Ok(if self.is_rounded {
-            Box::new(self.settings.factor::<T, U, U::Single>(pencil, shift, "ILUT")?)
-        } else {
-            Box::new(self.settings.factor::<T, U, U>(pencil, shift, "ILUT")?)
-        })
+        Self(Settings { ordering, ..self.0 })
     }
 }
 
 impl<'a, T: Scalar> PreconditionerFactory<'a, T> for Ilut {
     fn real(&self, pencil: &Pencil<'a, T>, shift: f64) -> Result<Box<dyn Preconditioner<T> + 'a>> {
-        self.factor(pencil, shift.into())
+        Ok(Box::new(self.0.factor::<T, T, T>(pencil, shift.into(), "ILUT")?))
     }
 
     fn complex(
@@ -72,28 +49,26 @@ impl<'a, T: Scalar> PreconditionerFactory<'a, T> for Ilut {
         pencil: &Pencil<'a, T>,
         shift: Complex64,
     ) -> Result<Box<dyn Preconditioner<T::Complex> + 'a>> {
-        self.factor(pencil, shift)
+        Ok(Box::new(self.0.factor::<T, T::Complex, T::Complex>(pencil, shift, "ILUT")?))
     }
 
     fn is_exact(&self) -> bool {
-        self.settings.drop_tolerance == 0.0
+        self.0.drop_tolerance == 0.0
     }
 
     fn accepts_any_order(&self) -> bool {
-        self.settings.ordering != Ordering::Natural
+        self.0.ordering != Ordering::Natural
     }
 
     fn name(&self) -> String {
-        let Settings { drop_tolerance, ordering } = self.settings;
-        let precision = if self.is_rounded { ", single precision" } else { "" };
-        format!("ILUT, drop tolerance {drop_tolerance:e}, {}{precision}", ordering.name())
+        format!("ILUT, drop tolerance {:e}, {}", self.0.drop_tolerance, self.0.ordering.name())
     }
 }
 
 /// Incomplete LDLᵀ with a drop tolerance, stored and applied in single precision.
 ///
 /// It is complex symmetric for a real pencil with a complex shift, and Hermitian for a real shift.
-/// A complex pencil with a complex shift has neither symmetry and gets an LU. The rules of [`Ilut`] for
+/// A complex pencil with a complex shift has neither symmetry and gets [`Ilut`], whose rules for
 /// dropping and for pivots hold here too.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct IncompleteLdl(Settings);
@@ -101,7 +76,7 @@ pub struct IncompleteLdl(Settings);
 impl IncompleteLdl {
     /// In reverse Cuthill-McKee order. The tolerance lies in [0, 1).
     pub fn new(drop_tolerance: f64) -> Self {
-        Self(Ilut::new(drop_tolerance).settings)
+        Self(Ilut::new(drop_tolerance).0)
     }
 
     /// Eliminates in another order.
@@ -122,7 +97,7 @@ impl<'a, T: Scalar> PreconditionerFactory<'a, T> for IncompleteLdl {
         shift: Complex64,
     ) -> Result<Box<dyn Preconditioner<T::Complex> + 'a>> {
         if T::IS_COMPLEX && shift.im != 0.0 {
-            return Ilut { settings: self.0, is_rounded: true }.complex(pencil, shift);
+            return Ilut(self.0).complex(pencil, shift);
         }
         let user = "the incomplete LDLᵀ";
         Ok(Box::new(self.0.factor::<T, T::Complex, <T::Complex as Scalar>::Single>(pencil, shift, user)?))

@@ -37,9 +37,9 @@ impl Room {
         len + 2 * self.block > self.capacity
     }
 
-    /// Whether so many solves show that the iteration would do better.
+    /// Whether so many solves are enough. Motions without mass grow unseen with each, and no restart removes them.
     pub fn is_worn_out_by(&self, solves: usize) -> bool {
-        solves >= 2 * self.most
+        solves + 2 * self.block > self.most
     }
 
     /// What a restart keeps of so many Ritz `pairs`: the `wanted` ones and half of the others, in whole blocks.

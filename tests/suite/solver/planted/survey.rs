@@ -113,6 +113,12 @@ fn hermitian_pencil_with_tiny_pivots_takes_a_complex_pole() {
 }
 
 #[test]
+fn lanczos_ends_before_motions_without_mass_overflow() {
+    let verdict = Case::draw_general(8230).verdict();
+    assert!(matches!(verdict, Verdict::Right { .. }), "{verdict:?}");
+}
+
+#[test]
 fn motion_without_mass_in_the_block_of_a_filter_is_no_error() {
     let verdict = Case::draw_general(16755).verdict();
     assert!(matches!(verdict, Verdict::Right { .. } | Verdict::NotConverged(_)), "{verdict:?}");
