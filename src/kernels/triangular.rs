@@ -7,12 +7,17 @@ use pulp::{Simd, WithSimd};
 use super::{RowGroups, Update, prefetch_line};
 use crate::Scalar;
 
-/// The order in which the groups are stored and solved for.
+/// Bytes between the entry being used and the one that is asked for.
+const AHEAD: usize = 8192;
+
+/// Each group stands for the map that replaces its rows of a block by its product with that block.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Sweep {
-    /// From the first rows of the block to the last.
-    Forward,
+    /// Those maps, from the last group to the first.
     Backward,
+    /// The transpose of that, so that a symmetric factor is stored once.
+    Transpose,
+    Adjoint,
 }
 
 /// The least width that holds `columns` and suits [`sweep`].
@@ -20,8 +25,7 @@ pub(crate) fn padded_width<T>(columns: usize) -> usize {
     columns.next_multiple_of(64 / size_of::<T>())
 }
 
-/// Replaces the rows of one group after another by the group's product with the block as it then stands, on
-/// one thread. `block` is row-major, with rows of a [`padded_width`].
+/// In place, on one thread. `block` is row-major, with rows of a [`padded_width`].
 pub(crate) fn sweep<T: Scalar>(groups: RowGroups<'_, T>, sweep: Sweep, block: &mut [T], width: usize) {
     T::run_sweep(Solve { groups, sweep, block, width });
 }
@@ -56,11 +60,12 @@ impl<T: Scalar> Solve<'_, T> {
     fn all<S: Simd, const HEIGHT: usize>(&mut self, simd: S) {
         let (starts, lanes) = (self.groups.starts, T::lanes::<S>());
         let fits_four = const { 4 * HEIGHT * T::PARTS <= 3 * S::REGISTER_COUNT / 4 };
-        for (step, range) in starts.windows(2).enumerate() {
-            let group = if self.sweep == Sweep::Forward { step } else { starts.len() - 2 - step };
+        for step in 0..starts.len() - 1 {
+            let group = if self.sweep == Sweep::Backward { starts.len() - 2 - step } else { step };
             let mut column = 0;
             while column < self.width {
-                let (entries, first) = (range[0]..range[1], group * HEIGHT * self.width + column);
+                let (entries, first) =
+                    (starts[group]..starts[group + 1], group * HEIGHT * self.width + column);
                 // SAFETY: `with_simd` checked the shape, and each strip ends at or before the last column.
                 column += unsafe {
                     match (self.width - column) / lanes {
@@ -73,12 +78,12 @@ impl<T: Scalar> Solve<'_, T> {
         }
     }
 
-    /// Returns the width of the strip, whose result starts at the place `first`.
+    /// Returns the width of the strip, whose own rows start at the place `first`.
     ///
     /// # Safety
     /// The block has `HEIGHT` rows from `first` on, and `VECTORS` vectors from `column` on.
     #[inline(always)]
-    // Indices, not iterators: the sums stay in registers only if these loops unroll.
+    // Indices, not iterators: the vectors stay in registers only if these loops unroll.
     #[allow(clippy::needless_range_loop)]
     unsafe fn strip<S: Simd, const HEIGHT: usize, const VECTORS: usize>(
         &mut self,
@@ -90,25 +95,64 @@ impl<T: Scalar> Solve<'_, T> {
         let (len, width, lanes) = (self.block.len(), self.width, T::lanes::<S>());
         let (block, zero) = (self.block.as_mut_ptr(), T::splat(simd, T::zero()));
         let values = &self.groups.values.as_chunks::<HEIGHT>().0[entries.clone()];
-        let mut sums = [[[zero; 2]; VECTORS]; HEIGHT];
-        for (&row, values) in self.groups.columns[entries].iter().zip(values) {
-            prefetch_line(values.as_ptr().wrapping_byte_add(4096));
+        // Each strip asks for its share of the coming entries, so that memory is busy during all of them.
+        let pace = (size_of::<[T; HEIGHT]>() * VECTORS * lanes).div_ceil(width);
+        let mut ahead = AHEAD + size_of_val(values) * column / width;
+        let span = values.as_ptr_range();
+        let entries = self.groups.columns[entries].iter().zip(values);
+        let own = |r: usize, v: usize| block.wrapping_add(first + r * width + v * lanes);
+        let strip_of = |row: u32| {
             let start = row as usize * width;
             assert!(start < len);
-            let mut right = [zero; VECTORS];
-            for v in 0..VECTORS {
-                // SAFETY: the row was just checked; the columns are the caller's promise.
-                right[v] = unsafe { T::load(simd, None, block.add(start + column + v * lanes)) };
-            }
-            for r in 0..HEIGHT {
-                T::add_by_parts(simd, &mut sums[r], values[r], right);
-            }
-        }
-        for r in 0..HEIGHT {
-            for v in 0..VECTORS {
-                let sum = T::join_parts(simd, sums[r][v], false);
-                // SAFETY: the caller's promise.
-                unsafe { T::update(simd, None, block.add(first + r * width + v * lanes), Update::Set, sum) };
+            block.wrapping_add(start + column)
+        };
+        let mut held = [[[zero; 2]; VECTORS]; HEIGHT];
+        // SAFETY: `strip_of` checks its row; the own rows and the columns are the caller's promise.
+        unsafe {
+            if self.sweep == Sweep::Backward {
+                for (&row, values) in entries.rev() {
+                    prefetch_line(span.end.wrapping_byte_sub(ahead));
+                    ahead += pace;
+                    let (from, mut right) = (strip_of(row), [zero; VECTORS]);
+                    for v in 0..VECTORS {
+                        right[v] = T::load(simd, None, from.add(v * lanes));
+                    }
+                    for r in 0..HEIGHT {
+                        T::add_by_parts(simd, &mut held[r], values[r], right);
+                    }
+                }
+                for r in 0..HEIGHT {
+                    for v in 0..VECTORS {
+                        T::update(simd, None, own(r, v), Update::Set, T::join_parts(simd, held[r][v], false));
+                    }
+                }
+            } else {
+                for r in 0..HEIGHT {
+                    for v in 0..VECTORS {
+                        // What the real and the imaginary part of a factor multiply.
+                        let x = T::load(simd, None, own(r, v));
+                        held[r][v] = [x, T::join_parts(simd, [zero, x], self.sweep == Sweep::Adjoint)];
+                        T::update(simd, None, own(r, v), Update::Set, zero);
+                    }
+                }
+                for (&row, values) in entries {
+                    prefetch_line(span.start.wrapping_byte_add(ahead));
+                    ahead += pace;
+                    let (to, mut sums) = (strip_of(row), [zero; VECTORS]);
+                    for v in 0..VECTORS {
+                        sums[v] = T::load(simd, None, to.add(v * lanes));
+                    }
+                    for r in 0..HEIGHT {
+                        for part in 0..T::PARTS {
+                            for v in 0..VECTORS {
+                                sums[v] = T::fma_part(simd, values[r], part, held[r][v][part], sums[v]);
+                            }
+                        }
+                    }
+                    for v in 0..VECTORS {
+                        T::update(simd, None, to.add(v * lanes), Update::Set, sums[v]);
+                    }
+                }
             }
         }
         VECTORS * lanes
@@ -146,15 +190,18 @@ mod tests {
             let width = lines * padded_width::<T>(1);
             let mut x: Vec<T> = (0..ROWS * width).map(|index| random::entry(3, index, 0)).collect();
             let mut expected = x.clone();
-            for (step, range) in starts.windows(2).enumerate() {
-                let first = if sweep == Sweep::Forward { step * height } else { ROWS - (step + 1) * height };
+            for step in 0..ROWS / height {
+                let group = if sweep == Sweep::Backward { ROWS / height - 1 - step } else { step };
                 let before = expected.clone();
-                for (index, sum) in expected[first * width..][..height * width].iter_mut().enumerate() {
-                    let term = |entry: usize| {
-                        values[entry * height + index / width]
-                            * before[columns[entry] as usize * width + index % width]
+                expected[group * height * width..][..height * width].fill(T::zero());
+                for index in starts[group] * height..starts[group + 1] * height {
+                    let (own, other) = (group * height + index % height, columns[index / height] as usize);
+                    let (to, from, value) = match sweep {
+                        Sweep::Backward => (own, other, values[index]),
+                        Sweep::Transpose => (other, own, values[index]),
+                        Sweep::Adjoint => (other, own, values[index].conj()),
                     };
-                    *sum = (range[0]..range[1]).map(term).sum();
+                    (0..width).for_each(|j| expected[to * width + j] += value * before[from * width + j]);
                 }
             }
             run(level, Solve { groups, sweep, block: &mut x, width });
@@ -166,9 +213,8 @@ mod tests {
 
     #[test]
     fn sweeps_agree_with_plain_loops() {
-        for (height, sweep) in
-            (1..=3).flat_map(|height| [(height, Sweep::Forward), (height, Sweep::Backward)])
-        {
+        let sweeps = [Sweep::Backward, Sweep::Transpose, Sweep::Adjoint];
+        for (height, sweep) in (1..=3).flat_map(|height| sweeps.map(|sweep| (height, sweep))) {
             check::<f32>(height, sweep);
             check::<f64>(height, sweep);
             check::<Complex32>(height, sweep);

@@ -40,8 +40,6 @@ pub(super) struct Column {
     is_checked: bool,
     /// By how much the recurrence was off at the last check. Below that it says nothing.
     floor: f64,
-    /// Whether it had sunk below that by then.
-    is_at_floor: bool,
     /// The residual norm of a better, earlier iterate that waits in the caller's block.
     saved: Option<f64>,
     pub iterations: f64,
@@ -56,14 +54,29 @@ impl Column {
         residual_norm <= tolerance * self.right_norm
     }
 
+    /// Whether a recurrence that has come to this norm has nothing more to say.
+    fn is_spent(&self, tolerance: f64, recurrence: f64) -> bool {
+        recurrence <= self.floor || self.meets(tolerance, recurrence) || self.idle_steps >= MAX_IDLE_STEPS
+    }
+
+    /// Takes the norm of `b − A x`, which may end the column.
+    fn note_true_residual(&mut self, tolerance: f64, residual_norm: f64) {
+        (self.residual_norm, self.is_checked) = (residual_norm, true);
+        if self.meets(tolerance, residual_norm) {
+            (self.outcome, self.saved) = (Some(Outcome::Converged), None);
+        } else if !residual_norm.is_finite() {
+            self.outcome = Some(Outcome::BrokeDown);
+        }
+    }
+
     /// Decides on a column whose true residual has missed the tolerance.
-    fn note_failed_check(&mut self) {
+    fn note_failed_check(&mut self, is_at_floor: bool) {
         if self.failed_checks == 0 && self.idle_steps >= MAX_IDLE_STEPS {
             // The recurrence goes on from the true residual, which may bring it back to life.
             self.idle_steps = 0;
         }
-        // The first check also shows the rounding of the early, large steps, which going on from it removes.
-        let is_at_floor = self.is_at_floor && self.failed_checks > 0;
+        // The first time, the gap also holds the rounding of the early, large steps, which going on removes.
+        let is_at_floor = is_at_floor && self.failed_checks > 0;
         self.failed_checks += 1;
         if is_at_floor || self.failed_checks >= MAX_FAILED_CHECKS || self.idle_steps >= MAX_IDLE_STEPS {
             self.outcome = Some(Outcome::Stagnated);
@@ -186,16 +199,38 @@ impl<'w, 's, T: Scalar> Iterates<'w, 's, T> {
             }
         }
 
-        let doubtful = self.those(|_, column| {
-            let is_due = column.residual_norm <= column.floor || column.idle_steps >= MAX_IDLE_STEPS;
-            column.outcome.is_none() && (is_due || column.meets(system.tolerance, column.residual_norm))
-        });
-        self.check(&doubtful)?;
-        for column in &mut self.columns {
-            if column.is_checked && column.outcome.is_none() {
-                column.note_failed_check();
+        self.audit(&self.those(|_, column| {
+            column.outcome.is_none() && column.is_spent(system.tolerance, column.residual_norm)
+        }))
+    }
+
+    /// Compares these recurrences with `b − A x`. One that is still sound goes on undisturbed, because a
+    /// replaced residual costs the method what it has learnt of the spectrum.
+    fn audit(&mut self, which: &[usize]) -> Result<()> {
+        if which.is_empty() {
+            return Ok(());
+        }
+        let true_norms = self.true_residuals(which)?;
+        let (system, Workspace { residual, spare, product, .. }) = (self.system, &mut *self.work);
+        select(product, residual, which)?;
+        let minus = Factors::new(which.iter().map(|_| -T::Double::one()));
+        let gaps = pass(system, (self.right.nrows(), which.len()), [product], 1, &|tile, [recurrence]| {
+            minus.add(recurrence, tile.of(spare));
+            tile.squares(0, recurrence);
+        })?;
+        for ((&j, true_norm), gap) in which.iter().zip(true_norms).zip(gaps) {
+            let column = &mut self.columns[j];
+            let recurrence = column.residual_norm;
+            column.floor = norm(gap);
+            let is_end = column.meets(system.tolerance, true_norm) || !true_norm.is_finite();
+            if is_end || column.is_spent(system.tolerance, recurrence) {
+                column.note_true_residual(system.tolerance, true_norm);
+                if column.outcome.is_none() {
+                    column.note_failed_check(recurrence <= column.floor);
+                }
             }
         }
+        self.replace_residuals(which);
         Ok(())
     }
 
@@ -219,37 +254,36 @@ impl<'w, 's, T: Scalar> Iterates<'w, 's, T> {
         if which.is_empty() {
             return Ok(());
         }
-        let (system, Workspace { x, residual, spare, product, .. }) = (self.system, &mut *self.work);
+        for (&j, true_norm) in which.iter().zip(self.true_residuals(which)?) {
+            self.columns[j].note_true_residual(self.system.tolerance, true_norm);
+        }
+        self.replace_residuals(which);
+        Ok(())
+    }
+
+    /// Leaves `b − A x` of these columns in the spare block, and returns its norms.
+    fn true_residuals(&mut self, which: &[usize]) -> Result<Vec<f64>> {
+        let (system, Workspace { x, spare, product, .. }) = (self.system, &mut *self.work);
         let shape = (self.right.nrows(), which.len());
         select(spare, x, which)?;
         system.operator.apply(spare.view(), product.reshape(shape.0, shape.1)?)?;
+        which.iter().for_each(|&j| self.columns[j].products += 1);
         let mut moves = which.iter().enumerate().map(|(to, &j)| self.columns[j].load_into(to));
         copy_columns(spare.view_mut(), self.right, &mut moves);
         let minus = Factors::new(which.iter().map(|_| -T::Double::one()));
-        let squares = pass(system, shape, [&mut *spare], 1, &|tile, [right]| {
+        let squares = pass(system, shape, [spare], 1, &|tile, [right]| {
             minus.add(right, tile.of(product));
             tile.squares(0, right);
         })?;
-        select(product, residual, which)?;
-        let gaps = pass(system, shape, [&mut *product], 1, &|tile, [recurrence]| {
-            minus.add(recurrence, tile.of(spare));
-            tile.squares(0, recurrence);
-        })?;
-        for ((&j, squares), gap) in which.iter().zip(squares).zip(gaps) {
-            let column = &mut self.columns[j];
-            (column.floor, column.is_at_floor) = (norm(gap), column.residual_norm <= norm(gap));
-            (column.residual_norm, column.is_checked) = (norm(squares), true);
-            column.products += 1;
-            if column.meets(system.tolerance, column.residual_norm) {
-                (column.outcome, column.saved) = (Some(Outcome::Converged), None);
-            } else if !column.residual_norm.is_finite() {
-                column.outcome = Some(Outcome::BrokeDown);
-            }
-        }
-        let going_on = which.iter().enumerate().filter(|&(_, &j)| self.columns[j].outcome.is_none());
+        Ok(squares.into_iter().map(norm).collect())
+    }
+
+    /// Lets those of these columns that have taken their true residual go on from it.
+    fn replace_residuals(&mut self, which: &[usize]) {
+        let goes_on = |column: &Column| column.is_checked && column.outcome.is_none();
+        let going_on = which.iter().enumerate().filter(|&(_, &j)| goes_on(&self.columns[j]));
         let mut moves = going_on.map(|(from, &to)| Move { from, to, factor: 1.0 });
-        copy_columns(residual.view_mut(), spare.view(), &mut moves);
-        Ok(())
+        copy_columns(self.work.residual.view_mut(), self.work.spare.view(), &mut moves);
     }
 
     /// Hands over the columns that have ended, and takes them out of the method's blocks and numbers.

@@ -95,6 +95,24 @@ where
     });
 }
 
+/// What `work` gives for each item, or its first error: as [`for_each`] if `at_once`, else in turn on this thread.
+pub(crate) fn try_map<I, R: Send>(
+    items: I,
+    at_once: bool,
+    work: impl Fn(I::Item) -> crate::Result<R> + Sync + Send,
+) -> crate::Result<Vec<R>>
+where
+    I: ExactSizeIterator + Send,
+    I::Item: Send,
+{
+    if !at_once {
+        return items.map(work).collect();
+    }
+    let mut outcomes: Vec<_> = (0..items.len()).map(|_| None).collect();
+    for_each(items.zip(&mut outcomes), |_, (item, outcome)| *outcome = Some(work(item)));
+    outcomes.into_iter().flatten().collect()
+}
+
 /// Not generic, so that rayon is compiled once and not for every loop and scalar.
 fn spread(tasks: usize, task: &(dyn Fn() + Sync)) {
     #[cfg(feature = "bench-internals")]

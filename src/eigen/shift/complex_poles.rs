@@ -158,19 +158,12 @@ impl<'a, T: Scalar> ComplexPoles<'a, T> {
         b.map_rows(|row, _| given[row].map(T::cast));
         let mut solutions =
             self.solvers.iter().map(|_| self.pool.take(columns)).collect::<Result<Vec<_>>>()?;
-        let mut efforts: Vec<Result<Effort>> = self.solvers.iter().map(|_| Ok(Effort::default())).collect();
-        let mut tasks = self.solvers.iter_mut().zip(&mut solutions).zip(&mut efforts);
-        if self.workers.in_parallel {
-            parallel::for_each(tasks, |_, ((solver, x), effort)| {
-                *effort = solver.solve(pencil, b.view(), x.view_mut())
-            });
-        } else {
-            tasks.try_for_each(|((solver, x), effort)| {
-                solver.solve(pencil, b.view(), x.view_mut()).map(|done| *effort = Ok(done))
-            })?;
-        }
+        let tasks = self.solvers.iter_mut().zip(&mut solutions);
+        let efforts = parallel::try_map(tasks, self.workers.in_parallel, |(solver, x)| {
+            solver.solve(pencil, b.view(), x.view_mut())
+        })?;
         self.pool.give([b]);
-        Ok((solutions, efforts.into_iter().collect::<Result<_>>()?))
+        Ok((solutions, efforts))
     }
 
     /// The efforts at all poles, given those at this process's.

@@ -337,7 +337,7 @@ impl<'a, T: Scalar> Shifts<'a, T> {
             let precision = self.precision(cx, placement)?;
             let symbolic = precision.map(|_| self.factorizer.symbolic(cx)).transpose()?;
             let factory = self.policy.factory(cx.problem(), placement.shift, symbolic.zip(precision));
-            let budget = self.budget(cx)?;
+            let budget = if self.policy.layout().is_real() { None } else { self.budget(cx)? };
             match ShiftedSolves::build(cx, &self.policy, &factory, placement, budget.as_ref()) {
                 Err(Error::Breakdown(_)) if may_move && nudges < MAX_NUDGES => {
                     placement.shift += NUDGE * placement.radius;

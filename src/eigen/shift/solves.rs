@@ -62,7 +62,9 @@ impl<'a, T: Scalar> ShiftedSolves<'a, T> {
             };
             let own: Vec<usize> = workers.own(poles.len()).collect();
             let at_once = !calls_user && budget.is_some_and(Budget::fits_poles_at_once);
-            let solvers = factorize(cx, poles.len(), || workers.agree(each_of(&own, at_once, solver)))?;
+            let solvers = factorize(cx, poles.len(), || {
+                workers.agree(parallel::try_map(own.into_iter(), at_once, solver))
+            })?;
             Poles::Complex(ComplexPoles::new(poles, solvers, layout.is_filter(), workers, problem.rows()))
         };
         let mut solves = Self {
@@ -269,19 +271,6 @@ impl<'a, T: Scalar> ShiftedSolves<'a, T> {
         cx.pool().give(corrections);
         Ok(())
     }
-}
-
-fn each_of<P: Send>(
-    poles: &[usize],
-    at_once: bool,
-    make: impl Fn(usize) -> Result<P> + Sync,
-) -> Result<Vec<P>> {
-    if !at_once {
-        return poles.iter().map(|&pole| make(pole)).collect();
-    }
-    let mut made: Vec<_> = poles.iter().map(|_| None).collect();
-    parallel::for_each(made.iter_mut(), |index, made| *made = Some(make(poles[index])));
-    made.into_iter().flatten().collect()
 }
 
 /// Books the making of so many preconditioners.

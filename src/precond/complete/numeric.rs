@@ -97,20 +97,17 @@ fn eliminate<T: Scalar, F: Scalar, const SIDES: usize>(
     mut inverses: Destination<'_, F>,
 ) -> Result<Pivots> {
     let Walk { symbolic, task, .. } = walk;
-    let mut outcomes: Vec<_> = symbolic.branches.iter().map(|_| None).collect();
-    let branches = symbolic.branches.iter().zip(&mut outcomes);
-    let branches = branches.map(|(part, outcome)| {
+    let branches = symbolic.branches.iter().map(|part| {
         (
             part,
             values.each_mut().map(|values| values.take(part.values.len())),
             inverses.take(part.pivots.len()),
-            outcome,
         )
     });
-    parallel::for_each(branches, |_, (part, values, inverses, outcome)| {
-        *outcome = Some(walk.part(part, values, inverses, &mut []));
-    });
-    let (seen, mut stacks): (Vec<_>, Vec<_>) = outcomes.into_iter().flatten().collect::<Result<_>>()?;
+    let eliminated = parallel::try_map(branches, true, |(part, values, inverses)| {
+        walk.part(part, values, inverses, &mut [])
+    })?;
+    let (seen, mut stacks): (Vec<_>, Vec<_>) = eliminated.into_iter().unzip();
     let mut pivots = seen.into_iter().fold(Pivots::default(), Pivots::merged);
     if !(task.is_tentative && pivots.need_pivoting()) {
         let top = parallel::install(|| walk.part(&symbolic.top, values, inverses, &mut stacks))?;

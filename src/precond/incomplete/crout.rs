@@ -1,18 +1,16 @@
 //! Crout's elimination with dropping: step k finishes row k of U and column k of L.
 
 use super::scaled::{Lower, ScaledMatrix};
-use super::substitution::Substitution;
 use super::triangle::Triangle;
-use crate::kernels::Sweep;
 use crate::{Result, Scalar};
 
 const END: u32 = u32::MAX;
 
 /// `(I − lower) D (I − upper)`.
 pub(super) struct Factors<D> {
-    lower: Lower<D>,
-    inverse_pivots: Vec<D>,
-    upper: Triangle<D>,
+    pub lower: Lower<D>,
+    pub inverse_pivots: Vec<D>,
+    pub upper: Triangle<D>,
 }
 
 impl<D: Scalar> Factors<D> {
@@ -32,13 +30,6 @@ impl<D: Scalar> Factors<D> {
         }
         let squares = |vector: &[D]| vector.iter().map(|entry| entry.modulus_squared()).sum::<f64>();
         (squares(&x) / squares(&probe)).sqrt()
-    }
-
-    /// The forward and the backward one, stored as `S`.
-    pub fn substitutions<S: Scalar>(&self) -> Result<[Substitution<S>; 2]> {
-        let (lower, is_conjugated) = self.lower.given(&self.upper);
-        let forward = Substitution::new(&lower.transposed(is_conjugated)?, |_| D::one(), Sweep::Forward)?;
-        Ok([forward, Substitution::new(&self.upper, |row| self.inverse_pivots[row], Sweep::Backward)?])
     }
 }
 

@@ -43,8 +43,8 @@ impl Settings {
         let order = self.ordering.of_rows(stiffness, mass)?;
         let (position, scaling) = (inverse(&order), unit_scaling(stiffness, mass, shift.norm()));
         let matrix = ScaledMatrix::<U::Double>::new((stiffness, mass), shift, (&order, &position), &scaling)?;
-        let substitutions = stable_factors(&matrix, shift, drop, S::EPSILON)?.substitutions()?;
-        Ok(Incomplete { substitutions, position, scaling, strips: Mutex::default() })
+        let substitution = Substitution::new(&stable_factors(&matrix, shift, drop, S::EPSILON)?)?;
+        Ok(Incomplete { substitution, position, scaling, strips: Mutex::default() })
     }
 }
 
@@ -80,7 +80,7 @@ fn stable_factors<D: Scalar>(
 }
 
 pub(super) struct Incomplete<S> {
-    substitutions: [Substitution<S>; 2],
+    substitution: Substitution<S>,
     /// The place in the factors, and the scale, of each of the caller's rows.
     position: Vec<u32>,
     scaling: Vec<f64>,
@@ -129,7 +129,7 @@ impl<S: Scalar> Incomplete<S> {
                 }
             },
         );
-        self.substitutions.iter().for_each(|substitution| substitution.solve(strip, width));
+        self.substitution.solve(strip, width);
         vectorized(
             #[inline(always)]
             || {
@@ -160,18 +160,12 @@ impl<U: Scalar, S: Scalar> Preconditioner<U> for Incomplete<S> {
             let lines = r.ncols().div_ceil(per_line);
             let threads = if r.len() < 1 << 14 { 1 } else { parallel::threads() };
             let step = lines.div_ceil(lines.div_ceil(LINES_PER_STRIP).next_multiple_of(threads)) * per_line;
-            let mut outcomes: Vec<_> = (0..r.ncols().div_ceil(step)).map(|_| Ok(())).collect();
             let strips = r.axis_chunks_iter(Axis(1), step).zip(z.axis_chunks_iter_mut(Axis(1), step));
-            parallel::for_each(strips.zip(&mut outcomes), |_, ((r, z), outcome)| {
-                *outcome = self.solve_strip(r, z)
-            });
-            outcomes.into_iter().collect()
+            parallel::try_map(strips, true, |(r, z)| self.solve_strip(r, z)).map(drop)
         })
     }
 
     fn bytes(&self) -> usize {
-        self.substitutions.iter().map(Substitution::bytes).sum::<usize>()
-            + size_of_val(&self.position[..])
-            + size_of_val(&self.scaling[..])
+        self.substitution.bytes() + size_of_val(&self.position[..]) + size_of_val(&self.scaling[..])
     }
 }

@@ -1,9 +1,10 @@
-//! A triangular factor as the kernel solves with it. The rows of a node fill in alike, so they form a group
+//! Triangular factors as the kernel solves with them. The rows of a node fill in alike, so they form a group
 //! that loads each solved row once.
 
-use super::scaled::WHAT;
+use super::crout::Factors;
+use super::scaled::{Lower, WHAT};
 use super::triangle::Triangle;
-use crate::kernels::{RowGroups, Sweep, sweep};
+use crate::kernels::{RowGroups, Sweep, sweep, vectorized};
 use crate::{Result, Scalar, memory};
 
 /// The heights that the kernel has.
@@ -11,48 +12,79 @@ const HEIGHTS: [usize; 3] = [1, 2, 3];
 /// Loading a solved row takes as long as using it for so many rows of a group.
 const PRICE_OF_LOAD: usize = 2;
 
-/// The map `x ← (I − N)⁻¹ D x`, for a strictly triangular N and a diagonal D.
+/// The inverse of [`Factors`], stored as `S`.
 pub(super) struct Substitution<S> {
-    sweep: Sweep,
+    upper: Grouped<S>,
+    /// The transpose of the lower triangle, unless the upper one mirrors it.
+    lower: Option<Grouped<S>>,
+    forward: Sweep,
+    inverse_pivots: Vec<S>,
+}
+
+impl<S: Scalar> Substitution<S> {
+    pub fn new<D: Scalar>(factors: &Factors<D>) -> Result<Self> {
+        let (lower, forward) = match &factors.lower {
+            Lower::Transpose => (None, Sweep::Transpose),
+            Lower::Adjoint => (None, Sweep::Adjoint),
+            Lower::Own(lower) => (Some(Grouped::new(lower)?), Sweep::Transpose),
+        };
+        let inverse_pivots = factors.inverse_pivots.iter().map(|pivot| pivot.cast()).collect();
+        Ok(Self { upper: Grouped::new(&factors.upper)?, lower, forward, inverse_pivots })
+    }
+
+    /// In place, for a row-major block of a [`padded_width`](crate::kernels::padded_width).
+    pub fn solve(&self, block: &mut [S], width: usize) {
+        sweep(self.lower.as_ref().unwrap_or(&self.upper).groups(), self.forward, block, width);
+        vectorized(
+            #[inline(always)]
+            || {
+                for (row, &pivot) in block.chunks_exact_mut(width).zip(&self.inverse_pivots) {
+                    row.iter_mut().for_each(|entry| *entry *= pivot);
+                }
+            },
+        );
+        sweep(self.upper.groups(), Sweep::Backward, block, width);
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.upper.bytes()
+            + self.lower.as_ref().map_or(0, Grouped::bytes)
+            + size_of_val(&self.inverse_pivots[..])
+    }
+}
+
+/// The groups whose backward sweep is `(I − N)⁻¹`, for a strictly upper triangular N.
+struct Grouped<S> {
     height: usize,
     starts: Vec<usize>,
     columns: Vec<u32>,
     values: Vec<S>,
 }
 
-impl<S: Scalar> Substitution<S> {
-    /// N is lower triangular for a forward `sweep`, and upper for a backward one.
-    pub fn new<D: Scalar>(
-        triangle: &Triangle<D>,
-        diagonal: impl Fn(usize) -> D,
-        sweep: Sweep,
-    ) -> Result<Self> {
+impl<S: Scalar> Grouped<S> {
+    fn new<D: Scalar>(triangle: &Triangle<D>) -> Result<Self> {
         let rows = triangle.rows();
-        let heights = HEIGHTS.into_iter().filter(|&height| rows.is_multiple_of(height));
-        let (height, len) = (heights.map(|height| (height, grouped_columns(triangle, height))))
+        let entries = |height: usize| {
+            let mut total = 0;
+            for_each_group(triangle, height, |_, columns| total += columns.len());
+            (height, total)
+        };
+        let (height, len) = (HEIGHTS.into_iter().filter(|&height| rows.is_multiple_of(height)).map(entries))
             .min_by_key(|&(height, len)| len * (height + PRICE_OF_LOAD))
             .expect("1 divides the rows");
-        let mut built = Self { sweep, height, starts: vec![0], columns: Vec::new(), values: Vec::new() };
+        let mut built = Self { height, starts: vec![0], columns: Vec::new(), values: Vec::new() };
         memory::reserve(&mut built.columns, len, WHAT)?;
         memory::reserve(&mut built.values, len * height, WHAT)?;
 
-        let in_order =
-            |index: usize, count: usize| if sweep == Sweep::Forward { index } else { count - 1 - index };
-        let (mut sums, mut owners) = (vec![[D::zero(); 3]; rows], vec![usize::MAX; rows]);
-        let mut columns = Vec::new();
-        for first in (0..rows / height).map(|step| in_order(step, rows / height) * height) {
-            let own = first..first + height;
-            columns.clear();
-            let stored = &triangle.columns[triangle.starts[own.start]..triangle.starts[own.end]];
-            let all = own.clone().chain(stored.iter().map(|&column| column as usize));
-            columns.extend(all.filter(|&column| std::mem::replace(&mut owners[column], first) != first));
+        let mut sums = vec![[D::zero(); 3]; rows];
+        for_each_group(triangle, height, |first, columns| {
             columns.sort();
-            for within in (0..height).map(|step| in_order(step, height)) {
-                sums[first + within][within] = diagonal(first + within);
+            for within in (0..height).rev() {
+                sums[first + within][within] = D::one();
                 for (column, value) in triangle.row(first + within) {
-                    if own.contains(&column) {
+                    if column < first + height {
                         // The kernel reads the group's own rows before it has solved for any.
-                        for &other in &columns {
+                        for &other in &*columns {
                             let solved = sums[other][column - first];
                             sums[other][within] += value * solved;
                         }
@@ -61,34 +93,38 @@ impl<S: Scalar> Substitution<S> {
                     }
                 }
             }
-            for &column in &columns {
+            for &column in &*columns {
                 let sums = std::mem::replace(&mut sums[column], [D::zero(); 3]);
                 built.columns.push(column as u32);
                 built.values.extend(sums[..height].iter().map(|sum| sum.cast::<S>()));
             }
             built.starts.push(built.columns.len());
-        }
+        });
         Ok(built)
     }
 
-    /// In place, for a row-major block of a [`padded_width`](crate::kernels::padded_width).
-    pub fn solve(&self, block: &mut [S], width: usize) {
-        let Self { height, starts, columns, values, .. } = self;
-        sweep(RowGroups { height: *height, starts, columns, values }, self.sweep, block, width);
+    fn groups(&self) -> RowGroups<'_, S> {
+        let Self { height, starts, columns, values } = self;
+        RowGroups { height: *height, starts, columns, values }
     }
 
-    pub fn bytes(&self) -> usize {
+    fn bytes(&self) -> usize {
         size_of_val(&self.starts[..]) + size_of_val(&self.columns[..]) + size_of_val(&self.values[..])
     }
 }
 
-/// The columns of all groups of this `height`, their own included.
-fn grouped_columns<D: Scalar>(triangle: &Triangle<D>, height: usize) -> usize {
-    let mut owners = vec![usize::MAX; triangle.rows()];
-    let of_group = |first: usize| {
+/// Shows `visit` the first row of each group of this `height`, and the group's columns, its own included.
+fn for_each_group<D: Scalar>(
+    triangle: &Triangle<D>,
+    height: usize,
+    mut visit: impl FnMut(usize, &mut [usize]),
+) {
+    let (mut owners, mut columns) = (vec![usize::MAX; triangle.rows()], Vec::new());
+    for first in (0..triangle.rows()).step_by(height) {
         let stored = &triangle.columns[triangle.starts[first]..triangle.starts[first + height]];
         let all = (first..first + height).chain(stored.iter().map(|&column| column as usize));
-        all.filter(|&column| std::mem::replace(&mut owners[column], first) != first).count()
-    };
-    (0..triangle.rows()).step_by(height).map(of_group).sum()
+        columns.clear();
+        columns.extend(all.filter(|&column| std::mem::replace(&mut owners[column], first) != first));
+        visit(first, &mut columns);
+    }
 }

@@ -52,22 +52,4 @@ impl<D: Scalar> Triangle<D> {
             .zip(&self.values[range])
             .map(|(&column, &value)| (column as usize, value))
     }
-
-    pub fn transposed(&self, is_conjugated: bool) -> Result<Self> {
-        let mut starts = vec![0; self.starts.len()];
-        self.columns.iter().for_each(|&column| starts[column as usize + 1] += 1);
-        (1..starts.len()).for_each(|row| starts[row] += starts[row - 1]);
-        let (mut columns, mut values) =
-            (memory::zeros(self.values.len(), WHAT)?, memory::zeros(self.values.len(), WHAT)?);
-        let mut next = starts.clone();
-        for row in 0..self.rows() {
-            for (column, value) in self.row(row) {
-                let place = next[column];
-                (columns[place], values[place]) =
-                    (row as u32, if is_conjugated { value.conj() } else { value });
-                next[column] += 1;
-            }
-        }
-        Ok(Self { starts, columns, values })
-    }
 }

@@ -78,14 +78,13 @@ impl<E: Entry> Walk<'_, E> {
             memory::check_fits(symbolic.top.values.end.saturating_mul(size_of::<E>()), FACTOR)?;
         }
         let mut waiting: Vec<Option<Contribution<E>>> = symbolic.supernodes.iter().map(|_| None).collect();
-        let mut outcomes: Vec<_> = symbolic.branches.iter().map(|_| Ok(Default::default())).collect();
         let mut left = &mut waiting[..];
-        let tasks = (symbolic.branches.iter().zip(&mut outcomes))
-            .map(|(part, outcome)| (part, parallel::take(&mut left, part.supernodes.len()), outcome));
-        parallel::for_each(tasks, |_, (part, waiting, outcome)| {
-            *outcome = self.part(part, waiting, part.supernodes.start);
-        });
-        let (branches, seen): (Vec<_>, Vec<_>) = outcomes.into_iter().collect::<Result<_>>()?;
+        let tasks =
+            symbolic.branches.iter().map(|part| (part, parallel::take(&mut left, part.supernodes.len())));
+        let eliminated = parallel::try_map(tasks, true, |(part, waiting)| {
+            self.part(part, waiting, part.supernodes.start)
+        })?;
+        let (branches, seen): (Vec<_>, Vec<_>) = eliminated.into_iter().unzip();
         let (top, mut pivots) = parallel::install(|| self.part(&symbolic.top, &mut waiting, 0))?;
         seen.into_iter().for_each(|seen| pivots = pivots.merged(seen));
         Ok(Numeric { hermitian: self.hermitian, branches, top, pivots, bytes: self.bytes.into_inner() })
