@@ -14,6 +14,13 @@ pub enum Update {
     Subtract,
 }
 
+/// The way in which a series of products walks through memory with its left factors, each of them contiguous.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stream {
+    Ascending,
+    Descending,
+}
+
 /// Updates `c` with `a b`, on one thread. Rows of `b` and `c` are contiguous; `a` has any layout.
 pub(crate) fn gemm<T: Scalar>(
     c: ArrayViewMut2<'_, T>,
@@ -32,7 +39,53 @@ pub(crate) fn gemm_conjugated<T: Scalar>(
     conjugate: bool,
     b: ArrayView2<'_, T>,
 ) {
-    T::run_gemm(Product { c: c.view_mut(), update, a: a.view(), conjugate, b: b.view() });
+    T::run_gemm(Product { c: c.view_mut(), update, a: a.view(), conjugate, b: b.view(), stream: None });
+}
+
+/// [`gemm_conjugated`] as part of a `stream`. It asks for the coming factors at an even pace, so that memory is
+/// busy also while `a` is used a second time.
+pub(crate) fn gemm_streamed<T: Scalar>(
+    mut c: ArrayViewMut2<'_, T>,
+    update: Update,
+    (a, conjugate, stream): (ArrayView2<'_, T>, bool, Stream),
+    b: ArrayView2<'_, T>,
+) {
+    let stream = Some(Cursor::new::<T>(stream, a.len(), b.ncols()));
+    T::run_gemm(Product { c: c.view_mut(), update, a: a.view(), conjugate, b: b.view(), stream });
+}
+
+/// What a streamed product asks for next.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Cursor {
+    /// In bytes from the start of A.
+    offset: isize,
+    /// How far it moves with each multiplication, in [`Self::SHARES`] of a byte.
+    share: isize,
+}
+
+impl Cursor {
+    const SHARES: usize = 256;
+    /// The bytes by which it is ahead: about a whole factor, since the first strip reads all of one.
+    const LEAD: isize = 32 << 10;
+
+    /// For an A with `len` entries, each of which multiplies so many `columns`.
+    pub fn new<T>(stream: Stream, len: usize, columns: usize) -> Self {
+        let share = (size_of::<T>() * Self::SHARES).div_ceil(columns.max(1)) as isize;
+        match stream {
+            Stream::Ascending => Self { offset: Self::LEAD, share },
+            Stream::Descending => {
+                Self { offset: (len * size_of::<T>()) as isize - Self::LEAD, share: -share }
+            }
+        }
+    }
+
+    /// Moves on by `steps` of so many `multiplications`. Returns where it was, and the bytes of a step.
+    #[inline(always)]
+    fn advance(&mut self, steps: isize, multiplications: usize) -> (isize, isize) {
+        let (start, pace) = (self.offset, self.share * multiplications as isize / Self::SHARES as isize);
+        self.offset += steps * pace;
+        (start, pace)
+    }
 }
 
 #[derive(Debug)]
@@ -42,6 +95,7 @@ pub struct Product<'a, T> {
     pub(super) a: ArrayView2<'a, T>,
     pub(super) conjugate: bool,
     pub(super) b: ArrayView2<'a, T>,
+    pub(super) stream: Option<Cursor>,
 }
 
 pub(super) fn has_contiguous_rows<T>(block: &ArrayView2<'_, T>) -> bool {
@@ -161,17 +215,22 @@ impl<T: Scalar> Product<'_, T> {
         let mut parts = [[[zero; 2]; VECTORS]; ROWS];
         // A streams through memory, and callers take it in order: ask for what a later tile will read.
         let inner = self.a.ncols() as isize;
-        let (mut ahead, pace) = if a_column == 1 {
-            (a.wrapping_byte_add(4096), ROWS as isize)
-        } else {
-            (a.wrapping_offset(inner * a_column), a_column)
+        let size = size_of::<T>() as isize;
+        let (mut ahead, pace) = match &mut self.stream {
+            Some(cursor) => {
+                let (start, pace) =
+                    cursor.advance(inner, ROWS * (self.c.ncols() - column).min(VECTORS * lanes));
+                (self.a.as_ptr().wrapping_byte_offset(start), pace)
+            }
+            None if a_column == 1 => (a.wrapping_byte_add(4096), ROWS as isize * size),
+            None => (a.wrapping_offset(inner * a_column), a_column * size),
         };
         // SAFETY: the pointers follow the views' own strides over the tile's rows and columns and
         // the shared inner dimension, all of which the caller has checked.
         unsafe {
             for _ in 0..inner {
                 super::prefetch_line(ahead);
-                ahead = ahead.wrapping_offset(pace);
+                ahead = ahead.wrapping_byte_offset(pace);
                 let mut right = [zero; VECTORS];
                 for (v, right) in right.iter_mut().enumerate() {
                     *right = T::load(simd, mask, b.add(v * lanes));

@@ -14,7 +14,7 @@ mod spmm;
 pub(crate) mod system;
 mod triangular;
 
-pub(crate) use gemm::{Update, gemm, gemm_conjugated};
+pub(crate) use gemm::{Stream, Update, gemm, gemm_conjugated, gemm_streamed};
 pub(crate) use generalized::{LARGEST_ORDER, Square, definite_eigen};
 pub(crate) use lanes::Lanes;
 pub(crate) use lapack::hermitian_eigen;

@@ -17,7 +17,7 @@ mod tree;
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use ndarray::{ArrayView2, ArrayViewMut2};
+use ndarray::{ArrayView2, ArrayViewMut2, Axis};
 
 pub(crate) use numeric::Combination;
 use numeric::{Numeric, Task};
@@ -30,6 +30,7 @@ pub(crate) use tree::Cost;
 use super::scaled::{exact_scaling, row_sizes, scale_in, scale_out};
 use super::{Inertia, Preconditioner, PreconditionerFactory, unit_scaling};
 use crate::dense::Block;
+use crate::kernels::padded_width;
 use crate::memory::Aligned;
 use crate::operator::{check_shapes, with_contiguous_rows};
 use crate::sparse::{Graph, Nodes};
@@ -326,10 +327,15 @@ impl<T: Scalar, F: Scalar> Preconditioner<T> for Factor<F> {
         with_contiguous_rows(r, z, |r, z| {
             let mut work = self.work.lock().unwrap_or_else(PoisonError::into_inner);
             let (x, scratch) = &mut *work;
-            let sizes =
-                scale_in(r, &self.scaling, |pivot| order[pivot] as usize, x.reshape(r.nrows(), r.ncols())?);
-            solve::solve(&self.symbolic, &self.numeric, x.as_mut_slice(), r.ncols(), scratch)?;
-            scale_out(x.view(), &self.scaling, |row| position[row] as usize, &sizes, z);
+            // Rows of whole cache lines are solved faster than slightly shorter ones.
+            let columns = r.ncols();
+            let width = if columns > 1 { padded_width::<F>(columns) } else { columns };
+            let (used, mut padding) = x.reshape(r.nrows(), width)?.split_at(Axis(1), columns);
+            padding.fill(F::zero());
+            let sizes = scale_in(r, &self.scaling, |pivot| order[pivot] as usize, used);
+            solve::solve(&self.symbolic, &self.numeric, x.as_mut_slice(), width, scratch)?;
+            let used = x.view().split_at(Axis(1), columns).0;
+            scale_out(used, &self.scaling, |row| position[row] as usize, &sizes, z);
             Ok(())
         })
     }

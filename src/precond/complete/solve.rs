@@ -6,7 +6,7 @@ use std::slice::ChunksMut;
 use super::numeric::Numeric;
 use super::symbolic::{Part, Supernode, Symbolic};
 use super::tiles::{TILE, Tile, matrix, matrix_mut};
-use crate::kernels::{Update, gemm, gemm_conjugated, prefetch, vectorized};
+use crate::kernels::{Stream, Update, gemm_streamed, vectorized};
 use crate::memory::Aligned;
 use crate::{Result, Scalar, parallel};
 
@@ -108,13 +108,8 @@ impl<F: Scalar> Sweep<'_, F> {
                 let rows = start..rows.end.min(start + TILE);
                 let (upper, x) =
                     (tile.rows(values, rows.clone()), &x[rows.start * columns..rows.end * columns]);
-                gemm_conjugated(
-                    matrix_mut(to, columns),
-                    how,
-                    upper.t(),
-                    self.numeric.is_hermitian,
-                    matrix(x, columns),
-                );
+                let lower = (upper.t(), self.numeric.is_hermitian, Stream::Ascending);
+                gemm_streamed(matrix_mut(to, columns), how, lower, matrix(x, columns));
                 how = if how == Update::Set { Update::Add } else { how };
             }
         };
@@ -146,10 +141,6 @@ impl<F: Scalar> Sweep<'_, F> {
         for supernode in self.symbolic.supernodes[part.supernodes.clone()].iter().rev() {
             let (pivots, rest) = (supernode.pivots.len(), self.symbolic.rest(supernode));
             let front = &mut work[..(pivots + rest.len()) * columns];
-            // The supernodes are read backwards, which the processor does not foresee.
-            prefetch(
-                &self.numeric.values[supernode.values.start.saturating_sub(1024)..supernode.values.start],
-            );
             vectorized(
                 #[inline(always)]
                 || {
@@ -173,12 +164,16 @@ impl<F: Scalar> Sweep<'_, F> {
         let (shape, columns, values) =
             (supernode.shape(), self.columns, &self.numeric.values[supernode.values.clone()]);
         let of = |tile: &Tile| tile.columns.start * columns..tile.columns.end * columns;
-        let subtract = |from: &mut [F], first: usize, tiles: Range<usize>, front: &[F]| {
-            let rows = first..first + from.len() / columns;
-            for tile in tiles.map(|index| shape.tile(index)).filter(|_| !rows.is_empty()) {
-                let upper = tile.rows(values, rows.clone());
-                gemm(matrix_mut(from, columns), Update::Subtract, upper, matrix(&front[of(&tile)], columns));
+        // In the opposite order of the forward solve, so that the whole factor is one stream.
+        let multiply = |to: &mut [F], how: Update, tile: &Tile, first: usize, x: &[F]| {
+            for (index, to) in to.chunks_mut(TILE * columns).enumerate().rev() {
+                let start = first + index * TILE;
+                let upper = (tile.rows(values, start..start + to.len() / columns), false, Stream::Descending);
+                gemm_streamed(matrix_mut(to, columns), how, upper, matrix(&x[of(tile)], columns));
             }
+        };
+        let subtract = |from: &mut [F], first: usize, tiles: Range<usize>, front: &[F]| {
+            tiles.rev().for_each(|index| multiply(from, Update::Subtract, &shape.tile(index), first, front));
         };
         let subtract_shared = |from: &mut [F], tiles: Range<usize>, front: &[F]| {
             let step = (from.len() / columns).div_ceil(self.threads).max(1).next_multiple_of(8);
@@ -191,9 +186,7 @@ impl<F: Scalar> Sweep<'_, F> {
             let first = tiles.start * TILE;
             for index in tiles.clone().rev() {
                 let tile = shape.tile(index);
-                let (inverse, own) =
-                    (tile.rows(values, tile.columns.clone()), matrix(&given[of(&tile)], columns));
-                gemm(matrix_mut(&mut front[of(&tile)], columns), Update::Set, inverse, own);
+                multiply(&mut front[of(&tile)], Update::Set, &tile, tile.columns.start, given);
                 subtract(&mut given[first * columns..of(&tile).start], first, index..index + 1, front);
             }
             subtract_shared(&mut given[..first * columns], tiles, front);
