@@ -3,7 +3,7 @@
 
 use ndarray::{Array2, ArrayView2, Axis};
 
-use super::deflation::{deflate, deflate_singly, project_out};
+use super::deflation::{deflate, deflate_singly};
 use super::projection::{Extension, Projection};
 use crate::dense::{Panel, rotate, views};
 use crate::eigen::problem::Context;
@@ -166,7 +166,9 @@ impl<T: Scalar> Basis<T> {
         self.is_fresh = true;
         for mut w in std::mem::take(&mut self.panels) {
             cx.problem().restrict(&mut w)?;
-            project_out(cx, &mut w, deflated)?;
+            // A vector may be nearly all deflated by now, and one projection would leave only its rounding.
+            w = deflate_singly(cx, w, deflated)?;
+            cx.problem().restrict(&mut w)?;
             let products = self.products_with(cx, &w)?;
             let extension = self
                 .orthonormalize(&products, LEAST_ON_REFRESH, f64::INFINITY)?
@@ -229,4 +231,28 @@ fn deflate_as_needed<T: Scalar>(
 ) -> Result<Panel<T>> {
     cx.problem().restrict(&mut w)?;
     if cx.had_trouble() { deflate_singly(cx, w, deflated) } else { deflate(cx, w, deflated) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::eigen::problem::{Problem, Request};
+    use crate::{Options, Pencil, SparseMatrix};
+
+    #[test]
+    fn a_refresh_drops_what_has_been_locked_from_elsewhere() -> Result<()> {
+        let stiffness = SparseMatrix::from_triplets(50, 50, (0..50).map(|i| (i, i, 1.0 + i as f64)))?;
+        let problem = Problem::new(Pencil::new(stiffness, SparseMatrix::identity(50))?, false, None)?;
+        let cx = &mut Context::new(&problem, Request::lowest(4), &Options::default(), None);
+        let (mut basis, vectors) = (Basis::new(-1.0), cx.random(8)?);
+        basis.append(cx, vectors, &[])?;
+        basis.ritz_values()?;
+        let locked = basis.ritz_vectors(cx, &[0, 2, 5])?;
+
+        basis.refresh(cx, &[locked.view()])?;
+        assert_eq!(basis.ritz_values()?.len(), 5);
+        let rest = basis.ritz_vectors(cx, &[0, 1, 2, 3, 4])?;
+        assert!(cx.inner(&[locked.view()], &[rest.view()])?.iter().all(|overlap| overlap.abs() < 1e-14));
+        Ok(())
+    }
 }

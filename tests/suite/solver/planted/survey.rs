@@ -35,7 +35,7 @@ fn constraints_buckling_and_selections_are_answered() {
 /// Seeds of the long survey that need these.
 #[test]
 fn rare_cases_are_answered() {
-    let kinds: [(&str, &[u64]); 13] = [
+    let kinds: [(&str, &[u64]); 14] = [
         ("a factor that hides no sensitive mode", &[32202, 9573, 17723, 23717, 8398]),
         ("a bound that sees forces on stiff rows", &[28440, 5573]),
         ("a bound that sees motions without mass", &[67364]),
@@ -46,6 +46,7 @@ fn rare_cases_are_answered() {
         ("a mode far above the rest", &[11200, 9792, 22792, 71940, 3959, 10451]),
         ("corrections without mass or with negative energy", &[36065, 17414, 43377]),
         ("a way out of a spurious Ritz value on a cluster", &[20943]),
+        ("a basis that forgets the copies locked beside it", &[3386]),
         ("bounds that hold by rank within a cluster", &[103375]),
         ("null vectors that are exact", &[10767, 35966, 41245, 60953]),
         ("soft modes that are not taken for rigid ones", &[7604, 29211, 95134]),
