@@ -4,7 +4,11 @@
 use ndarray::{ArrayView2, ArrayViewMut2};
 use pulp::{Simd, WithSimd};
 
+use super::stream::{Cursor, Stream};
 use crate::Scalar;
+
+/// The bytes by which a streamed product asks ahead: about a whole factor, since the first strip reads all of one.
+pub(super) const LEAD: usize = 32 << 10;
 
 /// What a product does to its destination.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -12,13 +16,6 @@ pub enum Update {
     Set,
     Add,
     Subtract,
-}
-
-/// The way in which a series of products walks through memory with its left factors, each of them contiguous.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Stream {
-    Ascending,
-    Descending,
 }
 
 /// Updates `c` with `a b`, on one thread. Rows of `b` and `c` are contiguous; `a` has any layout.
@@ -50,42 +47,8 @@ pub(crate) fn gemm_streamed<T: Scalar>(
     (a, conjugate, stream): (ArrayView2<'_, T>, bool, Stream),
     b: ArrayView2<'_, T>,
 ) {
-    let stream = Some(Cursor::new::<T>(stream, a.len(), b.ncols()));
+    let stream = Some(Cursor::new::<T>(stream, LEAD, a.len(), b.ncols()));
     T::run_gemm(Product { c: c.view_mut(), update, a: a.view(), conjugate, b: b.view(), stream });
-}
-
-/// What a streamed product asks for next.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Cursor {
-    /// In bytes from the start of A.
-    offset: isize,
-    /// How far it moves with each multiplication, in [`Self::SHARES`] of a byte.
-    share: isize,
-}
-
-impl Cursor {
-    const SHARES: usize = 256;
-    /// The bytes by which it is ahead: about a whole factor, since the first strip reads all of one.
-    const LEAD: isize = 32 << 10;
-
-    /// For an A with `len` entries, each of which multiplies so many `columns`.
-    pub fn new<T>(stream: Stream, len: usize, columns: usize) -> Self {
-        let share = (size_of::<T>() * Self::SHARES).div_ceil(columns.max(1)) as isize;
-        match stream {
-            Stream::Ascending => Self { offset: Self::LEAD, share },
-            Stream::Descending => {
-                Self { offset: (len * size_of::<T>()) as isize - Self::LEAD, share: -share }
-            }
-        }
-    }
-
-    /// Moves on by `steps` of so many `multiplications`. Returns where it was, and the bytes of a step.
-    #[inline(always)]
-    fn advance(&mut self, steps: isize, multiplications: usize) -> (isize, isize) {
-        let (start, pace) = (self.offset, self.share * multiplications as isize / Self::SHARES as isize);
-        self.offset += steps * pace;
-        (start, pace)
-    }
 }
 
 #[derive(Debug)]

@@ -11,10 +11,11 @@ mod lapack;
 mod openblas;
 mod scatter;
 mod spmm;
+mod stream;
 pub(crate) mod system;
 mod triangular;
 
-pub(crate) use gemm::{Stream, Update, gemm, gemm_conjugated, gemm_streamed};
+pub(crate) use gemm::{Update, gemm, gemm_conjugated, gemm_streamed};
 pub(crate) use generalized::{LARGEST_ORDER, Square, definite_eigen};
 pub(crate) use lanes::Lanes;
 pub(crate) use lapack::hermitian_eigen;
@@ -23,6 +24,7 @@ pub(crate) use lapack::{Routine, hermitian_eigen_by};
 pub(crate) use openblas::claim_buffer;
 pub(crate) use scatter::{Places, scatter};
 pub(crate) use spmm::{RowGroups, spmm};
+pub(crate) use stream::Stream;
 pub(crate) use triangular::{Sweep, padded_width, sweep};
 
 use num_complex::{Complex32, Complex64};

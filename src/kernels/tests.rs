@@ -55,7 +55,8 @@ fn check_kernels<T: Scalar>() {
             let truth = plain_product(&a.mapv(|x| if conjugate { x.conj() } else { x }), &b);
             assert_updates(&truth, |mut c, update, level| {
                 let stream = [None, Some(Stream::Ascending), Some(Stream::Descending)][b.ncols() % 3];
-                let stream = stream.map(|stream| gemm::Cursor::new::<T>(stream, a.len(), b.ncols()));
+                let stream =
+                    stream.map(|stream| stream::Cursor::new::<T>(stream, gemm::LEAD, a.len(), b.ncols()));
                 run_on(
                     level,
                     gemm::Product { c: c.view_mut(), update, a: a.view(), conjugate, b: b.view(), stream },

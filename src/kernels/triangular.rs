@@ -1,14 +1,14 @@
 //! Substitution with a sparse triangle in row groups, on a block whose rows are whole cache lines.
 
-use std::ops::Range;
-
 use pulp::{Simd, WithSimd};
 
+use super::gemm::store;
+use super::stream::{Cursor, Stream};
 use super::{RowGroups, Update, prefetch_line};
 use crate::Scalar;
 
 /// Bytes between the entry being used and the one that is asked for.
-const AHEAD: usize = 8192;
+const LEAD: usize = 8192;
 
 /// Each group stands for the map that replaces its rows of a block by its product with that block.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -58,104 +58,160 @@ impl<T: Scalar> Solve<'_, T> {
     /// A group's strips follow each other, so that its entries come from memory once.
     #[inline(always)]
     fn all<S: Simd, const HEIGHT: usize>(&mut self, simd: S) {
-        let (starts, lanes) = (self.groups.starts, T::lanes::<S>());
+        let (RowGroups { starts, columns, values, .. }, width) = (self.groups, self.width);
         let fits_four = const { 4 * HEIGHT * T::PARTS <= 3 * S::REGISTER_COUNT / 4 };
         for step in 0..starts.len() - 1 {
-            let group = if self.sweep == Sweep::Backward { starts.len() - 2 - step } else { step };
+            let (index, stream) = match self.sweep {
+                Sweep::Backward => (starts.len() - 2 - step, Stream::Descending),
+                Sweep::Transpose | Sweep::Adjoint => (step, Stream::Ascending),
+            };
+            let entries = starts[index]..starts[index + 1];
+            let mut group = Group {
+                cursor: Cursor::new::<T>(stream, LEAD, entries.len() * HEIGHT, width),
+                columns: &columns[entries.clone()],
+                values: &values.as_chunks::<HEIGHT>().0[entries],
+                first_row: index * HEIGHT,
+            };
             let mut column = 0;
-            while column < self.width {
-                let (entries, first) =
-                    (starts[group]..starts[group + 1], group * HEIGHT * self.width + column);
+            while column < width {
                 // SAFETY: `with_simd` checked the shape, and each strip ends at or before the last column.
                 column += unsafe {
-                    match (self.width - column) / lanes {
-                        4.. if fits_four => self.strip::<S, HEIGHT, 4>(simd, entries, first, column),
-                        2.. => self.strip::<S, HEIGHT, 2>(simd, entries, first, column),
-                        _ => self.strip::<S, HEIGHT, 1>(simd, entries, first, column),
+                    match (width - column) / T::lanes::<S>() {
+                        4.. if fits_four => self.strip::<S, HEIGHT, 4>(simd, &mut group, column),
+                        2.. => self.strip::<S, HEIGHT, 2>(simd, &mut group, column),
+                        _ => self.strip::<S, HEIGHT, 1>(simd, &mut group, column),
                     }
                 };
             }
         }
     }
 
-    /// Returns the width of the strip, whose own rows start at the place `first`.
+    /// Returns the width of the strip.
     ///
     /// # Safety
-    /// The block has `HEIGHT` rows from `first` on, and `VECTORS` vectors from `column` on.
+    /// The block has `VECTORS` vectors from `column` on.
     #[inline(always)]
-    // Indices, not iterators: the vectors stay in registers only if these loops unroll.
-    #[allow(clippy::needless_range_loop)]
     unsafe fn strip<S: Simd, const HEIGHT: usize, const VECTORS: usize>(
         &mut self,
         simd: S,
-        entries: Range<usize>,
-        first: usize,
+        group: &mut Group<'_, T, HEIGHT>,
         column: usize,
     ) -> usize {
-        let (len, width, lanes) = (self.block.len(), self.width, T::lanes::<S>());
-        let (block, zero) = (self.block.as_mut_ptr(), T::splat(simd, T::zero()));
-        let values = &self.groups.values.as_chunks::<HEIGHT>().0[entries.clone()];
-        // Each strip asks for its share of the coming entries, so that memory is busy during all of them.
-        let pace = (size_of::<[T; HEIGHT]>() * VECTORS * lanes).div_ceil(width);
-        let mut ahead = AHEAD + size_of_val(values) * column / width;
-        let span = values.as_ptr_range();
-        let entries = self.groups.columns[entries].iter().zip(values);
-        let own = |r: usize, v: usize| block.wrapping_add(first + r * width + v * lanes);
-        let strip_of = |row: u32| {
-            let start = row as usize * width;
-            assert!(start < len);
-            block.wrapping_add(start + column)
-        };
-        let mut held = [[[zero; 2]; VECTORS]; HEIGHT];
-        // SAFETY: `strip_of` checks its row; the own rows and the columns are the caller's promise.
-        unsafe {
-            if self.sweep == Sweep::Backward {
-                for (&row, values) in entries.rev() {
-                    prefetch_line(span.end.wrapping_byte_sub(ahead));
-                    ahead += pace;
-                    let (from, mut right) = (strip_of(row), [zero; VECTORS]);
+        let strip = Strip::<T, S, VECTORS> { simd, block: self.block, width: self.width, column };
+        match self.sweep {
+            Sweep::Backward => group.gather(strip),
+            sweep => group.scatter(strip, sweep == Sweep::Adjoint),
+        }
+        VECTORS * T::lanes::<S>()
+    }
+}
+
+/// Some columns of a block. Its maker promises that each row has `VECTORS` vectors from `column` on.
+struct Strip<'a, T, S, const VECTORS: usize> {
+    simd: S,
+    /// Whole rows.
+    block: &'a mut [T],
+    width: usize,
+    column: usize,
+}
+
+// Indices, not iterators: the vectors stay in registers only if these loops unroll.
+#[allow(clippy::needless_range_loop)]
+impl<T: Scalar, S: Simd, const VECTORS: usize> Strip<'_, T, S, VECTORS> {
+    #[inline(always)]
+    fn start_of(&mut self, row: usize) -> *mut T {
+        assert!(row * self.width < self.block.len());
+        self.block.as_mut_ptr().wrapping_add(row * self.width + self.column)
+    }
+
+    #[inline(always)]
+    fn load(&mut self, row: usize) -> [T::Vector<S>; VECTORS] {
+        let (from, mut vectors) = (self.start_of(row), [T::splat(self.simd, T::zero()); VECTORS]);
+        for v in 0..VECTORS {
+            // SAFETY: `start_of` checked the row, and the columns are the maker's promise.
+            vectors[v] = unsafe { T::load(self.simd, None, from.add(v * T::lanes::<S>())) };
+        }
+        vectors
+    }
+
+    #[inline(always)]
+    fn store(&mut self, row: usize, vectors: [T::Vector<S>; VECTORS]) {
+        // SAFETY: as in `load`.
+        unsafe { store::<T, S, 1, VECTORS>(self.simd, None, self.start_of(row), 0, Update::Set, [vectors]) }
+    }
+}
+
+/// One row group. Its columns number the rows of a block.
+struct Group<'a, T, const HEIGHT: usize> {
+    first_row: usize,
+    columns: &'a [u32],
+    values: &'a [[T; HEIGHT]],
+    cursor: Cursor,
+}
+
+#[allow(clippy::needless_range_loop)]
+impl<T: Scalar, const HEIGHT: usize> Group<'_, T, HEIGHT> {
+    /// What a strip of this `width` asks for first, and the bytes from there to the next.
+    #[inline(always)]
+    fn prefetches(&mut self, width: usize) -> (*const [T; HEIGHT], isize) {
+        let (start, pace) = self.cursor.advance(self.values.len() as isize, HEIGHT * width);
+        (self.values.as_ptr().wrapping_byte_offset(start), pace)
+    }
+
+    /// Replaces the group's own rows by its product with the strip.
+    #[inline(always)]
+    fn gather<S: Simd, const VECTORS: usize>(&mut self, mut strip: Strip<'_, T, S, VECTORS>) {
+        let (simd, (mut ahead, pace)) = (strip.simd, self.prefetches(VECTORS * T::lanes::<S>()));
+        let zero = T::splat(simd, T::zero());
+        let mut parts = [[[zero; 2]; VECTORS]; HEIGHT];
+        for (&row, values) in self.columns.iter().zip(self.values).rev() {
+            prefetch_line(ahead);
+            ahead = ahead.wrapping_byte_offset(pace);
+            let right = strip.load(row as usize);
+            for r in 0..HEIGHT {
+                T::add_by_parts(simd, &mut parts[r], values[r], right);
+            }
+        }
+        for r in 0..HEIGHT {
+            let mut sums = [zero; VECTORS];
+            for v in 0..VECTORS {
+                sums[v] = T::join_parts(simd, parts[r][v], false);
+            }
+            strip.store(self.first_row + r, sums);
+        }
+    }
+
+    /// The transpose of [`gather`](Self::gather): takes the own rows out, and adds multiples of them to others.
+    #[inline(always)]
+    fn scatter<S: Simd, const VECTORS: usize>(
+        &mut self,
+        mut strip: Strip<'_, T, S, VECTORS>,
+        conjugate: bool,
+    ) {
+        let (simd, (mut ahead, pace)) = (strip.simd, self.prefetches(VECTORS * T::lanes::<S>()));
+        let zero = T::splat(simd, T::zero());
+        // What the real and the imaginary part of a factor multiply.
+        let mut own = [[[zero; 2]; VECTORS]; HEIGHT];
+        for r in 0..HEIGHT {
+            let x = strip.load(self.first_row + r);
+            for v in 0..VECTORS {
+                own[r][v] = [x[v], T::join_parts(simd, [zero, x[v]], conjugate)];
+            }
+            strip.store(self.first_row + r, [zero; VECTORS]);
+        }
+        for (&row, values) in self.columns.iter().zip(self.values) {
+            prefetch_line(ahead);
+            ahead = ahead.wrapping_byte_offset(pace);
+            let mut sums = strip.load(row as usize);
+            for r in 0..HEIGHT {
+                for part in 0..T::PARTS {
                     for v in 0..VECTORS {
-                        right[v] = T::load(simd, None, from.add(v * lanes));
-                    }
-                    for r in 0..HEIGHT {
-                        T::add_by_parts(simd, &mut held[r], values[r], right);
-                    }
-                }
-                for r in 0..HEIGHT {
-                    for v in 0..VECTORS {
-                        T::update(simd, None, own(r, v), Update::Set, T::join_parts(simd, held[r][v], false));
-                    }
-                }
-            } else {
-                for r in 0..HEIGHT {
-                    for v in 0..VECTORS {
-                        // What the real and the imaginary part of a factor multiply.
-                        let x = T::load(simd, None, own(r, v));
-                        held[r][v] = [x, T::join_parts(simd, [zero, x], self.sweep == Sweep::Adjoint)];
-                        T::update(simd, None, own(r, v), Update::Set, zero);
-                    }
-                }
-                for (&row, values) in entries {
-                    prefetch_line(span.start.wrapping_byte_add(ahead));
-                    ahead += pace;
-                    let (to, mut sums) = (strip_of(row), [zero; VECTORS]);
-                    for v in 0..VECTORS {
-                        sums[v] = T::load(simd, None, to.add(v * lanes));
-                    }
-                    for r in 0..HEIGHT {
-                        for part in 0..T::PARTS {
-                            for v in 0..VECTORS {
-                                sums[v] = T::fma_part(simd, values[r], part, held[r][v][part], sums[v]);
-                            }
-                        }
-                    }
-                    for v in 0..VECTORS {
-                        T::update(simd, None, to.add(v * lanes), Update::Set, sums[v]);
+                        sums[v] = T::fma_part(simd, values[r], part, own[r][v][part], sums[v]);
                     }
                 }
             }
+            strip.store(row as usize, sums);
         }
-        VECTORS * lanes
     }
 }
 

@@ -4,7 +4,8 @@
 use super::crout::Factors;
 use super::scaled::{Lower, WHAT};
 use super::triangle::Triangle;
-use crate::kernels::{RowGroups, Sweep, sweep, vectorized};
+use crate::kernels::{Sweep, sweep, vectorized};
+use crate::sparse::SparseMatrix;
 use crate::{Result, Scalar, memory};
 
 /// The heights that the kernel has.
@@ -14,9 +15,9 @@ const PRICE_OF_LOAD: usize = 2;
 
 /// The inverse of [`Factors`], stored as `S`.
 pub(super) struct Substitution<S> {
-    upper: Grouped<S>,
+    upper: SparseMatrix<S>,
     /// The transpose of the lower triangle, unless the upper one mirrors it.
-    lower: Option<Grouped<S>>,
+    lower: Option<SparseMatrix<S>>,
     forward: Sweep,
     inverse_pivots: Vec<S>,
 }
@@ -26,15 +27,16 @@ impl<S: Scalar> Substitution<S> {
         let (lower, forward) = match &factors.lower {
             Lower::Transpose => (None, Sweep::Transpose),
             Lower::Adjoint => (None, Sweep::Adjoint),
-            Lower::Own(lower) => (Some(Grouped::new(lower)?), Sweep::Transpose),
+            Lower::Own(lower) => (Some(grouped(lower)?), Sweep::Transpose),
         };
         let inverse_pivots = factors.inverse_pivots.iter().map(|pivot| pivot.cast()).collect();
-        Ok(Self { upper: Grouped::new(&factors.upper)?, lower, forward, inverse_pivots })
+        Ok(Self { upper: grouped(&factors.upper)?, lower, forward, inverse_pivots })
     }
 
     /// In place, for a row-major block of a [`padded_width`](crate::kernels::padded_width).
     pub fn solve(&self, block: &mut [S], width: usize) {
-        sweep(self.lower.as_ref().unwrap_or(&self.upper).groups(), self.forward, block, width);
+        let rows = 0..self.upper.nrows();
+        sweep(self.lower.as_ref().unwrap_or(&self.upper).groups(rows.clone()), self.forward, block, width);
         vectorized(
             #[inline(always)]
             || {
@@ -43,74 +45,56 @@ impl<S: Scalar> Substitution<S> {
                 }
             },
         );
-        sweep(self.upper.groups(), Sweep::Backward, block, width);
+        sweep(self.upper.groups(rows), Sweep::Backward, block, width);
     }
 
     pub fn bytes(&self) -> usize {
         self.upper.bytes()
-            + self.lower.as_ref().map_or(0, Grouped::bytes)
+            + self.lower.as_ref().map_or(0, SparseMatrix::bytes)
             + size_of_val(&self.inverse_pivots[..])
     }
 }
 
 /// The groups whose backward sweep is `(I − N)⁻¹`, for a strictly upper triangular N.
-struct Grouped<S> {
-    height: usize,
-    starts: Vec<usize>,
-    columns: Vec<u32>,
-    values: Vec<S>,
-}
+fn grouped<D: Scalar, S: Scalar>(triangle: &Triangle<D>) -> Result<SparseMatrix<S>> {
+    let rows = triangle.rows();
+    let entries = |height: usize| {
+        let mut total = 0;
+        for_each_group(triangle, height, |_, columns| total += columns.len());
+        (height, total)
+    };
+    let (height, len) = (HEIGHTS.into_iter().filter(|&height| rows.is_multiple_of(height)).map(entries))
+        .min_by_key(|&(height, len)| len * (height + PRICE_OF_LOAD))
+        .expect("1 divides the rows");
+    let (mut starts, mut all_columns, mut values) = (vec![0], Vec::new(), Vec::new());
+    memory::reserve(&mut all_columns, len, WHAT)?;
+    memory::reserve(&mut values, len * height, WHAT)?;
 
-impl<S: Scalar> Grouped<S> {
-    fn new<D: Scalar>(triangle: &Triangle<D>) -> Result<Self> {
-        let rows = triangle.rows();
-        let entries = |height: usize| {
-            let mut total = 0;
-            for_each_group(triangle, height, |_, columns| total += columns.len());
-            (height, total)
-        };
-        let (height, len) = (HEIGHTS.into_iter().filter(|&height| rows.is_multiple_of(height)).map(entries))
-            .min_by_key(|&(height, len)| len * (height + PRICE_OF_LOAD))
-            .expect("1 divides the rows");
-        let mut built = Self { height, starts: vec![0], columns: Vec::new(), values: Vec::new() };
-        memory::reserve(&mut built.columns, len, WHAT)?;
-        memory::reserve(&mut built.values, len * height, WHAT)?;
-
-        let mut sums = vec![[D::zero(); 3]; rows];
-        for_each_group(triangle, height, |first, columns| {
-            columns.sort();
-            for within in (0..height).rev() {
-                sums[first + within][within] = D::one();
-                for (column, value) in triangle.row(first + within) {
-                    if column < first + height {
-                        // The kernel reads the group's own rows before it has solved for any.
-                        for &other in &*columns {
-                            let solved = sums[other][column - first];
-                            sums[other][within] += value * solved;
-                        }
-                    } else {
-                        sums[column][within] += value;
+    let mut sums = vec![[D::zero(); 3]; rows];
+    for_each_group(triangle, height, |first, columns| {
+        columns.sort();
+        for within in (0..height).rev() {
+            sums[first + within][within] = D::one();
+            for (column, value) in triangle.row(first + within) {
+                if column < first + height {
+                    // The kernel reads the group's own rows before it has solved for any.
+                    for &other in &*columns {
+                        let solved = sums[other][column - first];
+                        sums[other][within] += value * solved;
                     }
+                } else {
+                    sums[column][within] += value;
                 }
             }
-            for &column in &*columns {
-                let sums = std::mem::replace(&mut sums[column], [D::zero(); 3]);
-                built.columns.push(column as u32);
-                built.values.extend(sums[..height].iter().map(|sum| sum.cast::<S>()));
-            }
-            built.starts.push(built.columns.len());
-        });
-        Ok(built)
-    }
-
-    fn groups(&self) -> RowGroups<'_, S> {
-        let Self { height, starts, columns, values } = self;
-        RowGroups { height: *height, starts, columns, values }
-    }
-
-    fn bytes(&self) -> usize {
-        size_of_val(&self.starts[..]) + size_of_val(&self.columns[..]) + size_of_val(&self.values[..])
-    }
+        }
+        for &column in &*columns {
+            let sums = std::mem::replace(&mut sums[column], [D::zero(); 3]);
+            all_columns.push(column as u32);
+            values.extend(sums[..height].iter().map(|sum| sum.cast::<S>()));
+        }
+        starts.push(all_columns.len());
+    });
+    Ok(SparseMatrix::from_groups(rows, height, starts, all_columns, values))
 }
 
 /// Shows `visit` the first row of each group of this `height`, and the group's columns, its own included.
