@@ -59,13 +59,21 @@ impl Column {
         recurrence <= self.floor || self.meets(tolerance, recurrence) || self.idle_steps >= MAX_IDLE_STEPS
     }
 
+    /// How a true residual of this norm ends the column, if it does.
+    fn end_at(&self, tolerance: f64, residual_norm: f64) -> Option<Outcome> {
+        match self.meets(tolerance, residual_norm) {
+            true => Some(Outcome::Converged),
+            false => (!residual_norm.is_finite()).then_some(Outcome::BrokeDown),
+        }
+    }
+
     /// Takes the norm of `b − A x`, which may end the column.
     fn note_true_residual(&mut self, tolerance: f64, residual_norm: f64) {
         (self.residual_norm, self.is_checked) = (residual_norm, true);
-        if self.meets(tolerance, residual_norm) {
-            (self.outcome, self.saved) = (Some(Outcome::Converged), None);
-        } else if !residual_norm.is_finite() {
-            self.outcome = Some(Outcome::BrokeDown);
+        let end = self.end_at(tolerance, residual_norm);
+        self.outcome = end.or(self.outcome);
+        if end == Some(Outcome::Converged) {
+            self.saved = None;
         }
     }
 
@@ -222,7 +230,7 @@ impl<'w, 's, T: Scalar> Iterates<'w, 's, T> {
             let column = &mut self.columns[j];
             let recurrence = column.residual_norm;
             column.floor = norm(gap);
-            let is_end = column.meets(system.tolerance, true_norm) || !true_norm.is_finite();
+            let is_end = column.end_at(system.tolerance, true_norm).is_some();
             if is_end || column.is_spent(system.tolerance, recurrence) {
                 column.note_true_residual(system.tolerance, true_norm);
                 if column.outcome.is_none() {

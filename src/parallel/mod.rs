@@ -95,22 +95,31 @@ where
     });
 }
 
-/// What `work` gives for each item, or its first error: as [`for_each`] if `at_once`, else in turn on this thread.
+/// As [`for_each`], with what `work` gives for each item, or its first error.
 pub(crate) fn try_map<I, R: Send>(
     items: I,
-    at_once: bool,
     work: impl Fn(I::Item) -> crate::Result<R> + Sync + Send,
 ) -> crate::Result<Vec<R>>
 where
     I: ExactSizeIterator + Send,
     I::Item: Send,
 {
-    if !at_once {
-        return items.map(work).collect();
-    }
     let mut outcomes: Vec<_> = (0..items.len()).map(|_| None).collect();
     for_each(items.zip(&mut outcomes), |_, (item, outcome)| *outcome = Some(work(item)));
     outcomes.into_iter().flatten().collect()
+}
+
+/// [`try_map`] if the items may be worked on `at_once`, else in turn on this thread.
+pub(crate) fn try_map_if<I, R: Send>(
+    at_once: bool,
+    items: I,
+    work: impl Fn(I::Item) -> crate::Result<R> + Sync + Send,
+) -> crate::Result<Vec<R>>
+where
+    I: ExactSizeIterator + Send,
+    I::Item: Send,
+{
+    if at_once { try_map(items, work) } else { items.map(work).collect() }
 }
 
 /// Not generic, so that rayon is compiled once and not for every loop and scalar.

@@ -159,7 +159,7 @@ impl<'a, T: Scalar> ComplexPoles<'a, T> {
         let mut solutions =
             self.solvers.iter().map(|_| self.pool.take(columns)).collect::<Result<Vec<_>>>()?;
         let tasks = self.solvers.iter_mut().zip(&mut solutions);
-        let efforts = parallel::try_map(tasks, self.workers.in_parallel, |(solver, x)| {
+        let efforts = parallel::try_map_if(self.workers.in_parallel, tasks, |(solver, x)| {
             solver.solve(pencil, b.view(), x.view_mut())
         })?;
         self.pool.give([b]);

@@ -63,7 +63,7 @@ impl<'a, T: Scalar> ShiftedSolves<'a, T> {
             let own: Vec<usize> = workers.own(poles.len()).collect();
             let at_once = !calls_user && budget.is_some_and(Budget::fits_poles_at_once);
             let solvers = factorize(cx, poles.len(), || {
-                workers.agree(parallel::try_map(own.into_iter(), at_once, solver))
+                workers.agree(parallel::try_map_if(at_once, own.into_iter(), solver))
             })?;
             Poles::Complex(ComplexPoles::new(poles, solvers, layout.is_filter(), workers, problem.rows()))
         };

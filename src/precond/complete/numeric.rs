@@ -104,9 +104,8 @@ fn eliminate<T: Scalar, F: Scalar, const SIDES: usize>(
             inverses.take(part.pivots.len()),
         )
     });
-    let eliminated = parallel::try_map(branches, true, |(part, values, inverses)| {
-        walk.part(part, values, inverses, &mut [])
-    })?;
+    let eliminated =
+        parallel::try_map(branches, |(part, values, inverses)| walk.part(part, values, inverses, &mut []))?;
     let (seen, mut stacks): (Vec<_>, Vec<_>) = eliminated.into_iter().unzip();
     let mut pivots = seen.into_iter().fold(Pivots::default(), Pivots::merged);
     if !(task.is_tentative && pivots.need_pivoting()) {

@@ -161,7 +161,7 @@ impl<U: Scalar, S: Scalar> Preconditioner<U> for Incomplete<S> {
             let threads = if r.len() < 1 << 14 { 1 } else { parallel::threads() };
             let step = lines.div_ceil(lines.div_ceil(LINES_PER_STRIP).next_multiple_of(threads)) * per_line;
             let strips = r.axis_chunks_iter(Axis(1), step).zip(z.axis_chunks_iter_mut(Axis(1), step));
-            parallel::try_map(strips, true, |(r, z)| self.solve_strip(r, z)).map(drop)
+            parallel::try_map(strips, |(r, z)| self.solve_strip(r, z)).map(drop)
         })
     }
 

@@ -81,9 +81,8 @@ impl<E: Entry> Walk<'_, E> {
         let mut left = &mut waiting[..];
         let tasks =
             symbolic.branches.iter().map(|part| (part, parallel::take(&mut left, part.supernodes.len())));
-        let eliminated = parallel::try_map(tasks, true, |(part, waiting)| {
-            self.part(part, waiting, part.supernodes.start)
-        })?;
+        let eliminated =
+            parallel::try_map(tasks, |(part, waiting)| self.part(part, waiting, part.supernodes.start))?;
         let (branches, seen): (Vec<_>, Vec<_>) = eliminated.into_iter().unzip();
         let (top, mut pivots) = parallel::install(|| self.part(&symbolic.top, &mut waiting, 0))?;
         seen.into_iter().for_each(|seen| pivots = pivots.merged(seen));
