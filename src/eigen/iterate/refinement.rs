@@ -11,7 +11,7 @@ use super::{ActiveSet, Goal};
 use crate::dense::Panel;
 use crate::eigen::problem::{Context, Interval};
 use crate::eigen::shift::ShiftedSolves;
-use crate::eigen::subspace::{Locked, PairEstimate, RitzBlock};
+use crate::eigen::subspace::{Locked, PairEstimate, RitzBlock, project_out};
 use crate::{Result, Scalar};
 
 /// A residual that changes by less than this share in an iteration is at rest. Tuned: race.
@@ -107,7 +107,9 @@ pub fn finish_by_inverse_iteration<'a, T: Scalar>(
     vectors: &Panel<T>,
     wanted: Interval,
 ) -> Result<()> {
-    let mut x = cx.copy(vectors)?;
+    let (mut x, mut starts) = (cx.copy(vectors)?, cx.copy(vectors)?);
+    // A stall may come from a vector whose mass is all locked already. It must not pass for new.
+    project_out(cx, &mut starts, &locked.panels_from(goal.window.deflation_cutoff))?;
     let (mut candidates, before) = ((0..x.ncols()).collect::<Vec<usize>>(), locked.len());
     for _ in 0..INVERSE_STEPS {
         let mut block = RitzBlock::new(cx, x)?;
@@ -116,7 +118,7 @@ pub fn finish_by_inverse_iteration<'a, T: Scalar>(
             judge_by_corrections(cx, solves, &locked.panels_from(goal.window.deflation_cutoff), &mut block)?;
         }
         let (overlaps, estimates) =
-            (cx.inner(&[vectors.view()], &[block.mass_times_vectors().view()])?, block.estimates());
+            (cx.inner(&[starts.view()], &[block.mass_times_vectors().view()])?, block.estimates());
         candidates.retain(|&j| (overlaps[[j, j]].modulus() / estimates[j].norm - 1.0).abs() < SAME_DIRECTION);
         let is_done = |j: &mut usize| estimates[*j].is_lockable() && wanted.contains(estimates[*j].value);
         locked.lock(cx, &block, &candidates.extract_if(.., is_done).collect::<Vec<_>>())?;
@@ -125,7 +127,7 @@ pub fn finish_by_inverse_iteration<'a, T: Scalar>(
         solves.correct(cx, &mut x, r)?;
         cx.pool().give([mx]);
     }
-    cx.pool().give([x]);
+    cx.pool().give([x, starts]);
     if locked.len() > before {
         // Deflation needs them orthonormal now; whether they still pass is judged at the end.
         locked.polish(cx)?;

@@ -120,6 +120,12 @@ fn lanczos_ends_before_motions_without_mass_overflow() {
 }
 
 #[test]
+fn inverse_iteration_after_a_stall_locks_no_mode_twice() {
+    let verdict = Case::draw_general(15014).verdict();
+    assert!(matches!(verdict, Verdict::Right { .. }), "{verdict:?}");
+}
+
+#[test]
 fn motion_without_mass_in_the_block_of_a_filter_is_no_error() {
     let verdict = Case::draw_general(16755).verdict();
     assert!(matches!(verdict, Verdict::Right { .. } | Verdict::NotConverged(_)), "{verdict:?}");
