@@ -53,8 +53,9 @@ pub fn per_pole(lab: &Lab) -> Outcome {
     rows.iter().try_for_each(|row| page.row(row))
 }
 
-pub fn main_table(lab: &Lab, kind: ModelKind, count: usize) -> Outcome {
-    let model = lab.model(kind, None)?;
+/// The rows for `count` modes of a model with about so many `unknowns`, or else with the paper's.
+pub fn main_table(lab: &Lab, kind: ModelKind, count: usize, unknowns: Option<usize>) -> Outcome {
+    let model = lab.model(kind, unknowns)?;
     let task = Task::new(model.pencil()?, if lab.quick { count / 4 } else { count })?;
     let heads = "filter | iterations | paper | spMV | paper | spMV per iteration | paper | of spMV: checks | stagnated";
     let caption = format!("{}, {} vectors.", task.describe(kind.as_str()), task.subspace());

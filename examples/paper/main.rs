@@ -24,6 +24,9 @@ use lab::{Lab, Outcome};
 
 type Experiment = fn(&Lab) -> Outcome;
 
+/// The unknowns at which the four filters take about an hour in all for the fish's 100 modes.
+const FISH_FOR_AN_HOUR: usize = 32_000;
+
 const EXPERIMENTS: [(&str, Experiment); 12] = [
     ("filters", filters::run),
     ("mode", mode::run),
@@ -31,12 +34,12 @@ const EXPERIMENTS: [(&str, Experiment); 12] = [
     ("singular-mass", slope::on_frame),
     ("histories", histories::run),
     ("poles", comparison::per_pole),
-    ("beam-20", |lab| comparison::main_table(lab, Beam, 20)),
-    ("beam-100", |lab| comparison::main_table(lab, Beam, 100)),
-    ("platform-20", |lab| comparison::main_table(lab, Platform, 20)),
-    ("platform-100", |lab| comparison::main_table(lab, Platform, 100)),
-    ("fish-20", |lab| comparison::main_table(lab, MountedFish, 20)),
-    ("fish-100", |lab| comparison::main_table(lab, MountedFish, 100)),
+    ("beam-20", |lab| comparison::main_table(lab, Beam, 20, None)),
+    ("beam-100", |lab| comparison::main_table(lab, Beam, 100, None)),
+    ("platform-20", |lab| comparison::main_table(lab, Platform, 20, None)),
+    ("platform-100", |lab| comparison::main_table(lab, Platform, 100, None)),
+    ("fish-20", |lab| comparison::main_table(lab, MountedFish, 20, None)),
+    ("fish-100", |lab| comparison::main_table(lab, MountedFish, 100, Some(FISH_FOR_AN_HOUR))),
 ];
 
 /// Reruns the paper's experiments and writes Markdown tables and SVG plots.
