@@ -1,6 +1,7 @@
 //! Many drawn cases: a slice for every run of the tests, and the long survey.
 
 use std::collections::BTreeMap;
+use std::iter::once;
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -109,20 +110,17 @@ fn on_all_cores<R: Send>(seeds: Range<u64>, run: impl Fn(u64) -> Option<R> + Syn
 
 #[test]
 fn hermitian_pencil_with_tiny_pivots_takes_a_complex_pole() {
-    let verdict = Case::draw_general(1276).verdict();
-    assert!(matches!(verdict, Verdict::Right { .. }), "{verdict:?}");
+    expect_all_right(once(Case::draw_general(1276)));
 }
 
 #[test]
 fn lanczos_ends_before_motions_without_mass_overflow() {
-    let verdict = Case::draw_general(8230).verdict();
-    assert!(matches!(verdict, Verdict::Right { .. }), "{verdict:?}");
+    expect_all_right(once(Case::draw_general(8230)));
 }
 
 #[test]
 fn inverse_iteration_after_a_stall_locks_no_mode_twice() {
-    let verdict = Case::draw_general(15014).verdict();
-    assert!(matches!(verdict, Verdict::Right { .. }), "{verdict:?}");
+    expect_all_right(once(Case::draw_general(15014)));
 }
 
 #[test]
