@@ -1,6 +1,8 @@
 //! Nested dissection, with the parts in parallel. The order does not depend on the number of threads.
 
+mod band;
 mod coarsen;
+mod flow;
 mod leaf;
 mod refine;
 mod separator;
@@ -8,7 +10,7 @@ mod separator;
 mod tests;
 
 use coarsen::Weighted;
-use refine::Side;
+use refine::{Cut, Side};
 
 use super::Graph;
 use crate::{parallel, random};
@@ -36,8 +38,7 @@ fn arrange(whole: &Graph, part: Weighted, vertices: &mut [u32], seed: u64, tries
     parallel::for_each(cuts.iter_mut(), |index, cut| {
         *cut = Some(separator::find(&part, random::mix(seed ^ index as u64)));
     });
-    let best = cuts.into_iter().flatten().min_by(|a, b| a.cost().total_cmp(&b.cost()));
-    let sides = best.expect("at least one try").into_sides();
+    let sides = Cut::best(cuts.into_iter().flatten()).into_sides();
     let [left, right, separator] = [Side::Left, Side::Right, Side::Separator].map(|side| {
         (0..).zip(&sides).filter(|vertex| *vertex.1 == side).map(|vertex| vertex.0).collect::<Vec<u32>>()
     });

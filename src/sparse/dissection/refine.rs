@@ -6,9 +6,10 @@ use super::coarsen::Weighted;
 
 /// No side grows beyond this share of the weight.
 const LARGEST_SHARE: f64 = 0.62;
-const MAX_PASSES: usize = 12;
-/// A pass ends after so many moves without a gain: for each vertex of the separator, and at most.
-const PATIENCE: (usize, usize) = (1, 200);
+const MAX_PASSES: usize = 6;
+/// A pass ends when the moves without a gain are one over the first number of the separator's vertices, or
+/// the second number. Wider bends are left to the minimum cut.
+const PATIENCE: (usize, usize) = (4, 200);
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Side {
@@ -26,23 +27,43 @@ pub(super) struct Cut {
 }
 
 impl Cut {
-    pub fn refined(graph: &Weighted, sides: Vec<Side>) -> Self {
+    pub fn new(graph: &Weighted, sides: Vec<Side>) -> Self {
         let mut weights = [0; 3];
         sides.iter().zip(&graph.weights).for_each(|(&side, weight)| weights[side as usize] += weight);
         let separator =
             (0..).zip(&sides).filter(|vertex| *vertex.1 == Side::Separator).map(|vertex| vertex.0).collect();
-        let (mut cut, mut gains) = (Self { sides, weights, separator }, vec![0; graph.len()]);
-        let mut way =
-            if weights[0] < weights[1] { [Side::Left, Side::Right] } else { [Side::Right, Side::Left] };
+        Self { sides, weights, separator }
+    }
+
+    /// The first of those with the least [`cost`](Self::cost).
+    pub fn best(cuts: impl IntoIterator<Item = Self>) -> Self {
+        cuts.into_iter().min_by(|a, b| a.cost().total_cmp(&b.cost())).expect("at least one cut")
+    }
+
+    pub fn refined(mut self, graph: &Weighted) -> Self {
+        let ([left, right, _], mut gains) = (self.weights, vec![0; graph.len()]);
+        let mut way = if left < right { [Side::Left, Side::Right] } else { [Side::Right, Side::Left] };
         let mut fruitless = 0;
         for _ in 0..MAX_PASSES {
-            fruitless = if cut.push(graph, way, &mut gains) { 0 } else { fruitless + 1 };
+            fruitless = if self.push(graph, way, &mut gains) { 0 } else { fruitless + 1 };
             if fruitless == 2 {
                 break;
             }
             way.reverse();
         }
-        cut
+        self
+    }
+
+    pub fn sides(&self) -> &[Side] {
+        &self.sides
+    }
+
+    pub fn weights(&self) -> [u32; 3] {
+        self.weights
+    }
+
+    pub fn separator(&self) -> &[u32] {
+        &self.separator
     }
 
     pub fn into_sides(self) -> Vec<Side> {
@@ -50,7 +71,7 @@ impl Cut {
     }
 
     /// The separator's weight, for how evenly it cuts.
-    pub fn cost(&self) -> f64 {
+    fn cost(&self) -> f64 {
         let [left, right, separator] = self.weights.map(|weight| f64::from(weight) + 0.5);
         separator * (left + right) / (left * right).sqrt()
     }
@@ -72,7 +93,7 @@ impl Cut {
         let mut queue: BinaryHeap<i64> =
             self.separator.iter().map(|&vertex| entry(gains[vertex as usize], vertex)).collect();
         let largest = (LARGEST_SHARE * f64::from(self.weights.iter().sum::<u32>())) as u32;
-        let patience = (PATIENCE.0 * self.separator.len()).min(PATIENCE.1);
+        let patience = (self.separator.len() / PATIENCE.0).min(PATIENCE.1);
         let (mut changes, mut best, mut idle) = (Vec::new(), (self.cost(), self.weights, 0), 0);
         while let Some(vertex) = queue.pop().map(|entry| entry as u32) {
             if self.sides[vertex as usize] != Side::Separator {

@@ -1,5 +1,6 @@
 //! A light set of vertices that cuts a graph in two: found on a coarse graph, and refined on the way back.
 
+use super::band::straighten;
 use super::coarsen::Weighted;
 use super::refine::{Cut, Side};
 use crate::random;
@@ -11,16 +12,12 @@ const LEAST_SHRINKING: f64 = 0.9;
 /// The cuts that are grown on the coarsest graph.
 const GROWN: usize = 3;
 /// Once a large graph has shrunk by the first factor, the rest is tried as often as the second says.
-const RETRIES: (usize, usize) = (16, 5);
+const RETRIES: (usize, usize) = (16, 3);
 
 pub(super) fn find(graph: &Weighted, seed: u64) -> Cut {
     let total = graph.weights.iter().sum::<u32>() as usize;
-    descend(
-        graph,
-        (3 * total / (2 * COARSEST)).max(2 * total / graph.len()) as u32,
-        graph.len() / RETRIES.0,
-        seed,
-    )
+    let heaviest = (3 * total / (2 * COARSEST)).max(2 * total / graph.len()) as u32;
+    straighten(graph, descend(graph, heaviest, graph.len() / RETRIES.0, seed))
 }
 
 /// No vertex gets heavier than `heaviest`. At `retried` vertices, the best of several ways down is taken.
@@ -36,12 +33,11 @@ fn descend(graph: &Weighted, heaviest: u32, retried: usize, seed: u64) -> Cut {
     }
     let sides = descend(&coarse, heaviest, retried, random::mix(seed)).into_sides();
     drop(coarse);
-    Cut::refined(graph, parents.iter().map(|&parent| sides[parent as usize]).collect())
+    Cut::new(graph, parents.iter().map(|&parent| sides[parent as usize]).collect()).refined(graph)
 }
 
 fn best(tries: usize, seed: u64, cut: &dyn Fn(u64) -> Cut) -> Cut {
-    let cuts = (0..tries as u64).map(|index| cut(random::mix(seed.wrapping_add(index))));
-    cuts.min_by(|a, b| a.cost().total_cmp(&b.cost())).expect("at least one try")
+    Cut::best((0..tries as u64).map(|index| cut(random::mix(seed.wrapping_add(index)))))
 }
 
 /// Breadth first from a random vertex, until half the weight is reached. The front is the separator.
@@ -63,5 +59,5 @@ fn grow(graph: &Weighted, seed: u64) -> Cut {
             }
         }
     }
-    Cut::refined(graph, sides)
+    Cut::new(graph, sides).refined(graph)
 }
