@@ -18,6 +18,18 @@ pub enum Update {
     Subtract,
 }
 
+/// What a product may leave out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Skip {
+    Nothing,
+    /// The entries of C below its diagonal, which then have no meaning.
+    LowerResult,
+    /// The entries of A below its diagonal, which are zero.
+    LowerZeros,
+    /// The same above it.
+    UpperZeros,
+}
+
 /// Updates `c` with `a b`, on one thread. Rows of `b` and `c` are contiguous; `a` has any layout.
 pub(crate) fn gemm<T: Scalar>(
     c: ArrayViewMut2<'_, T>,
@@ -30,25 +42,27 @@ pub(crate) fn gemm<T: Scalar>(
 
 /// [`gemm`] with the entries of `a` conjugated if `conjugate` is set.
 pub(crate) fn gemm_conjugated<T: Scalar>(
-    mut c: ArrayViewMut2<'_, T>,
+    c: ArrayViewMut2<'_, T>,
     update: Update,
     a: ArrayView2<'_, T>,
     conjugate: bool,
     b: ArrayView2<'_, T>,
 ) {
-    T::run_gemm(Product { c: c.view_mut(), update, a: a.view(), conjugate, b: b.view(), stream: None });
+    gemm_in_part(c, update, (a, conjugate, None), b, Skip::Nothing);
 }
 
-/// [`gemm_conjugated`] as part of a `stream`. It asks for the coming factors at an even pace, so that memory is
-/// busy also while `a` is used a second time.
-pub(crate) fn gemm_streamed<T: Scalar>(
+/// [`gemm_conjugated`] without what it may `skip`. As part of a `stream`, it asks for the coming factors at an even
+/// pace, so that memory is busy also while `a` is used a second time.
+#[inline]
+pub(crate) fn gemm_in_part<T: Scalar>(
     mut c: ArrayViewMut2<'_, T>,
     update: Update,
-    (a, conjugate, stream): (ArrayView2<'_, T>, bool, Stream),
+    (a, conjugate, stream): (ArrayView2<'_, T>, bool, Option<Stream>),
     b: ArrayView2<'_, T>,
+    skip: Skip,
 ) {
-    let stream = Some(Cursor::new::<T>(stream, LEAD, a.len(), b.ncols()));
-    T::run_gemm(Product { c: c.view_mut(), update, a: a.view(), conjugate, b: b.view(), stream });
+    let stream = stream.map(|stream| Cursor::new::<T>(stream, LEAD, a.len(), b.ncols()));
+    T::run_gemm(Product { c: c.view_mut(), update, a: a.view(), conjugate, b: b.view(), stream, skip });
 }
 
 #[derive(Debug)]
@@ -59,6 +73,7 @@ pub struct Product<'a, T> {
     pub(super) conjugate: bool,
     pub(super) b: ArrayView2<'a, T>,
     pub(super) stream: Option<Cursor>,
+    pub(super) skip: Skip,
 }
 
 pub(super) fn has_contiguous_rows<T>(block: &ArrayView2<'_, T>) -> bool {
@@ -100,18 +115,18 @@ impl<T: Scalar> Product<'_, T> {
                     } else {
                         self.strip::<S, CONJUGATE, 6, 4>(simd, column, None)
                     }
+                } else if !roomy && T::IS_COMPLEX && left / lanes == 3 {
+                    self.strip::<S, CONJUGATE, 2, 3>(simd, column, None)
                 } else if left >= 2 * lanes {
                     match (roomy, T::IS_COMPLEX) {
                         (true, false) => self.strip::<S, CONJUGATE, 8, 2>(simd, column, None),
                         (true, true) | (false, false) => self.strip::<S, CONJUGATE, 6, 2>(simd, column, None),
                         (false, true) => self.strip::<S, CONJUGATE, 3, 2>(simd, column, None),
                     }
+                } else if T::IS_COMPLEX && left >= lanes {
+                    self.strip::<S, CONJUGATE, 4, 1>(simd, column, None)
                 } else if T::IS_COMPLEX {
-                    self.strip::<S, CONJUGATE, 6, 1>(
-                        simd,
-                        column,
-                        (left < lanes).then(|| T::mask(simd, left)),
-                    )
+                    self.strip::<S, CONJUGATE, 4, 1>(simd, column, Some(T::mask(simd, left)))
                 } else if left >= lanes {
                     self.strip::<S, CONJUGATE, 8, 1>(simd, column, None)
                 } else {
@@ -132,7 +147,9 @@ impl<T: Scalar> Product<'_, T> {
         column: usize,
         mask: Option<T::Mask<S>>,
     ) -> usize {
-        let (mut row, rows) = (0, self.c.nrows());
+        let needed =
+            if self.skip == Skip::LowerResult { column + VECTORS * T::lanes::<S>() } else { usize::MAX };
+        let (mut row, rows) = (0, self.c.nrows().min(needed));
         // A low tile waits for its own sums, so a block's 16 rows are better cut 6, 5, 5 than 6, 6, 3, 1.
         let has_fives = const { ROWS == 6 && VECTORS == 2 };
         // SAFETY: each tile ends at or before the last row; the columns are the caller's promise.
@@ -143,7 +160,7 @@ impl<T: Scalar> Product<'_, T> {
             while has_fives && row + 5 <= rows {
                 row += self.tile::<S, CONJUGATE, 5, VECTORS>(simd, row, column, mask);
             }
-            while row + 3 <= rows && !(ROWS == 3 && rows - row == 4) {
+            while ROWS >= 3 && row + 3 <= rows && !(ROWS == 3 && rows - row == 4) {
                 row += self.tile::<S, CONJUGATE, 3, VECTORS>(simd, row, column, mask);
             }
             while row + 2 <= rows {
@@ -171,18 +188,24 @@ impl<T: Scalar> Product<'_, T> {
         let lanes = T::lanes::<S>();
         let (a_row, a_column) = (self.a.strides()[0], self.a.strides()[1]);
         let (b_row, c_row) = (self.b.strides()[0], self.c.strides()[0]);
-        let mut a = self.a.as_ptr().wrapping_offset(row as isize * a_row);
-        let mut b = self.b.as_ptr().wrapping_add(column);
+        let inner = self.a.ncols() as isize;
+        let (first, last) = match self.skip {
+            Skip::LowerZeros => (inner.min(row as isize), inner),
+            Skip::UpperZeros => (0, inner.min((row + ROWS) as isize)),
+            Skip::Nothing | Skip::LowerResult => (0, inner),
+        };
+        let mut a = self.a.as_ptr().wrapping_offset(row as isize * a_row + first * a_column);
+        let mut b = self.b.as_ptr().wrapping_offset(first * b_row).wrapping_add(column);
         let c = self.c.as_mut_ptr().wrapping_offset(row as isize * c_row).wrapping_add(column);
         let zero = T::splat(simd, T::zero());
         let mut parts = [[[zero; 2]; VECTORS]; ROWS];
         // A streams through memory, and callers take it in order: ask for what a later tile will read.
-        let inner = self.a.ncols() as isize;
         let size = size_of::<T>() as isize;
         let (mut ahead, pace) = match &mut self.stream {
             Some(cursor) => {
                 let (start, pace) =
                     cursor.advance(inner, ROWS * (self.c.ncols() - column).min(VECTORS * lanes));
+                let pace = if last - first == inner { pace } else { pace * inner / (last - first).max(1) };
                 (self.a.as_ptr().wrapping_byte_offset(start), pace)
             }
             None if a_column == 1 => (a.wrapping_byte_add(4096), ROWS as isize * size),
@@ -191,7 +214,7 @@ impl<T: Scalar> Product<'_, T> {
         // SAFETY: the pointers follow the views' own strides over the tile's rows and columns and
         // the shared inner dimension, all of which the caller has checked.
         unsafe {
-            for _ in 0..inner {
+            for _ in first..last {
                 super::prefetch_line(ahead);
                 ahead = ahead.wrapping_byte_offset(pace);
                 let mut right = [zero; VECTORS];

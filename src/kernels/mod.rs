@@ -14,8 +14,9 @@ mod spmm;
 mod stream;
 pub(crate) mod system;
 mod triangular;
+mod views;
 
-pub(crate) use gemm::{Update, gemm, gemm_conjugated, gemm_streamed};
+pub(crate) use gemm::{Skip, Update, gemm, gemm_conjugated, gemm_in_part};
 pub(crate) use generalized::{LARGEST_ORDER, Square, definite_eigen};
 pub(crate) use lanes::Lanes;
 pub(crate) use lapack::hermitian_eigen;
@@ -26,6 +27,7 @@ pub(crate) use scatter::{Places, scatter};
 pub(crate) use spmm::{RowGroups, spmm};
 pub(crate) use stream::Stream;
 pub(crate) use triangular::{Sweep, padded_width, sweep};
+pub(crate) use views::{leading_columns, leading_columns_mut};
 
 use num_complex::{Complex32, Complex64};
 

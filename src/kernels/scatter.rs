@@ -2,7 +2,7 @@
 
 use pulp::{Simd, WithSimd};
 
-use super::Update;
+use super::{Update, prefetch};
 use crate::Scalar;
 
 /// Rows that are done for all columns before the next, few enough to stay in the first-level cache.
@@ -49,6 +49,11 @@ impl<T: Scalar> WithSimd for Addition<'_, T> {
         let lanes = T::lanes::<S>();
         assert!((rows.places.len() - 1) * from_stride + columns.places.len() <= from.len());
         for (pass, places) in rows.places.chunks(PASS).enumerate() {
+            // The loads below go down the columns, which the processor does not foresee.
+            let ahead = if pass == 0 { 0 } else { (pass + 1) * PASS };
+            for row in ahead..rows.places.len().min((pass + 2) * PASS) {
+                prefetch(&from[row * from_stride..][..columns.places.len()]);
+            }
             let mut done = 0;
             while let Some(&place) = columns.places.get(done) {
                 let column = place as usize - columns.first;

@@ -1,6 +1,6 @@
 //! Each kernel against a plain loop, on every instruction set this processor has.
 
-use ndarray::{Array2, s};
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, s};
 use num_complex::{Complex32, Complex64};
 use pulp::{Arch, Simd, WithSimd};
 
@@ -21,10 +21,7 @@ fn run_on(level: usize, kernel: impl WithSimd<Output = ()>) {
 }
 
 /// Runs `product` on the middle of a wider array, so that a write outside the view is seen.
-fn assert_updates<T: Scalar>(
-    truth: &Array2<T>,
-    product: impl Fn(ndarray::ArrayViewMut2<'_, T>, Update, usize),
-) {
+fn assert_updates<T: Scalar>(truth: &Array2<T>, product: impl Fn(ArrayViewMut2<'_, T>, Update, usize)) {
     let (rows, columns) = truth.dim();
     for (level, update) in
         (0..3).flat_map(|level| [Update::Set, Update::Add, Update::Subtract].map(|u| (level, u)))
@@ -47,20 +44,70 @@ fn plain_product<T: Scalar>(a: &Array2<T>, b: &Array2<T>) -> Array2<T> {
     })
 }
 
+/// In or out of a stream, as the columns decide.
+fn product<'a, T: Scalar>(
+    c: ArrayViewMut2<'a, T>,
+    update: Update,
+    (a, conjugate): (ArrayView2<'a, T>, bool),
+    b: ArrayView2<'a, T>,
+    skip: Skip,
+) -> gemm::Product<'a, T> {
+    let stream = [None, Some(Stream::Ascending), Some(Stream::Descending)][b.ncols() % 3];
+    let stream = stream.map(|stream| stream::Cursor::new::<T>(stream, gemm::LEAD, a.len(), b.ncols()));
+    gemm::Product { c, update, a, conjugate, b, stream, skip }
+}
+
+fn check_triangles<T: Scalar>() {
+    for (order, columns) in [(1, 3), (11, 20), (48, 48), (43, 48)] {
+        let (mut upper, b) = (random_block::<T>(1, order, order), random_block::<T>(2, order, columns));
+        upper.indexed_iter_mut().filter(|((i, j), _)| i > j).for_each(|(_, entry)| *entry = T::zero());
+        for (a, skip) in [(upper.view(), Skip::LowerZeros), (upper.t(), Skip::UpperZeros)] {
+            assert_updates(&plain_product(&a.to_owned(), &b), |mut c, update, level| {
+                run_on(level, product(c.view_mut(), update, (a.view(), false), b.view(), skip));
+            });
+        }
+        let full = random_block::<T>(3, order, 5);
+        let truth = plain_product(&full, &random_block(4, 5, columns));
+        for level in 0..3 {
+            let (mut c, b) = (Array2::zeros(truth.dim()), random_block(4, 5, columns));
+            run_on(
+                level,
+                product(c.view_mut(), Update::Set, (full.view(), false), b.view(), Skip::LowerResult),
+            );
+            let gaps = c - &truth;
+            assert!(gaps.indexed_iter().all(|((i, j), gap)| i > j || gap.modulus() < 50.0 * T::EPSILON));
+        }
+    }
+}
+
+#[test]
+fn products_skip_only_what_lies_beyond_a_triangle() {
+    check_triangles::<f32>();
+    check_triangles::<f64>();
+    check_triangles::<Complex32>();
+    check_triangles::<Complex64>();
+}
+
+#[test]
+fn a_view_stays_inside_its_slice() {
+    let values: Vec<u32> = (0..11).collect();
+    assert_eq!(leading_columns(&values, (3, 3), 4), ndarray::array![[0, 1, 2], [4, 5, 6], [8, 9, 10]]);
+    assert_eq!(leading_columns(&values[..0], (0, 3), 4).dim(), (0, 3));
+    for (shape, stride) in [((3, 4), 4), ((2, 3), 2), ((usize::MAX / 4 + 2, 1), 4)] {
+        assert!(std::panic::catch_unwind(|| leading_columns(&values, shape, stride).len()).is_err());
+    }
+}
+
 fn check_kernels<T: Scalar>() {
-    for (rows, inner, columns) in [(1, 1, 1), (6, 0, 5), (13, 7, 16), (23, 5, 37), (10, 9, 119)] {
+    for (rows, inner, columns) in
+        [(1, 1, 1), (6, 0, 5), (13, 7, 16), (7, 4, 20), (9, 3, 6), (23, 5, 37), (10, 9, 119)]
+    {
         let (a, b) =
             (random_block::<T>(1, inner, rows).reversed_axes(), random_block::<T>(2, inner, columns));
         for conjugate in [false, true] {
             let truth = plain_product(&a.mapv(|x| if conjugate { x.conj() } else { x }), &b);
             assert_updates(&truth, |mut c, update, level| {
-                let stream = [None, Some(Stream::Ascending), Some(Stream::Descending)][b.ncols() % 3];
-                let stream =
-                    stream.map(|stream| stream::Cursor::new::<T>(stream, gemm::LEAD, a.len(), b.ncols()));
-                run_on(
-                    level,
-                    gemm::Product { c: c.view_mut(), update, a: a.view(), conjugate, b: b.view(), stream },
-                );
+                run_on(level, product(c.view_mut(), update, (a.view(), conjugate), b.view(), Skip::Nothing));
             });
         }
         for height in 1..=3 {

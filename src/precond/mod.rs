@@ -37,6 +37,12 @@ pub trait Preconditioner<T: Scalar>: Send + Sync {
     fn eigenvalues_below(&self) -> Option<usize> {
         None
     }
+
+    /// Itself, if it is a factor whose solves a filter can sum without `apply`. No part of the API.
+    #[doc(hidden)]
+    fn single_factor(&self) -> Option<complete::SingleFactor<'_>> {
+        None
+    }
 }
 
 impl<T: Scalar, F> Preconditioner<T> for F

@@ -11,6 +11,8 @@ use crate::{Scalar, SparseMatrix};
 const SLACK: f64 = 2.0;
 /// Each sweep of the equilibration halves the exponent of what is left, so this covers all doubles.
 const MAX_SWEEPS: usize = 12;
+/// Rows are fetched this far ahead, since their order is scattered.
+pub(super) const AHEAD: usize = 12;
 
 /// The S that gives `S (K − shift M) S` entries of at most about 1, and a diagonal of about 1 where K
 /// is definite. It tames penalties and units before a cast to single precision.
@@ -122,13 +124,15 @@ pub(super) fn scale_in<T: Scalar, F: Scalar>(
     order: impl Fn(usize) -> usize + Sync + Send,
     to: ArrayViewMut2<'_, F>,
 ) -> Vec<f64> {
-    let columns = r.ncols();
-    if F::EPSILON <= f64::EPSILON {
-        let sizes = vec![1.0; columns];
-        transfer(r, to, &sizes, |index| (order(index), scaling[order(index)]));
-        return sizes;
-    }
-    let mut sizes = sum_chunks(r.nrows(), 2 * columns, columns, |rows, sums: &mut [f64]| {
+    let sizes = if F::EPSILON <= f64::EPSILON { vec![1.0; r.ncols()] } else { column_sizes(r, scaling) };
+    let factors: Vec<f64> = sizes.iter().map(|size| size.recip()).collect();
+    transfer(r, to, &factors, |index| (order(index), scaling[order(index)]));
+    sizes
+}
+
+/// The mean size of the entries in each column of `S r`, or 1 if that is no normal number.
+pub(super) fn column_sizes<T: Scalar>(r: ArrayView2<'_, T>, scaling: &[f64]) -> Vec<f64> {
+    let mut sizes = sum_chunks(r.nrows(), 2 * r.ncols(), r.ncols(), |rows, sums: &mut [f64]| {
         vectorized(
             #[inline(always)]
             || {
@@ -142,8 +146,6 @@ pub(super) fn scale_in<T: Scalar, F: Scalar>(
         );
     });
     sizes.iter_mut().for_each(|size| *size = if size.is_normal() { *size / r.nrows() as f64 } else { 1.0 });
-    let factors: Vec<f64> = sizes.iter().map(|size| size.recip()).collect();
-    transfer(r, to, &factors, |index| (order(index), scaling[order(index)]));
     sizes
 }
 
@@ -178,8 +180,6 @@ fn transfer_pieces<A: Scalar, B: Scalar, const LEN: usize>(
     column_factors: &[f64],
     source: impl Fn(usize) -> (usize, f64) + Sync + Send,
 ) {
-    /// Rows are fetched this far ahead, since their order is scattered.
-    const AHEAD: usize = 12;
     let convert = |from: A, factor: f64| from.cast::<A::Double>().scaled(factor).cast::<B>();
     let (factors, last_factors) = column_factors.as_chunks::<LEN>();
     for_each_chunk(to, 4 * from.ncols(), |rows, mut to| {

@@ -6,9 +6,12 @@ use std::sync::Arc;
 use ndarray::{ArrayView2, ArrayViewMut2};
 
 use crate::dense::for_each_chunk;
-use crate::kernels::{RowGroups, Update, spmm};
+use crate::kernels::{RowGroups, Update, prefetch, spmm};
 use crate::operator::{check_shapes, with_contiguous_rows};
 use crate::{LinearOperator, Result, Scalar, memory, parallel};
+
+/// The most rows in a group.
+pub(crate) const MAX_HEIGHT: usize = 3;
 
 /// An immutable sparse matrix with finite entries. Clones share the storage.
 ///
@@ -88,7 +91,25 @@ impl<T: Scalar> SparseMatrix<T> {
         columns[range].iter().zip(values).map(move |(&column, values)| (column as usize, values[within]))
     }
 
-    /// Those of them that are not zero.
+    /// For `rows` that lie in one group: each column, with a value for each of them.
+    #[inline]
+    pub(crate) fn rows_of_group(&self, rows: Range<usize>) -> impl Iterator<Item = (usize, &[T])> {
+        let Storage { height, columns, values, .. } = &*self.0;
+        let (range, first) = (self.range(rows.start), rows.start % height);
+        let values = values[range.start * height..range.end * height].chunks_exact(*height);
+        let entries = columns[range].iter().zip(values);
+        entries.map(move |(&column, values)| (column as usize, &values[first..][..rows.len()]))
+    }
+
+    /// Asks the cache for a row that is about to be read.
+    #[inline]
+    pub(crate) fn prefetch_row(&self, row: usize) {
+        let (Storage { height, columns, values, .. }, range) = (&*self.0, self.range(row));
+        prefetch(&values[range.start * height..range.end * height]);
+        prefetch(&columns[range]);
+    }
+
+    /// The entries of a row that are not zero.
     #[inline]
     pub(crate) fn nonzeros(&self, row: usize) -> impl Iterator<Item = (usize, T)> + Clone + '_ {
         self.row(row).filter(|entry| !entry.1.is_zero())

@@ -26,6 +26,7 @@ pub(crate) use check::{
 pub(crate) use constraints::Constraints;
 pub(crate) use graph::{Graph, Nodes};
 pub(crate) use groups::Groups;
+pub(crate) use matrix::MAX_HEIGHT;
 pub use matrix::SparseMatrix;
 pub use ordering::Ordering;
 pub(crate) use ordering::inverse;

@@ -88,8 +88,8 @@ impl Scheme {
         blocks: Vec<RitzBlock<T>>,
         all_wanted: Option<Interval>,
     ) -> Result<Vec<Panel<T>>> {
-        let mut directions = Vec::new();
         if self.replaces_basis() {
+            let mut directions = Vec::new();
             for block in blocks {
                 let values = block.values();
                 directions.extend(solves.filter_ritz_vectors(cx, block.into_panels(), &values)?);
@@ -101,10 +101,8 @@ impl Scheme {
             !pair.is_lockable() && all_wanted.is_none_or(|all| all.contains(pair.value))
         };
         let skips = self.takes_range_at_once() && blocks.iter().flat_map(RitzBlock::estimates).any(is_open);
-        for (r, values) in RitzBlock::into_residuals(cx, blocks, |pair| !skips || is_open(pair)) {
-            directions.extend(solves.filter(cx, r, Some(&values))?);
-        }
-        Ok(directions)
+        let residuals = RitzBlock::into_residuals(cx, blocks, |pair| !skips || is_open(pair));
+        solves.filter_residuals(cx, residuals)
     }
 
     /// Whether the filtered vectors are the next basis, as opposed to joining it.

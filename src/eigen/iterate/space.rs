@@ -162,16 +162,22 @@ impl<T: Scalar> SearchSpace<T> {
         window: &Window,
         count: usize,
     ) -> Result<bool> {
-        for first in (0..count).step_by(WIDTH) {
-            let x = self.random_in_complement(cx, locked, WIDTH.min(count - first))?;
-            if x.ncols() == 0 {
+        let widths: Vec<usize> = (0..count).step_by(WIDTH).map(|first| WIDTH.min(count - first)).collect();
+        for widths in widths.chunks(solves.panels_at_once()) {
+            let mut forces = Vec::new();
+            for &width in widths {
+                let x = self.random_in_complement(cx, locked, width)?;
+                if x.ncols() > 0 {
+                    forces.push(cx.mass_times(&x)?);
+                }
                 cx.pool().give([x]);
+            }
+            let is_exhausted = forces.len() < widths.len();
+            let directions = solves.filter_directly(cx, forces)?;
+            self.extend(cx, &locked.panels_from(window.deflation_cutoff), directions)?;
+            if is_exhausted {
                 return Ok(false);
             }
-            let mx = cx.mass_times(&x)?;
-            cx.pool().give([x]);
-            let directions = solves.filter_directly(cx, mx)?;
-            self.extend(cx, &locked.panels_from(window.deflation_cutoff), directions)?;
         }
         Ok(true)
     }

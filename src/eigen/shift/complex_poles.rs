@@ -7,7 +7,14 @@ use super::crew::Crew;
 use super::poles::{Effort, PoleSolver};
 use crate::dense::{Panel, PanelPool, Row, WIDTH};
 use crate::eigen::problem::{Context, FURTHEST};
+use crate::precond::complete::{Term, sum_of_solves};
 use crate::{Complex64, Pencil, Result, Scalar, parallel};
+
+/// The panels that share one pass through a filter's factors. Tuned: race.
+const PANELS_AT_ONCE: usize = 2;
+
+/// A panel to solve with. A column that has a Ritz value is a residual.
+pub type RightHandSides<T> = (Panel<T>, Row<Option<f64>>);
 
 /// Blocks of vectors, and what each pole has spent on them.
 type Solved<U> = (Vec<Panel<U>>, Vec<Effort>);
@@ -103,27 +110,80 @@ impl<'a, T: Scalar> ComplexPoles<'a, T> {
         self.poles[0].0.im
     }
 
-    /// A column that has one of the Ritz `values` is a residual.
+    /// The panels that are best given to [`apply`](Self::apply) together.
+    pub fn panels_at_once(&self) -> usize {
+        if self.is_filter { PANELS_AT_ONCE } else { 1 }
+    }
+
+    /// The new directions from some `right_hand_sides`, which go back to the pool.
     pub fn apply(
         &mut self,
         cx: &mut Context<'_, 'a, T>,
-        right_hand_sides: &Panel<T>,
-        values: Row<Option<f64>>,
+        right_hand_sides: Vec<RightHandSides<T>>,
     ) -> Result<Solved<T>> {
-        let (pencil, columns) = (cx.problem().pencil(), right_hand_sides.ncols());
-        let solved = self.solve(pencil, right_hand_sides);
-        let (solutions, efforts) = self.workers.agree(solved)?;
+        let (panels, values): (Vec<_>, Vec<_>) = right_hand_sides.into_iter().unzip();
+        let solved = match self.terms(&values) {
+            Some(terms) => sum_at_once(cx, &terms, panels),
+            None => self.mix_in_turn(cx, panels, &values),
+        };
+        let (mut directions, efforts) = self.workers.agree(solved)?;
         let efforts = self.of_all_processes(efforts)?;
         let errors =
             self.poles.iter().zip(&efforts).map(|((_, weight), effort)| weight.norm() * effort.residual);
         self.solve_error = errors.sum();
+        for direction in &mut directions {
+            self.workers.sum(direction.rows_mut().as_flattened_mut())?;
+        }
+        Ok((directions, efforts))
+    }
 
+    /// What the solutions at the pole with this `index` are multiplied by.
+    fn coefficients(&self, index: usize, values: &Row<Option<f64>>) -> Row<Complex64> {
+        let (pole, weight) = self.poles[index];
         // As a Ritz value grows, the coefficients of its residual tend to a multiple of the weights.
-        let values = values.map(|value| value.filter(|value| value.abs() <= FURTHEST));
-        let coefficients = |index: usize| -> Row<T::Complex> {
-            let (pole, weight) = self.poles[index];
-            values.map(|value| value.map_or(weight, |value| weight * self.unit() / (value - pole)).cast())
+        let of_residual =
+            |value: f64| (value.abs() <= FURTHEST).then(|| weight * self.unit() / (value - pole));
+        values.map(|value| value.and_then(of_residual).unwrap_or(weight))
+    }
+
+    /// This process's part of a filter, if its solves can be summed at once.
+    fn terms(&self, values: &[Row<Option<f64>>]) -> Option<Vec<Term<'_>>> {
+        if !self.is_filter || self.solvers.is_empty() {
+            return None;
+        }
+        let term = |(index, solver): (usize, _)| {
+            let weights = values.iter().map(|values| self.coefficients(index, values)).collect();
+            Some(Term::new(PoleSolver::single_factor(solver)?, weights))
         };
+        self.workers.own(self.poles.len()).zip(&self.solvers).map(term).collect()
+    }
+
+    fn mix_in_turn(
+        &mut self,
+        cx: &mut Context<'_, 'a, T>,
+        panels: Vec<Panel<T>>,
+        values: &[Row<Option<f64>>],
+    ) -> Result<Solved<T>> {
+        let (mut directions, mut totals) = (Vec::new(), vec![Effort::default(); self.solvers.len()]);
+        for (panel, values) in panels.into_iter().zip(values) {
+            let (solutions, efforts) = self.solve(cx.problem().pencil(), &panel)?;
+            totals.iter_mut().zip(efforts).for_each(|(total, effort)| total.add(effort));
+            directions.extend(self.mix(cx, &solutions, values, panel.ncols())?);
+            self.pool.give(solutions);
+            cx.pool().give([panel]);
+        }
+        Ok((directions, totals))
+    }
+
+    /// The directions from the `solutions` at this process's poles, for so many `columns`.
+    fn mix(
+        &self,
+        cx: &mut Context<'_, 'a, T>,
+        solutions: &[Panel<T::Complex>],
+        values: &Row<Option<f64>>,
+        columns: usize,
+    ) -> Result<Vec<Panel<T>>> {
+        let coefficients = |index: usize| self.coefficients(index, values).map(Scalar::cast);
         let mixtures: Vec<Vec<Row<T::Complex>>> = match (self.is_filter, T::IS_COMPLEX) {
             (true, _) => vec![self.workers.own(self.poles.len()).map(coefficients).collect()],
             (false, true) => vec![vec![[Complex64::ONE.cast(); WIDTH]]],
@@ -143,11 +203,9 @@ impl<'a, T: Scalar> ComplexPoles<'a, T> {
                     sums
                 },
             );
-            self.workers.sum(direction.rows_mut().as_flattened_mut())?;
             directions.push(direction);
         }
-        self.pool.give(solutions);
-        Ok((directions, efforts))
+        Ok(directions)
     }
 
     /// At this process's poles.
@@ -181,4 +239,16 @@ impl<'a, T: Scalar> ComplexPoles<'a, T> {
             .map(|(&(pole, _), numbers)| Effort::of_numbers(pole, numbers))
             .collect())
     }
+}
+
+fn sum_at_once<T: Scalar>(
+    cx: &mut Context<'_, '_, T>,
+    terms: &[Term<'_>],
+    panels: Vec<Panel<T>>,
+) -> Result<Solved<T>> {
+    let mut sums = panels.iter().map(|panel| cx.pool().take(panel.ncols())).collect::<Result<Vec<_>>>()?;
+    let (seconds, columns) =
+        (sum_of_solves(terms, &panels, &mut sums)?, panels.iter().map(Panel::ncols).sum());
+    cx.pool().give(panels);
+    Ok((sums, seconds.into_iter().map(|seconds| Effort::direct(columns, seconds)).collect()))
 }

@@ -8,6 +8,7 @@ use ndarray::{ArrayView2, ArrayViewMut2};
 use crate::eigen::api::PoleStatistics;
 use crate::krylov::{KrylovMethod, Outcome, System};
 use crate::precond::Preconditioner;
+use crate::precond::complete::SingleFactor;
 use crate::{Complex64, Error, Pencil, Result, Scalar, Shifted};
 
 /// A Krylov method and when it stops.
@@ -31,6 +32,18 @@ pub struct Effort {
 const NUMBERS: usize = 7;
 
 impl Effort {
+    /// Of so many `solves` without Krylov steps.
+    pub fn direct(solves: usize, seconds: f64) -> Self {
+        let statistics = PoleStatistics { solves, seconds, ..PoleStatistics::default() };
+        Self { statistics, applied: solves, residual: 0.0 }
+    }
+
+    /// Takes in a further effort at the same pole.
+    pub fn add(&mut self, other: Self) {
+        add_statistics(&mut self.statistics, other.statistics);
+        (self.applied, self.residual) = (self.applied + other.applied, self.residual.max(other.residual));
+    }
+
     /// For a message to other processes.
     pub fn numbers(self) -> [f64; NUMBERS] {
         let PoleStatistics { solves, inner_iterations, spmv, unconverged, seconds, .. } = self.statistics;
@@ -45,6 +58,14 @@ impl Effort {
         let statistics = PoleStatistics { pole, solves, inner_iterations, spmv, unconverged, seconds };
         Self { statistics, applied, residual }
     }
+}
+
+pub fn add_statistics(total: &mut PoleStatistics, more: PoleStatistics) {
+    total.solves += more.solves;
+    total.inner_iterations += more.inner_iterations;
+    total.spmv += more.spmv;
+    total.unconverged += more.unconverged;
+    total.seconds += more.seconds;
 }
 
 /// Solves with `K − σ M` on vectors of `U`: by the preconditioner alone, or with Krylov steps.
@@ -69,6 +90,11 @@ impl<'a, T: Scalar, U: Scalar> PoleSolver<'a, T, U> {
 
     pub fn preconditioner(&self) -> &(dyn Preconditioner<U> + 'a) {
         &*self.preconditioner
+    }
+
+    /// The solver's own factor, if a solve is nothing but one with it.
+    pub fn single_factor(&self) -> Option<SingleFactor<'_>> {
+        self.preconditioner.single_factor().filter(|_| self.inner.is_none() && !self.is_checked)
     }
 
     pub fn krylov_name(&self) -> Option<String> {

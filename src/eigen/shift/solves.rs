@@ -7,10 +7,10 @@ use ndarray::{ArrayView2, ArrayViewMut2};
 
 use super::blur;
 use super::budget::Budget;
-use super::complex_poles::{ComplexPoles, Workers};
+use super::complex_poles::{ComplexPoles, RightHandSides, Workers};
 use super::layout::Placement;
 use super::parts::Factory;
-use super::poles::{Effort, PoleSolver};
+use super::poles::{Effort, PoleSolver, add_statistics};
 use super::policy::Policy;
 use crate::dense::{Panel, Row};
 use crate::eigen::api::Statistics;
@@ -195,40 +195,58 @@ impl<'a, T: Scalar> ShiftedSolves<'a, T> {
         right_hand_sides: Panel<T>,
         values: Option<&[f64]>,
     ) -> Result<Vec<Panel<T>>> {
-        self.filter_columns(cx, right_hand_sides, from_fn(|column| values?.get(column).copied()))
+        self.filter_columns(cx, vec![(right_hand_sides, marked(values.unwrap_or_default()))])
     }
 
-    /// The same with a choice for each column.
+    /// The corrections for several panels of residuals, each with its Ritz values.
+    pub fn filter_residuals(
+        &mut self,
+        cx: &mut Context<'_, 'a, T>,
+        residuals: Vec<(Panel<T>, Vec<f64>)>,
+    ) -> Result<Vec<Panel<T>>> {
+        self.filter_columns(cx, residuals.into_iter().map(|(r, values)| (r, marked(&values))).collect())
+    }
+
+    /// The panels that are filtered faster together than one by one.
+    pub fn panels_at_once(&self) -> usize {
+        if let Poles::Complex(poles) = &self.poles { poles.panels_at_once() } else { 1 }
+    }
+
     fn filter_columns(
         &mut self,
         cx: &mut Context<'_, 'a, T>,
-        right_hand_sides: Panel<T>,
-        values: Row<Option<f64>>,
+        mut waiting: Vec<RightHandSides<T>>,
     ) -> Result<Vec<Panel<T>>> {
-        let start = Instant::now();
-        let (directions, efforts) = match &mut self.poles {
-            Poles::Real(solver) => {
-                let mut x = cx.pool().take(right_hand_sides.ncols())?;
-                let effort = solver.solve(cx.problem().pencil(), right_hand_sides.view(), x.view_mut())?;
-                (vec![x], vec![effort])
-            }
-            Poles::Complex(poles) => poles.apply(cx, &right_hand_sides, values)?,
-        };
-        efforts.into_iter().for_each(|effort| book(cx.statistics_mut(), effort));
+        let (start, at_once, mut all) = (Instant::now(), self.panels_at_once(), Vec::new());
+        while !waiting.is_empty() {
+            let (directions, efforts) = match &mut self.poles {
+                Poles::Real(solver) => {
+                    let (b, _) = waiting.remove(0);
+                    let mut x = cx.pool().take(b.ncols())?;
+                    let effort = solver.solve(cx.problem().pencil(), b.view(), x.view_mut())?;
+                    cx.pool().give([b]);
+                    (vec![x], vec![effort])
+                }
+                Poles::Complex(poles) => {
+                    poles.apply(cx, waiting.drain(..at_once.min(waiting.len())).collect())?
+                }
+            };
+            efforts.into_iter().for_each(|effort| book(cx.statistics_mut(), effort));
+            all.extend(directions);
+        }
         cx.seconds().solves += start.elapsed().as_secs_f64();
-        cx.pool().give([right_hand_sides]);
-        Ok(directions)
+        Ok(all)
     }
 
     /// Filters the vectors x, given `M x`. The result has about the size of x, whatever the units.
     pub fn filter_directly(
         &mut self,
         cx: &mut Context<'_, 'a, T>,
-        mut mx: Panel<T>,
+        mut forces: Vec<Panel<T>>,
     ) -> Result<Vec<Panel<T>>> {
         let scale = cx.working_scale();
-        mx.map_rows(|_, row| row.map(|entry| entry.scaled(scale)));
-        self.filter(cx, mx, None)
+        forces.iter_mut().for_each(|mx| mx.map_rows(|_, row| row.map(|entry| entry.scaled(scale))));
+        self.filter_columns(cx, forces.into_iter().map(|mx| (mx, marked(&[]))).collect())
     }
 
     /// Filters Ritz vectors, given with M times them, their residuals r and their `values`.
@@ -250,7 +268,7 @@ impl<'a, T: Scalar> ShiftedSolves<'a, T> {
         mx.map_rows(|row, mx| {
             from_fn(|j| if soft[j].is_some() { -r_rows[row][j] } else { mx[j].scaled(scale) })
         });
-        let mut filtered = self.filter_columns(cx, mx, soft)?;
+        let mut filtered = self.filter_columns(cx, vec![(mx, soft)])?;
         filtered[0].map_rows(|row, y| {
             from_fn(|j| shares[j].map_or(y[j], |share| y[j] + x_rows[row][j].scaled(share)))
         });
@@ -273,6 +291,11 @@ impl<'a, T: Scalar> ShiftedSolves<'a, T> {
     }
 }
 
+/// Marks the first columns as residuals with these Ritz `values`.
+fn marked(values: &[f64]) -> Row<Option<f64>> {
+    from_fn(|column| values.get(column).copied())
+}
+
 /// Books the making of so many preconditioners.
 fn factorize<T: Scalar, P>(
     cx: &mut Context<'_, '_, T>,
@@ -287,12 +310,8 @@ fn factorize<T: Scalar, P>(
 fn book(statistics: &mut Statistics, Effort { statistics: effort, applied, .. }: Effort) {
     statistics.preconditioner_applications += applied;
     statistics.spmv += effort.spmv;
-    let Some(total) = statistics.poles.iter_mut().find(|total| total.pole == effort.pole) else {
-        return statistics.poles.push(effort);
-    };
-    total.solves += effort.solves;
-    total.inner_iterations += effort.inner_iterations;
-    total.spmv += effort.spmv;
-    total.unconverged += effort.unconverged;
-    total.seconds += effort.seconds;
+    match statistics.poles.iter_mut().find(|total| total.pole == effort.pole) {
+        Some(total) => add_statistics(total, effort),
+        None => statistics.poles.push(effort),
+    }
 }

@@ -10,13 +10,15 @@ use std::array::from_fn;
 use std::ops::Range;
 use std::sync::{Mutex, OnceLock};
 
-use ndarray::{ArrayView2, Axis};
+use ndarray::ArrayView2;
 
 use super::destination::Destination;
 use super::pivots::Pivots;
 use super::tiles::{PAD, Shape, TILE, Tile, matrix, matrix_mut, triangle};
 use crate::kernels::system::discard;
-use crate::kernels::{Places, Update, gemm, gemm_conjugated, scatter, vectorized};
+use crate::kernels::{
+    Places, Skip, Update, gemm, gemm_conjugated, gemm_in_part, leading_columns, scatter, vectorized,
+};
 use crate::memory::Aligned;
 use crate::{Result, Scalar, parallel};
 
@@ -164,7 +166,7 @@ impl<F: Scalar, const SIDES: usize> Front<'_, F, SIDES> {
                 let (left, values) = (shape.tile(other), finished(board, other)[SIDES - 1 - side]);
                 let rows = &mut update[(left.columns.start - shape.pivots) * tile.stride()..];
                 let to = (&mut rows[..left.width() * tile.stride()], Update::Set);
-                self.multiply(to, (&left, values), undivided[side]);
+                self.multiply(to, (&left, values), undivided[side], other == index);
             }
             self.add_children(side, &tile, tile.height..tile.columns.end, update, Update::Add);
             if !matches!(values, Destination::Nowhere) {
@@ -195,15 +197,23 @@ impl<F: Scalar, const SIDES: usize> Front<'_, F, SIDES> {
     }
 
     /// Updates `to` with the adjoint of the `left` tile times `right`, over the rows above its diagonal block.
+    /// If `to` itself `is_diagonal`, only its upper triangle counts.
     #[inline]
-    fn multiply(&self, (to, mut how): (&mut [F], Update), (left, values): (&Tile, &[F]), right: &[F]) {
+    fn multiply(
+        &self,
+        (to, mut how): (&mut [F], Update),
+        (left, values): (&Tile, &[F]),
+        right: &[F],
+        is_diagonal: bool,
+    ) {
+        let skip = if is_diagonal { Skip::LowerResult } else { Skip::Nothing };
         let depth = left.height.min(left.columns.start);
         let stride = to.len() / left.width();
         for start in (0..depth).step_by(DEPTH) {
             let rows = start..depth.min(start + DEPTH);
             let left = block(values, left.stride(), rows.clone(), 0..left.width());
             let right = matrix(&right[rows.start * stride..rows.end * stride], stride);
-            gemm_conjugated(matrix_mut(to, stride), how, left.t(), self.is_hermitian, right);
+            gemm_in_part(matrix_mut(to, stride), how, (left.t(), self.is_hermitian, None), right, skip);
             how = if how == Update::Set { Update::Add } else { how };
         }
     }
@@ -221,7 +231,7 @@ impl<F: Scalar, const SIDES: usize> Front<'_, F, SIDES> {
         for (side, undivided) in undivided.iter_mut().enumerate() {
             let (done, rows) = undivided.split_at_mut(start * stride);
             let to = (&mut rows[..left.width() * stride], Update::Subtract);
-            self.multiply(to, (left, multipliers(values, own, side)), done);
+            self.multiply(to, (left, multipliers(values, own, side)), done, values.is_none());
         }
         for first in (start..end).step_by(PAD) {
             let group = first..end.min(first + PAD);
@@ -294,16 +304,16 @@ impl<F: Scalar, const SIDES: usize> Front<'_, F, SIDES> {
                     F::one() / seen.accept(pivot, self.first_pivot + row)
                 }
             };
+            let inverse_size = size(inverse);
             for (undivided, own) in undivided.iter().zip(own.iter_mut()) {
                 let (current, divided) =
                     (&undivided[row * stride..][..stride], &mut own[row * stride..][..stride]);
                 for (to, from) in
                     divided.as_chunks_mut::<PAD>().0.iter_mut().zip(current.as_chunks::<PAD>().0)
                 {
-                    let quotients: [F; PAD] = from_fn(|j| from[j] * inverse);
-                    let terms: [f64; PAD] = from_fn(|j| size(quotients[j] * from[j]));
-                    (*to, largest) =
-                        (quotients, from_fn(|j| if terms[j] > largest[j] { terms[j] } else { largest[j] }));
+                    let terms: [f64; PAD] = from_fn(|j| from[j].modulus_squared() * inverse_size);
+                    largest = from_fn(|j| if terms[j] > largest[j] { terms[j] } else { largest[j] });
+                    *to = from_fn(|j| from[j] * inverse);
                 }
                 if values.is_none() {
                     divided[column] = inverse;
@@ -321,8 +331,8 @@ fn size<F: Scalar>(value: F) -> f64 {
 
 #[inline]
 fn block<F>(values: &[F], stride: usize, rows: Range<usize>, columns: Range<usize>) -> ArrayView2<'_, F> {
-    let rows = matrix(&values[rows.start * stride..rows.end * stride], stride);
-    rows.split_at(Axis(1), columns.end).0.split_at(Axis(1), columns.start).1
+    let start = values.len().min(rows.start * stride + columns.start);
+    leading_columns(&values[start..], (rows.len(), columns.len()), stride)
 }
 
 /// Writes a finished tile to the factor. One of pivots ends with a diagonal block.

@@ -2,6 +2,7 @@
 //! complex shift has no symmetry, and gets an LDU.
 
 mod destination;
+mod filter;
 mod front;
 mod numeric;
 mod pivoted;
@@ -15,10 +16,12 @@ mod tests;
 mod tiles;
 mod tree;
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::any::Any;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use ndarray::{ArrayView2, ArrayViewMut2, Axis};
 
+pub(crate) use filter::{SingleFactor, Term, sum_of_solves};
 pub(crate) use numeric::Combination;
 use numeric::{Numeric, Task};
 use pivoted::{ComplexDoubleDouble, DoubleDouble, PivotedFactor};
@@ -276,10 +279,22 @@ pub(crate) struct Factor<F> {
     symbolic: Arc<Symbolic>,
     scaling: Vec<f64>,
     numeric: Numeric<F>,
-    work: Mutex<(Block<F>, Aligned<F>)>,
+    work: Mutex<Work<F>>,
+}
+
+/// What one solve leaves allocated for the next.
+#[derive(Default)]
+struct Work<F> {
+    /// The right-hand sides and then the solutions, scaled and in the order of the pivots.
+    block: Block<F>,
+    scratch: Aligned<F>,
 }
 
 impl<F: Scalar> Factor<F> {
+    fn work(&self) -> MutexGuard<'_, Work<F>> {
+        self.work.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     fn boxed<T: Scalar>(
         symbolic: &Arc<Symbolic>,
         scaling: Vec<f64>,
@@ -325,15 +340,14 @@ impl<T: Scalar, F: Scalar> Preconditioner<T> for Factor<F> {
         let Symbolic { order, position, .. } = &*self.symbolic;
         check_shapes((order.len(), order.len()), &r, &z)?;
         with_contiguous_rows(r, z, |r, z| {
-            let mut work = self.work.lock().unwrap_or_else(PoisonError::into_inner);
-            let (x, scratch) = &mut *work;
+            let Work { block: x, scratch } = &mut *self.work();
             // Rows of whole cache lines are solved faster than slightly shorter ones.
             let columns = r.ncols();
             let width = if columns > 1 { padded_width::<F>(columns) } else { columns };
             let (used, mut padding) = x.reshape(r.nrows(), width)?.split_at(Axis(1), columns);
             padding.fill(F::zero());
             let sizes = scale_in(r, &self.scaling, |pivot| order[pivot] as usize, used);
-            solve::solve(&self.symbolic, &self.numeric, x.as_mut_slice(), width, scratch)?;
+            solve::solve(&self.symbolic, &self.numeric, x.as_mut_slice(), (columns, width), scratch)?;
             let used = x.view().split_at(Axis(1), columns).0;
             scale_out(used, &self.scaling, |row| position[row] as usize, &sizes, z);
             Ok(())
@@ -347,5 +361,9 @@ impl<T: Scalar, F: Scalar> Preconditioner<T> for Factor<F> {
 
     fn eigenvalues_below(&self) -> Option<usize> {
         self.numeric.is_hermitian.then_some(self.numeric.pivots.negative)
+    }
+
+    fn single_factor(&self) -> Option<SingleFactor<'_>> {
+        (self as &dyn Any).downcast_ref().map(SingleFactor)
     }
 }

@@ -8,6 +8,7 @@ use super::pivots::Pivots;
 use super::symbolic::{Part, Supernode, Symbolic};
 use crate::kernels::system::discard;
 use crate::memory::Aligned;
+use crate::sparse::MAX_HEIGHT;
 use crate::{Complex64, Result, Scalar, SparseMatrix, memory, parallel};
 
 /// The matrix to factor: `S (stiffness − shift mass) S`.
@@ -228,28 +229,45 @@ impl<T: Scalar> Walk<'_, T> {
         let (Combination { stiffness, mass, shift, scaling }, shape) = (self.matrix, supernode.shape());
         entries.resize_with(entries.len().max(shape.tiles()), Vec::new);
         entries[..shape.tiles()].iter_mut().for_each(Vec::clear);
-        let mut add = |row: usize, column: usize, value: F| {
+        let (first, position) = (supernode.pivots.start, &self.symbolic.position);
+        let rows = &self.symbolic.order[supernode.pivots.clone()];
+        let locate = |column: usize| {
             let (tile, column) = shape.locate(column);
-            entries[tile].push(((row * shape.tile(tile).stride() + column) as u32, value));
+            (tile, column, shape.tile(tile).stride())
         };
-        for (place, pivot) in supernode.pivots.clone().enumerate() {
-            let row = self.symbolic.order[pivot] as usize;
-            for (matrix, weight) in [(stiffness, Complex64::ONE), (mass, -shift)] {
-                let weight: F::Double = (weight * scaling[row]).cast();
-                for (column, value) in matrix.row(row) {
-                    let other = self.symbolic.position[column] as usize;
+        for (matrix, weight) in [(stiffness, Complex64::ONE), (mass, -shift)] {
+            // Rows that share their columns look each of them up once.
+            let (height, mut top) = (matrix.height(), 0);
+            for run in rows.chunk_by(|&row, &next| next == row + 1 && !(next as usize).is_multiple_of(height))
+            {
+                let row = run[0] as usize;
+                if let Some(&later) = self.symbolic.order.get(first + top + run.len()) {
+                    matrix.prefetch_row(later as usize);
+                }
+                let weights: [F::Double; MAX_HEIGHT] =
+                    from_fn(|i| (weight * scaling[row + i.min(run.len() - 1)]).cast());
+                for (column, values) in matrix.rows_of_group(row..row + run.len()) {
+                    let Some(below) = (position[column] as usize).checked_sub(first + top) else { continue };
+                    let values = &values[..values.len().min(below + 1)];
                     // A stored zero need not be part of the analysed pattern.
-                    if other >= pivot && !value.is_zero() {
+                    if values.iter().all(T::is_zero) {
+                        continue;
+                    }
+                    let (tile, offset, stride) = locate(local[first + top + below] as usize);
+                    let (list, scale) = (&mut entries[tile], scaling[column]);
+                    for (i, &value) in values.iter().enumerate() {
                         let value = if side == 0 { value } else { value.conj() };
-                        let value = value.cast::<F::Double>().scaled(scaling[column]) * weight;
-                        add(place, local[other] as usize, value.cast());
+                        let value = value.cast::<F::Double>().scaled(scale) * weights[i];
+                        list.push((((top + i) * stride + offset) as u32, value.cast()));
                     }
                 }
+                top += run.len();
             }
-            // Last, so that it is rounded at the size of the difference and not of its terms.
-            if let Some(&bias) = self.task.bias.get(row) {
-                add(place, place, F::from_real(bias));
-            }
+        }
+        // Last, so that it is rounded at the size of the difference and not of its terms.
+        for (place, &bias) in rows.iter().filter_map(|&row| self.task.bias.get(row as usize)).enumerate() {
+            let (tile, offset, stride) = locate(place);
+            entries[tile].push(((place * stride + offset) as u32, F::from_real(bias)));
         }
     }
 }

@@ -3,10 +3,14 @@
 use std::ops::Range;
 use std::slice::ChunksMut;
 
+use ndarray::ArrayView2;
+
 use super::numeric::Numeric;
 use super::symbolic::{Part, Supernode, Symbolic};
-use super::tiles::{TILE, Tile, matrix, matrix_mut};
-use crate::kernels::{Stream, Update, gemm_streamed, vectorized};
+use super::tiles::{TILE, Tile};
+use crate::kernels::{
+    Skip, Stream, Update, gemm_in_part, leading_columns, leading_columns_mut, prefetch, vectorized,
+};
 use crate::memory::Aligned;
 use crate::{Result, Scalar, parallel};
 
@@ -14,13 +18,18 @@ use crate::{Result, Scalar, parallel};
 const SHARED_ENTRIES: usize = 12_000;
 /// Tiles of pivots that one thread solves with before the others can go on.
 const SERIAL_TILES: usize = 2;
+/// The bytes that are multiplied sooner as a whole than in part.
+const LEAST_VECTOR: usize = 32;
+/// While a supernode's products run, as many rows as it has are asked for ahead of it, up to this number.
+const ROWS_AHEAD: usize = 2 * TILE;
 
-/// Overwrites the row-major block `x`, in pivot order, with `(L D Lᵀ)⁻¹ x`.
+/// Overwrites the first `used` of the `columns` of the row-major block `x`, in pivot order, with `(L D Lᵀ)⁻¹ x`.
+/// What the others then hold has no meaning.
 pub(super) fn solve<F: Scalar>(
     symbolic: &Symbolic,
     numeric: &Numeric<F>,
     x: &mut [F],
-    columns: usize,
+    (used, columns): (usize, usize),
     scratch: &mut Aligned<F>,
 ) -> Result<()> {
     let (top, threads) = (&symbolic.top, parallel::threads());
@@ -28,7 +37,8 @@ pub(super) fn solve<F: Scalar>(
     let branch_len = |part: &Part| (top_len + work_len(part)).next_multiple_of(16);
     let scratch = scratch
         .scratch(symbolic.branches.iter().map(branch_len).sum::<usize>() + work_len(top), "a solve")?;
-    let sweep = Sweep { symbolic, numeric, columns, threads: 1 };
+    let used = columns.min(used.next_multiple_of(LEAST_VECTOR / size_of::<F>()));
+    let sweep = Sweep { symbolic, numeric, columns, used, threads: 1 };
 
     // Each branch gathers its updates to the top on its own.
     let (mut x_left, mut scratch_left) = (x, scratch);
@@ -57,10 +67,15 @@ pub(super) fn solve<F: Scalar>(
     Ok(())
 }
 
+/// Rows of a tile, the way in which the sweep goes through the factor, and the zeros of a diagonal block.
+type Piece<'p, F> = (ArrayView2<'p, F>, Stream, Skip);
+
 struct Sweep<'s, F> {
     symbolic: &'s Symbolic,
     numeric: &'s Numeric<F>,
     columns: usize,
+    /// The first so many of them enter the products.
+    used: usize,
     /// Threads that share each supernode.
     threads: usize,
 }
@@ -73,6 +88,8 @@ impl<F: Scalar> Sweep<'_, F> {
             let (pivots, rest) = (supernode.pivots.len(), self.symbolic.rest(supernode));
             let (solved, updates) = work[..(pivots + rest.len()) * columns].split_at_mut(pivots * columns);
             let own = (supernode.pivots.start - part.pivots.start) * columns;
+            let coming = &x[own + solved.len()..];
+            prefetch(&coming[..coming.len().min(solved.len()).min(ROWS_AHEAD * columns)]);
             self.forward_in(supernode, &mut x[own..][..solved.len()], solved, updates);
             vectorized(
                 #[inline(always)]
@@ -108,8 +125,8 @@ impl<F: Scalar> Sweep<'_, F> {
                 let rows = start..rows.end.min(start + TILE);
                 let (upper, x) =
                     (tile.rows(values, rows.clone()), &x[rows.start * columns..rows.end * columns]);
-                let lower = (upper.t(), self.numeric.is_hermitian, Stream::Ascending);
-                gemm_streamed(matrix_mut(to, columns), how, lower, matrix(x, columns));
+                let skip = if start == tile.columns.start { Skip::UpperZeros } else { Skip::Nothing };
+                self.multiply(to, how, (upper.t(), Stream::Ascending, skip), x);
                 how = if how == Update::Set { Update::Add } else { how };
             }
         };
@@ -153,7 +170,9 @@ impl<F: Scalar> Sweep<'_, F> {
                     }
                 },
             );
-            let own = &mut x[(supernode.pivots.start - part.pivots.start) * columns..][..pivots * columns];
+            let (coming, own) = x.split_at_mut((supernode.pivots.start - part.pivots.start) * columns);
+            prefetch(&coming[coming.len().saturating_sub(pivots.min(ROWS_AHEAD) * columns)..]);
+            let own = &mut own[..pivots * columns];
             self.backward_in(supernode, own, front);
             own.copy_from_slice(&front[..own.len()]);
         }
@@ -168,8 +187,9 @@ impl<F: Scalar> Sweep<'_, F> {
         let multiply = |to: &mut [F], how: Update, tile: &Tile, first: usize, x: &[F]| {
             for (index, to) in to.chunks_mut(TILE * columns).enumerate().rev() {
                 let start = first + index * TILE;
-                let upper = (tile.rows(values, start..start + to.len() / columns), false, Stream::Descending);
-                gemm_streamed(matrix_mut(to, columns), how, upper, matrix(&x[of(tile)], columns));
+                let upper = tile.rows(values, start..start + to.len() / columns);
+                let skip = if start == tile.columns.start { Skip::LowerZeros } else { Skip::Nothing };
+                self.multiply(to, how, (upper, Stream::Descending, skip), &x[of(tile)]);
             }
         };
         let subtract = |from: &mut [F], first: usize, tiles: Range<usize>, front: &[F]| {
@@ -191,6 +211,16 @@ impl<F: Scalar> Sweep<'_, F> {
             }
             subtract_shared(&mut given[..first * columns], tiles, front);
         }
+    }
+
+    /// Updates some rows of the block with a piece of the factor times the rows `x`.
+    #[inline(always)]
+    fn multiply(&self, to: &mut [F], how: Update, (piece, stream, skip): Piece<'_, F>, x: &[F]) {
+        let (rows, inner) = piece.dim();
+        let to = leading_columns_mut(to, (rows, self.used), self.columns);
+        let conjugate = self.numeric.is_hermitian && stream == Stream::Ascending;
+        let x = leading_columns(x, (inner, self.used), self.columns);
+        gemm_in_part(to, how, (piece, conjugate, Some(stream)), x, skip);
     }
 
     /// The runs of tiles of pivots between which the threads work together.

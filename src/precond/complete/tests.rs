@@ -3,6 +3,7 @@ use std::f64::consts::PI;
 use ndarray::Array2;
 
 use super::*;
+use crate::dense::{Panel, PanelPool, WIDTH};
 use crate::kernels::hermitian_eigen;
 use crate::parallel::Pool;
 use crate::random::{entry, mix};
@@ -341,4 +342,65 @@ fn count_leaves_its_factor_in_either_precision() {
         single < 1e-5 && double < 1e-13 && 2 * small == large,
         "{single:e}, {double:e}, {small}, {large}"
     );
+}
+
+/// On a ring with a phase on each link, the wave of each number is an eigenvector.
+fn check_sum_of_solves<T: Scalar>(widths: &[usize]) -> Result<()> {
+    const ORDER: usize = 3000;
+    let phase = if T::IS_COMPLEX { 0.3 } else { 0.0 };
+    let link = (-Complex64::cis(phase)).cast::<T>();
+    let ring = pencil(ORDER, (0..ORDER).map(|row| (row, (row + 1) % ORDER, link)).collect());
+    let angle = |number: usize| 2.0 * PI * (47 * number) as f64 / ORDER as f64;
+    // Sizes far outside the range of single precision, where the scalar has them.
+    let size = |number: usize| if T::EPSILON < 1e-10 { 1e60_f64.powi(number as i32 % 3 - 1) } else { 1.0 };
+    let wave = |row: usize, number: usize| Complex64::cis(angle(number) * row as f64) * size(number);
+    let poles = [(-1.5, 0.5), (0.2, 0.9), (1.0, 0.4), (2.5, 2.0)].map(|(re, im)| Complex64::new(re, im));
+    let weight = |pole: usize, number: usize| entry::<Complex64>(5, pole, number);
+
+    let factory = CompleteLdl::new().single_precision(true);
+    let factors = poles.iter().map(|&pole| factory.complex(&ring, pole)).collect::<Result<Vec<_>>>()?;
+    let weights = |pole: usize| {
+        (0..widths.len()).map(|panel| std::array::from_fn(|j| weight(pole, panel * WIDTH + j))).collect()
+    };
+    let terms: Vec<_> = (factors.iter().enumerate())
+        .map(|(pole, factor)| Term::new(factor.single_factor().expect("a single factor"), weights(pole)))
+        .collect();
+    let mut pool = PanelPool::<T>::new(ORDER);
+    let mut filled = |of: &dyn Fn(usize, usize) -> T| -> Result<Vec<Panel<T>>> {
+        let mut panels = widths.iter().map(|&width| pool.take(width)).collect::<Result<Vec<_>>>()?;
+        for (index, panel) in panels.iter_mut().enumerate() {
+            panel.rows_mut().fill([T::from_real(f64::NAN); WIDTH]);
+            panel.view_mut().indexed_iter_mut().for_each(|((row, j), to)| *to = of(row, index * WIDTH + j));
+        }
+        Ok(panels)
+    };
+    let (waves, mut sums) = (filled(&|row, number| wave(row, number).cast())?, filled(&|_, _| T::one())?);
+    assert_eq!(sum_of_solves(&terms, &waves, &mut sums)?.len(), poles.len());
+
+    for (index, sum) in sums.iter().enumerate() {
+        for ((row, j), found) in sum.view().indexed_iter() {
+            let number = index * WIDTH + j;
+            let value = -2.0 * (angle(number) + phase).cos();
+            let gain: Complex64 =
+                (0..poles.len()).map(|pole| weight(pole, number) / (value - poles[pole])).sum();
+            let expected = gain.cast::<T::Double>() * wave(row, number).cast();
+            assert!(
+                (found.cast::<T::Double>() - expected).modulus() < 1e-5 * size(number),
+                "{row}, {number}"
+            );
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn a_sum_of_solves_multiplies_each_eigenvector_by_its_rational_function() -> Result<()> {
+    for (threads, widths) in [(1, &[1][..]), (2, &[16, 4]), (3, &[7, 16])] {
+        Pool::new(Some(threads))?.enter(|| {
+            check_sum_of_solves::<f32>(widths)?;
+            check_sum_of_solves::<f64>(widths)?;
+            check_sum_of_solves::<Complex64>(widths)
+        })?;
+    }
+    Ok(())
 }

@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use ndarray::{ArrayView2, ArrayViewMut2};
 
+use crate::kernels::{leading_columns, leading_columns_mut};
+
 /// Columns in a tile: whole strips of the product kernel for every scalar and instruction set. Rows
 /// that are a power of two apart would compete for the same few sets of the cache.
 pub(super) const TILE: usize = 48;
@@ -41,7 +43,8 @@ impl Tile {
     /// These `rows` of it, among the supernode's stored `values`.
     #[inline]
     pub fn rows<'v, T>(&self, values: &'v [T], rows: Range<usize>) -> ArrayView2<'v, T> {
-        matrix(&values[self.offset..][rows.start * self.width()..rows.end * self.width()], self.width())
+        let width = self.width();
+        leading_columns(&values[self.offset + rows.start * width..], (rows.len(), width), width)
     }
 }
 
@@ -106,10 +109,10 @@ pub(super) fn triangle(order: usize, pad: usize) -> usize {
 
 #[inline]
 pub(super) fn matrix<T>(values: &[T], width: usize) -> ArrayView2<'_, T> {
-    ArrayView2::from_shape((values.len() / width, width), values).expect("whole rows")
+    leading_columns(values, (values.len() / width, width), width)
 }
 
 #[inline]
 pub(super) fn matrix_mut<T>(values: &mut [T], width: usize) -> ArrayViewMut2<'_, T> {
-    ArrayViewMut2::from_shape((values.len() / width, width), values).expect("whole rows")
+    leading_columns_mut(values, (values.len() / width, width), width)
 }
