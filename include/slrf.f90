@@ -160,7 +160,7 @@ module slrf
   !> The pairs, by ascending eigenvalue. Nothing is allocated after a negative status.
   type, public :: slrf_modes
     integer :: status = SLRF_ERROR_ARGUMENT
-    !> Whether the number of pairs equals the count by inertia.
+    !> Whether it is proved that no eigenvalue is missing.
     logical :: proved = .false.
     real(dp), allocatable :: values(:), residuals(:), error_bounds(:)
     logical, allocatable :: converged(:), at_rounding_floor(:), at_interval_end(:)
@@ -179,6 +179,9 @@ module slrf
     character(len=:), allocatable :: warnings
     !> The threads that worked.
     integer :: threads = 0
+    !> What has shown that none is missing, and the most probability with which that passes a wrong count.
+    integer :: proof = SLRF_PROOF_NONE
+    real(dp) :: failure_probability = 1
   end type
 
   !> How much mass the modes move. The arrays are indexed (mode, direction); none is allocated after an error.
@@ -409,6 +412,14 @@ module slrf
       type(c_error) :: error
     end function
     integer(i4) function c_proved(result) bind(c, name='slrf_result_proved')
+      import
+      type(c_ptr), value :: result
+    end function
+    integer(i4) function c_proof(result) bind(c, name='slrf_result_proof')
+      import
+      type(c_ptr), value :: result
+    end function
+    real(dp) function c_failure_probability(result) bind(c, name='slrf_result_failure_probability')
       import
       type(c_ptr), value :: result
     end function
@@ -1299,6 +1310,8 @@ contains
     real(dp), pointer :: numbers(:)
     integer(i4), pointer :: flags(:)
     modes%proved = c_proved(result) /= 0
+    modes%proof = c_proof(result)
+    modes%failure_probability = c_failure_probability(result)
     call read_string(c_warnings(result), modes%warnings)
     allocate (modes%values(pairs), modes%residuals(pairs), modes%error_bounds(pairs), modes%entry_errors(pairs))
     allocate (modes%converged(pairs), modes%at_rounding_floor(pairs), modes%at_interval_end(pairs))

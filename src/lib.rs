@@ -45,7 +45,7 @@ struct SnippetsOfTheManual;
 
 pub use eigen::{
     Completeness, Form, KrylovKind, Options, PhaseSeconds, Pole, PoleStatistics, PreconditionerKind,
-    Progress, Solution, Solver, Statistics, Status, Strategy, Verify,
+    Progress, Proof, Solution, Solver, Statistics, Status, Strategy, Verify,
 };
 pub use error::{Error, Result};
 pub use ndarray;

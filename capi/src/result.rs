@@ -5,7 +5,7 @@ use std::ffi::{CString, c_char, c_void};
 use std::{ptr, slice};
 
 use slrf::ndarray::{Array2, ArrayView2};
-use slrf::{Completeness, Result, Scalar, Solution, Status};
+use slrf::{Completeness, Proof, Result, Scalar, Solution, Status};
 
 use crate::arguments::{Columns, free, given, invalid};
 use crate::scalar::{code_of, for_scalar};
@@ -25,11 +25,21 @@ pub const SLRF_PAIR_AT_ROUNDING_FLOOR: slrf_pair = 2;
 /// The eigenvalue cannot be told from an end of the interval.
 pub const SLRF_PAIR_AT_INTERVAL_END: slrf_pair = 4;
 
+/// What has shown that no eigenvalue is missing.
+pub type slrf_proof = i32;
+/// Nothing has. A result with the status `SLRF_OK` then has a warning.
+pub const SLRF_PROOF_NONE: slrf_proof = 0;
+/// The number of pairs equals the count by inertia.
+pub const SLRF_PROOF_INERTIA: slrf_proof = 1;
+/// A check with random vectors has passed.
+pub const SLRF_PROOF_CHECK: slrf_proof = 2;
+
 /// The eigenpairs of one solve, by ascending eigenvalue. It does not depend on its solver, and
 /// what its getters point to lasts until it is freed.
 pub struct slrf_result {
     pub(crate) status: slrf_status,
     is_proved: bool,
+    proof: Option<Proof>,
     scalar: slrf_scalar,
     rows: usize,
     values: Vec<f64>,
@@ -59,6 +69,7 @@ impl slrf_result {
                 _ => SLRF_STAGNATED,
             },
             is_proved: solution.completeness == Completeness::Proved,
+            proof: solution.proof,
             scalar: code_of::<T>(),
             rows: solution.vectors.nrows(),
             flags: (0..solution.values.len()).map(flags).collect(),
@@ -100,11 +111,31 @@ pub unsafe extern "C" fn slrf_result_status(result: *const slrf_result) -> slrf_
     unsafe { read(result, SLRF_ERROR_ARGUMENT, |result| result.status) }
 }
 
-/// 1 if the number of pairs equals the count by inertia; 0 if completeness is only estimated.
+/// 1 if it is proved that no eigenvalue is missing, else 0. For a matrix-free pencil, a check with random
+/// vectors counts as a proof only with `SLRF_VERIFY_ALWAYS`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn slrf_result_proved(result: *const slrf_result) -> i32 {
     // SAFETY: the crate's contract.
     unsafe { read(result, 0, |result| result.is_proved.into()) }
+}
+
+/// What has shown that no eigenvalue is missing.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn slrf_result_proof(result: *const slrf_result) -> slrf_proof {
+    // SAFETY: the crate's contract.
+    match unsafe { read(result, None, |result| result.proof) } {
+        None => SLRF_PROOF_NONE,
+        Some(Proof::Inertia) => SLRF_PROOF_INERTIA,
+        Some(_) => SLRF_PROOF_CHECK,
+    }
+}
+
+/// The most probability with which that passes although an eigenvalue is missing: 0 for inertia, and 1 for
+/// `SLRF_PROOF_NONE` or a null result.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn slrf_result_failure_probability(result: *const slrf_result) -> f64 {
+    // SAFETY: the crate's contract.
+    unsafe { read(result, None, |result| result.proof) }.map_or(1.0, Proof::failure_probability)
 }
 
 /// The number of pairs.

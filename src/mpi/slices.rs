@@ -11,10 +11,14 @@ use super::team::Team;
 use crate::error::require;
 use crate::parallel::Pool;
 use crate::sparse::Constraints;
-use crate::{Completeness, Error, Options, Pencil, Result, Scalar, Solution, Solver, Status, Verify, memory};
+use crate::{
+    Completeness, Error, Options, Pencil, Proof, Result, Scalar, Solution, Solver, Status, Verify, memory,
+};
 
 /// Slices are solved this much tighter, to leave room for making their vectors orthogonal.
 const MARGIN: f64 = 0.25;
+/// Stands for `None` in a message.
+const ABSENT: f64 = -1.0;
 /// From the best ending to the worst.
 const ENDINGS: [Status; 4] =
     [Status::Converged, Status::OutOfIterations, Status::Stagnated, Status::Cancelled];
@@ -48,6 +52,9 @@ impl<T: Scalar> std::fmt::Debug for Slices<'_, T> {
 struct Share {
     status: Status,
     is_proved: bool,
+    proof: Option<Proof>,
+    /// The number of eigenvalues below its pairs, if its proof shows it.
+    position: Option<usize>,
     pairs: Vec<Pair>,
 }
 
@@ -173,6 +180,8 @@ impl<'a, T: Scalar> Slices<'a, T> {
         let mut solution = Solution {
             status: status.unwrap_or(Status::Stagnated),
             completeness: if is_proved { Completeness::Proved } else { Completeness::Estimated },
+            proof: shares.iter().try_fold(Proof::Inertia, |all, share| Some(all.and(share.proof?))),
+            position: None,
             values: pairs.iter().map(|pair| pair.value).collect(),
             vectors,
             residuals: pairs.iter().map(|pair| pair.residual).collect(),
@@ -187,6 +196,11 @@ impl<'a, T: Scalar> Slices<'a, T> {
             warnings: Vec::new(),
             statistics: statistics.unwrap_or_default(),
         };
+        if !are_adjacent(shares, &kept) {
+            solution.withhold_proof();
+        } else if solution.status.is_converged() && solution.proof.is_none() {
+            solution.warnings.push(crate::eigen::warnings::unproved());
+        }
         if solution.status.is_converged() {
             crate::eigen::warnings::add_of_accuracy(&mut solution, self.options.tolerance_for::<T>());
         }
@@ -276,10 +290,21 @@ impl<'a, T: Scalar> Slices<'a, T> {
     }
 }
 
+/// Whether the pairs that each slice has `kept` begin where those of the last end, as far as the proofs number them.
+fn are_adjacent(shares: &[Share], kept: &[Range<usize>]) -> bool {
+    let mut next = None;
+    shares.iter().zip(kept).all(|(share, kept)| {
+        let first = share.position.map(|position| position + kept.start);
+        let fits = first.zip(next).is_none_or(|(first, next)| first == next);
+        next = first.or(next).map(|first| first + kept.len());
+        fits
+    })
+}
+
 impl Share {
     /// A rank without a slice has nothing left to find or to prove.
     fn encode<T>(own: Option<&Solution<T>>) -> Vec<f64> {
-        let Some(own) = own else { return vec![0.0, 1.0] };
+        let Some(own) = own else { return vec![0.0, 1.0, 0.0, ABSENT] };
         let ending = ENDINGS.iter().position(|&ending| ending == own.status).expect("every status is listed");
         let pair = |index: usize| Pair {
             value: own.values[index],
@@ -289,11 +314,24 @@ impl Share {
             is_converged: own.converged[index],
             is_at_floor: own.at_rounding_floor[index],
         };
-        let head = [ending as f64, f64::from(u8::from(own.completeness == Completeness::Proved))];
+        let head = [
+            ending as f64,
+            f64::from(u8::from(own.completeness == Completeness::Proved)),
+            own.proof.map_or(ABSENT, Proof::failure_probability),
+            own.position.map_or(ABSENT, |position| position as f64),
+        ];
         head.into_iter().chain((0..own.values.len()).flat_map(|index| pair(index).encode())).collect()
     }
 
     fn decode(list: &[f64]) -> Self {
-        Self { status: ENDINGS[list[0] as usize], is_proved: list[1] != 0.0, pairs: Pair::decode(&list[2..]) }
+        let (&[ending, is_proved, probability, position], pairs) =
+            list.split_first_chunk().expect("a share begins with its head");
+        Self {
+            status: ENDINGS[ending as usize],
+            is_proved: is_proved != 0.0,
+            proof: (probability != ABSENT).then(|| Proof::with_failure_probability(probability)),
+            position: (position != ABSENT).then_some(position as usize),
+            pairs: Pair::decode(pairs),
+        }
     }
 }

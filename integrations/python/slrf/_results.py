@@ -34,7 +34,8 @@ class Modes:
         values: The eigenvalues, or the load factors.
         vectors: One in each column; M-orthonormal, or for buckling K-orthonormal.
         frequencies: √λ / 2π; NaN for a load factor, and for an eigenvalue that is negative beyond its error.
-        proved: Whether a count by inertia shows that no mode is missing. Otherwise that is an estimate.
+        proved: Whether it is proved that no mode is missing. For an operator, the check with random vectors
+            counts as a proof only with `verify=True`.
         status: "converged", unless this comes from a `NotConvergedError`.
         residuals: ‖Kx − λMx‖ / (|λ| ‖Mx‖).
         error_bounds: An estimate from above of each eigenvalue's error.
@@ -45,6 +46,8 @@ class Modes:
         warnings: The texts of any `AccuracyWarning`.
         statistics: The work done, and the preconditioner chosen.
         participation: The effective masses, if there were coordinates or influence vectors.
+        proof: What has shown that no mode is missing: "inertia", "check", or None.
+        failure_probability: The most probability with which that passes a wrong count; None without a proof.
     """
 
     values: NDArray[np.float64]
@@ -61,6 +64,8 @@ class Modes:
     warnings: list[str] = field(repr=False)
     statistics: dict[str, Any] = field(repr=False)
     participation: Participation | None = field(repr=False)
+    proof: str | None = None
+    failure_probability: float | None = field(default=None, repr=False)
 
     def __len__(self) -> int:
         return len(self.values)

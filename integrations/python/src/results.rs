@@ -4,7 +4,7 @@ use numpy::{Element, IntoPyArray};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use slrf::modal::Participation;
-use slrf::{Completeness, Solution, Statistics};
+use slrf::{Completeness, Proof, Solution, Statistics};
 
 macro_rules! dictionary {
     ($py:expr, $($key:ident: $value:expr),* $(,)?) => {{
@@ -31,6 +31,8 @@ pub fn modes<T: Element>(py: Python<'_>, solution: Solution<T>) -> PyResult<Boun
     Ok(dictionary!(py,
         status: solution.status.as_str(),
         proved: solution.completeness == Completeness::Proved,
+        proof: solution.proof.map(Proof::as_str),
+        failure_probability: solution.proof.map(Proof::failure_probability),
         values: solution.values.into_pyarray(py),
         vectors: solution.vectors.into_pyarray(py),
         residuals: solution.residuals.into_pyarray(py),

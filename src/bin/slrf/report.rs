@@ -4,7 +4,7 @@ use std::process::ExitCode;
 
 use serde_json::{Value, json};
 use slrf::modal::Participation;
-use slrf::{Result, Scalar, Solution, Statistics};
+use slrf::{Proof, Result, Scalar, Solution, Statistics};
 
 use crate::modal::Directions;
 use crate::print;
@@ -69,6 +69,8 @@ fn json<T>(solution: &Solution<T>, meaning: Meaning, seconds: f64) -> Value {
         "eigenvalues": solution.values,
         "residuals": solution.residuals,
         "completeness": solution.completeness.as_str(),
+        "proof": solution.proof.map(Proof::as_str),
+        "failure_probability": solution.proof.map(Proof::failure_probability),
         "seconds": seconds,
         "unknowns": solution.vectors.nrows(),
         "frequencies_hz": frequencies,
@@ -160,6 +162,7 @@ fn table<T: Scalar>(solution: &Solution<T>, setting: &Setting<'_, T>) -> String 
         ("modes", format!("{} ({} unknowns)", solution.values.len(), solution.vectors.nrows())),
         ("status", solution.status.as_str().replace('_', " ")),
         ("completeness", solution.completeness.as_str().into()),
+        ("shown by", solution.proof.map(in_words).unwrap_or_default()),
         ("seconds", format!("{seconds:.3}")),
         ("threads", solution.statistics.threads.to_string()),
         (
@@ -179,6 +182,15 @@ fn table<T: Scalar>(solution: &Solution<T>, setting: &Setting<'_, T>) -> String 
     let stated = summary.into_iter().chain(changes).chain(warnings).filter(|(_, text)| !text.is_empty());
     lines.extend(stated.map(|(name, text)| format!("{name:<15} {text}")));
     lines.join("\n")
+}
+
+fn in_words(proof: Proof) -> String {
+    match proof {
+        Proof::Check { failure_probability } => {
+            format!("a check with random vectors, wrong with a probability below {failure_probability:.0e}")
+        }
+        _ => "a count by inertia".into(),
+    }
 }
 
 /// With a signed exponent of two digits, so that columns line up.

@@ -2,9 +2,11 @@
 
 mod options;
 mod solution;
+#[cfg(feature = "serde")]
+mod stored;
 pub mod warnings;
 
 pub use options::{Form, KrylovKind, Options, Pole, PreconditionerKind, Verify, default_tolerance};
 pub use solution::{
-    Completeness, PhaseSeconds, PoleStatistics, Progress, Solution, Statistics, Status, Strategy,
+    Completeness, PhaseSeconds, PoleStatistics, Progress, Proof, Solution, Statistics, Status, Strategy,
 };

@@ -157,12 +157,14 @@ impl Options {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Verify {
-    /// Whenever the solves are exact, and else where it is cheap.
+    /// By inertia where that is cheap, and else by a check with random vectors. For a matrix-free pencil the
+    /// check decides too, but the result is called [`Estimated`](crate::Completeness::Estimated).
     #[default]
     Auto,
-    /// Always. It needs the matrices and room to factor them, or a factory that has inertia.
+    /// By inertia wherever a count fits in memory, and else by the check, which then counts as a proof.
     Always,
-    /// Only if the solver sees a sign that a mode is missing.
+    /// By inertia only if the solver sees a sign that a mode is missing. Else the check decides, and the result
+    /// is called [`Estimated`](crate::Completeness::Estimated).
     Never,
 }
 

@@ -9,14 +9,17 @@ use crate::{Scalar, memory};
 
 /// The eigenpairs that were found, by ascending eigenvalue. Look at `status` before using them.
 #[derive(Clone, Debug)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 #[must_use]
 pub struct Solution<T> {
     /// Whether all wanted pairs have converged.
     pub status: Status,
-    /// How it is known that none is missing.
+    /// Whether it is proved that none is missing.
     pub completeness: Completeness,
+    /// What has shown that none is missing. If nothing has, a converged result has a warning.
+    pub proof: Option<Proof>,
+    /// The number of eigenvalues below these, if the proof shows it.
+    pub(crate) position: Option<usize>,
     /// The eigenvalues.
     pub values: Vec<f64>,
     /// The eigenvectors, one in each column; column-major. They are M-orthonormal, or for buckling K-orthonormal.
@@ -36,39 +39,41 @@ pub struct Solution<T> {
     pub statistics: Statistics,
     /// How far the rounding of K's entries, to their printed digits or to their scalar, may have moved
     /// each eigenvalue. `error_bounds` take the entries as exact. Empty if read from a binary serde format.
-    #[cfg_attr(feature = "serde", serde(default, with = "in_text_only"))]
     pub entry_errors: Vec<f64>,
     /// What the user should know before relying on the result, in plain words. Empty if read from a
     /// binary serde format.
-    #[cfg_attr(feature = "serde", serde(default, with = "in_text_only"))]
     pub warnings: Vec<String>,
 }
 
-/// Binary formats know a field only by its place, so one more would make stored solutions unreadable.
 #[cfg(feature = "serde")]
-mod in_text_only {
-    use serde::{Deserialize, Deserializer, Serialize, Serializer};
-
-    pub fn serialize<V: Serialize, S: Serializer>(value: &V, to: S) -> Result<S::Ok, S::Error> {
-        if to.is_human_readable() { value.serialize(to) } else { to.serialize_unit() }
+impl<T: serde::Serialize> serde::Serialize for Solution<T> {
+    fn serialize<S: serde::Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        super::stored::serialize(self, to)
     }
+}
 
-    pub fn deserialize<'de, V: Deserialize<'de> + Default, D: Deserializer<'de>>(
-        from: D,
-    ) -> Result<V, D::Error> {
-        if from.is_human_readable() {
-            V::deserialize(from)
-        } else {
-            <()>::deserialize(from).map(|()| V::default())
-        }
+#[cfg(feature = "serde")]
+impl<'de, T: serde::Deserialize<'de>> serde::Deserialize<'de> for Solution<T> {
+    fn deserialize<D: serde::Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        super::stored::deserialize(from)
     }
 }
 
 impl<T> Solution<T> {
+    /// Takes back the proof, which other evidence contradicts.
+    pub(crate) fn withhold_proof(&mut self) {
+        (self.completeness, self.position) = (Completeness::Estimated, None);
+        if self.proof.take().is_some() {
+            self.warnings.push(super::warnings::unproved());
+        }
+    }
+
     pub(crate) fn map_vectors<U>(self, map: impl FnOnce(Array2<T>) -> Array2<U>) -> Solution<U> {
         Solution {
             status: self.status,
             completeness: self.completeness,
+            proof: self.proof,
+            position: self.position,
             values: self.values,
             vectors: map(self.vectors),
             residuals: self.residuals,
@@ -87,12 +92,14 @@ impl<T: Scalar> Solution<T> {
     /// Only the pairs in this range, which was no interval of the user's.
     pub(crate) fn retaining(mut self, kept: Range<usize>) -> Self {
         self.at_interval_end.fill(false);
+        self.position = self.position.map(|position| position + kept.start);
         self.rearranged(|order| order.retain(|pair| kept.contains(pair)))
     }
 
     /// That of the pencil with −K.
     pub(crate) fn negated(mut self) -> Self {
         self.values.iter_mut().for_each(|value| *value = -*value);
+        self.position = None;
         self.rearranged(|order| order.reverse())
     }
 
@@ -130,6 +137,8 @@ impl<T: Scalar> Solution<T> {
             } else {
                 self.completeness
             },
+            proof: self.proof.zip(higher.proof).map(|(lower, higher)| lower.and(higher)),
+            position: None,
             values: [self.values, higher.values].concat(),
             vectors: Array2::from_shape_vec(shape.f(), entries).expect("whole columns"),
             residuals: [self.residuals, higher.residuals].concat(),
@@ -177,16 +186,15 @@ impl Status {
     }
 }
 
-/// How it is known that no eigenvalue is missing.
+/// Whether it is proved that no eigenvalue is missing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Completeness {
-    /// The number found equals the count by inertia.
+    /// It is. [`Solution::proof`] says by what.
     Proved,
-    /// There is no proof. If the solve converged, the next eigenvalue lies beyond the end and a
-    /// fresh random probe found nothing new.
+    /// There is no proof, or only the check where none was asked for: see [`Verify`](crate::Verify).
     Estimated,
 }
 
@@ -197,6 +205,48 @@ impl Completeness {
             Self::Proved => "proved",
             Self::Estimated => "estimated",
         }
+    }
+}
+
+/// What has shown that no eigenvalue is missing.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
+#[non_exhaustive]
+pub enum Proof {
+    /// The number found equals the count by inertia.
+    Inertia,
+    /// A check with random vectors has passed.
+    Check {
+        /// That it passes although a mode is missing, at most.
+        failure_probability: f64,
+    },
+}
+
+impl Proof {
+    /// The word that the command line prints.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Inertia => "inertia",
+            Self::Check { .. } => "check",
+        }
+    }
+
+    /// The probability that it passes a wrong count, at most. It is 0 for inertia.
+    pub fn failure_probability(self) -> f64 {
+        match self {
+            Self::Inertia => 0.0,
+            Self::Check { failure_probability } => failure_probability,
+        }
+    }
+
+    pub(crate) fn with_failure_probability(failure_probability: f64) -> Self {
+        if failure_probability > 0.0 { Self::Check { failure_probability } } else { Self::Inertia }
+    }
+
+    /// That of two results together.
+    pub(crate) fn and(self, other: Self) -> Self {
+        Self::with_failure_probability(self.failure_probability() + other.failure_probability())
     }
 }
 
@@ -223,7 +273,7 @@ pub struct Progress {
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Statistics {
-    /// Rayleigh-Ritz steps.
+    /// Rayleigh-Ritz steps. Eight steps of a check by random vectors count as one too.
     pub outer_iterations: usize,
     /// Products with K, or with `K − σ M` inside the linear solves.
     pub spmv: usize,
@@ -246,7 +296,7 @@ pub struct Statistics {
     /// What the observer saw.
     pub history: Vec<Progress>,
     /// The threads that worked. Zero if read from a binary serde format.
-    #[cfg_attr(feature = "serde", serde(default, with = "in_text_only"))]
+    #[cfg_attr(feature = "serde", serde(default, with = "super::stored::in_text_only"))]
     pub threads: usize,
 }
 
@@ -308,7 +358,7 @@ pub struct PhaseSeconds {
     pub products: f64,
     /// Orthogonalisation, projection and Ritz vectors.
     pub dense: f64,
-    /// Counting by inertia.
+    /// Counts by inertia, and checks by random vectors.
     pub verification: f64,
     /// The whole call.
     pub total: f64,

@@ -10,6 +10,17 @@ const MISSED_TOLERANCES: f64 = 10.0;
 /// No bound below this share is. Derived: the default tolerance.
 const SHARP: f64 = 1e-8;
 
+pub fn unproved() -> String {
+    "Neither a count by inertia nor the check by random vectors could show that no mode is missing. A better \
+     preconditioner, or room for a factor, may show it."
+        .into()
+}
+
+pub fn foreign_counts() -> String {
+    "The counts by inertia that were supplied disagree with the pairs found, or are too rough. They were not used."
+        .into()
+}
+
 pub fn undecided(value: f64, error: f64) -> String {
     format!(
         "The eigenvalue {value:.6e} is known only to {error:.1e}, so it may lie on either side of an end of the interval."

@@ -1,5 +1,6 @@
 //! The counts at the ends of the range, and the one way from them to a proof.
 
+use super::Certificate;
 use super::bisection::{count_above_lowest, descend_to_bottom};
 use crate::Result;
 use crate::eigen::api::Verify;
@@ -39,15 +40,18 @@ pub enum Doubt {
     MissingBelow,
     /// A pole's factor shows other eigenvalues than were found, or none that could vouch for them.
     UnconfirmedSlice,
-    InconclusiveProbe,
+    /// A check by random vectors has refused.
+    Unchecked,
+    /// A Ritz pair shows an eigenvalue more than the count.
+    OpenPair,
     SpuriousRitzValues,
     /// A count shows more eigenvalues than were found.
     Deficit,
-    /// Rounding blurs the residuals on which a probe rests.
+    /// Rounding blurs the residuals on which a check rests.
     IllConditioned,
     /// The pairs come from the dense solver, so no neighbour has settled.
     NotIterated,
-    /// Load factors of the other sign can hide a mode from any probe.
+    /// Load factors of the other sign make a check slow.
     OtherSide,
 }
 
@@ -61,28 +65,12 @@ impl Doubt {
     }
 }
 
-/// Two counts that rounding cannot have falsified. Only [`Census::audit`] makes one.
-#[derive(Clone, Copy, Debug)]
-pub struct Certificate {
-    /// `None` stands for minus infinity.
-    lower: Option<Count>,
-    upper: Count,
-}
-
-impl Certificate {
-    /// Whether exactly as many of the `values` lie between the shifts as the counts show.
-    pub fn vouches_for(&self, values: impl Iterator<Item = f64>) -> bool {
-        let (lower, outside) = self.lower.map_or((f64::NEG_INFINITY, 0), |count| (count.shift, count.below));
-        outside + values.filter(|value| (lower..self.upper.shift).contains(value)).count() == self.upper.below
-    }
-}
-
 /// How the pairs found stand to the counts.
 #[derive(Debug)]
 pub enum Audit {
     Complete(Certificate),
     Missing(usize),
-    /// Rounding leaves the counts too uncertain to prove anything.
+    /// Rounding leaves the counts too uncertain to prove anything, or they contradict each other.
     Uncertain,
     /// More were found than there are, and rounding does not explain it.
     Surplus,
@@ -93,7 +81,7 @@ pub enum Audit {
 pub enum Spurious {
     Yes,
     NotShown,
-    /// The lower count was given up for a probe. A new plan makes both.
+    /// The lower count was given up for a check. A new plan makes both.
     NeedsCounts,
 }
 
@@ -113,6 +101,10 @@ pub struct Census {
     recounts: usize,
     /// The solves rest on a complete factor, so a count costs about as much as they do.
     is_factored: bool,
+    /// The counts are the user's.
+    is_foreign: bool,
+    /// Counts have been tried, and have proved nothing.
+    has_given_up: bool,
 }
 
 impl Census {
@@ -132,6 +124,8 @@ impl Census {
             doubts,
             recounts: 0,
             is_factored: false,
+            is_foreign: false,
+            has_given_up: false,
         }
     }
 
@@ -154,7 +148,7 @@ impl Census {
         self.doubts.iter().any(|doubt| doubt.concerns_start())
     }
 
-    /// Something suggests that a mode is missing, so a probe is not evidence enough.
+    /// Something suggests that a mode is missing, so a count is worth its price.
     pub fn suspects_missing(&self) -> bool {
         self.doubts.iter().any(|doubt| !doubt.concerns_start())
     }
@@ -190,15 +184,20 @@ impl Census {
     }
 
     pub fn goal(&self, window: Window) -> Goal {
-        Goal { window, range: self.range, expected: self.expected() }
+        Goal { window, range: self.range, expected: self.expected(), trusts_count: self.trusts_count() }
+    }
+
+    /// Whether the search may end because the count is reached.
+    pub fn trusts_count(&self) -> bool {
+        !(self.is_foreign || self.doubts.contains(&Doubt::OpenPair))
     }
 
     /// Chooses the range, and counts where that pays from the start.
     pub fn plan(&mut self, counter: &mut impl Counter, scheme: Scheme) -> Result<()> {
         let Interval { lower, upper } = self.target.interval;
         self.range = Interval { lower: f64::NEG_INFINITY, upper: upper + self.target.margin(upper) };
-        self.forget_counts();
-        self.is_factored = scheme.has_exact_solves();
+        (self.lower, self.upper, self.has_given_up) = (None, None, false);
+        (self.is_factored, self.is_foreign) = (scheme.has_exact_solves(), counter.is_foreign());
         if scheme.skips_lower_modes() && lower.is_finite() && (self.doubts_start() || !counter.exists()) {
             self.range.lower = lower - self.target.margin(lower);
             if counter.exists() && (scheme.has_exact_solves() || counter.fits()?) {
@@ -244,8 +243,24 @@ impl Census {
         Ok(self.lower.or(self.upper).map_or(0, |count| count.below))
     }
 
-    pub fn forget_counts(&mut self) {
-        (self.lower, self.upper) = (None, None);
+    /// Leaves the proof to a check, until the next plan.
+    pub fn give_up_counts(&mut self) {
+        (self.lower, self.upper, self.has_given_up) = (None, None, true);
+    }
+
+    /// Whether a count could take over from a check that refuses.
+    pub fn may_yet_count(&self, counter: &mut impl Counter) -> Result<bool> {
+        Ok(!self.has_given_up && counter.fits()?)
+    }
+
+    /// The shifts at which checks enclose the target. Below the lowest modes, that is just under zero or
+    /// under all that were `found`.
+    pub fn ends_to_check(&self, found: &[PairEstimate]) -> Interval {
+        let bottom = || found.iter().map(|pair| pair.value).fold(0.0, f64::min);
+        let lower = Some(self.target.interval.lower).filter(|lower| lower.is_finite()).unwrap_or_else(bottom);
+        let upper = self.upper_end(found);
+        let upper = self.upper.map_or(upper + self.target.margin(upper), |count| count.shift);
+        Interval { lower: lower - self.target.margin(lower), upper }
     }
 
     /// A point with no eigenvalue of the range below it: zero, unless that is in doubt.
@@ -271,6 +286,8 @@ impl Census {
         iterations: usize,
     ) -> Result<bool> {
         self.recounts = 0;
+        // A check needs a few solves with the factor that is there, and a count needs another.
+        self.is_factored &= self.outside() != Some(0);
         if self.upper.is_none()
             && self.should_count(counter, LATE_COUNT.0 + LATE_COUNT.1 * iterations as f64)?
         {
@@ -289,16 +306,17 @@ impl Census {
         while let (Some(upper), Some(expected)) = (self.upper, self.expected()) {
             let inside = count_within(found, self.range);
             let margins = [
-                self.lower.and_then(|lower| self.wider_margin(lower, ends[0], found)),
-                self.wider_margin(upper, ends[1], found),
+                self.lower.and_then(|lower| Self::wider_margin(lower, ends[0], found)),
+                Self::wider_margin(upper, ends[1], found),
             ];
-            if margins == [None; 2] && inside <= expected {
-                let certificate = Certificate { lower: self.lower, upper };
-                return Ok(if inside == expected {
-                    Audit::Complete(certificate)
-                } else {
-                    Audit::Missing(expected - inside)
-                });
+            if margins == [None; 2] {
+                if inside < expected {
+                    return Ok(Audit::Missing(expected - inside));
+                } else if let Some(certificate) =
+                    Certificate::of_counts(self.lower, upper, found, &counter.evidence())
+                {
+                    return Ok(Audit::Complete(certificate));
+                }
             }
             self.recounts += 1;
             let is_far =
@@ -310,7 +328,11 @@ impl Census {
                 continue;
             }
             if margins == [None; 2] {
-                return Ok(Audit::Surplus);
+                return Ok(if inside > expected && !self.is_foreign {
+                    Audit::Surplus
+                } else {
+                    Audit::Uncertain
+                });
             } else if self.recounts > MAX_RECOUNTS {
                 return self.audit_inner_counts(counter, found, ends);
             }
@@ -405,8 +427,8 @@ impl Census {
     /// Whether to count the upper end, if that may cost as much as `iterations`.
     fn should_count(&self, counter: &mut impl Counter, iterations: f64) -> Result<bool> {
         Ok(match self.target.verify {
+            _ if !self.may_yet_count(counter)? => false,
             Verify::Always => true,
-            _ if !counter.fits()? => false,
             _ if self.suspects_missing() => true,
             Verify::Never => false,
             Verify::Auto => {
@@ -428,24 +450,17 @@ impl Census {
         values.get(count - 1).or(last).copied().unwrap_or(self.target.spectral_scale)
     }
 
-    /// A count proves something only if rounding cannot carry an eigenvalue across its shift: neither
-    /// one of the target's nor one that was found. If it could, the margin to count at instead.
-    fn wider_margin(&self, count: Count, end: f64, found: &[PairEstimate]) -> Option<f64> {
+    /// A count proves something only if rounding cannot carry an eigenvalue that was found across its shift.
+    /// If it could, the margin to count at instead.
+    fn wider_margin(count: Count, end: f64, found: &[PairEstimate]) -> Option<f64> {
         let margin = (count.shift - end).abs();
-        let nearest = found.iter().min_by(|a, b| (a.value - end).abs().total_cmp(&(b.value - end).abs()));
-        // The bias answers for as much of the rounding as it is large.
-        let uncovered = Count { rounding: (count.rounding - count.bias.abs()).max(0.0), bias: 0.0, ..count };
-        let needed =
-            uncovered.uncertainty(nearest.map_or(self.target.spectral_scale, |pair| pair.sensitivity));
         let blur_across = |pair: &PairEstimate| {
             let error = if pair.is_accurate() { pair.error.min(pair.accuracy) } else { pair.error };
             let blur = error + count.uncertainty(pair.sensitivity);
             ((pair.value - count.shift).abs() <= blur).then_some(blur)
         };
-        let crossing = found.iter().filter_map(blur_across).reduce(f64::max);
-        (crossing.is_some() || margin < needed).then(|| {
-            (MARGIN_GROWTH * margin).max(2.0 * needed).max(margin + CLEARED_BLURS * crossing.unwrap_or(0.0))
-        })
+        let crossing = found.iter().filter_map(blur_across).reduce(f64::max)?;
+        Some((MARGIN_GROWTH * margin).max(margin + CLEARED_BLURS * crossing))
     }
 
     /// Whether a count this `margin` beyond the `end` would take in many more eigenvalues.

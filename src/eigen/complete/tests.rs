@@ -19,6 +19,8 @@ struct Spectrum {
     sensitive: Option<(f64, f64)>,
     can_extend: bool,
     is_extended: bool,
+    is_foreign: bool,
+    evidence: Vec<Count>,
 }
 
 impl Spectrum {
@@ -32,6 +34,8 @@ impl Spectrum {
             sensitive: None,
             can_extend: false,
             is_extended: false,
+            is_foreign: false,
+            evidence: Vec::new(),
         }
     }
 }
@@ -53,6 +57,18 @@ impl Counter for Spectrum {
         8.0 * f64::EPSILON * if self.is_extended { 1e-15 } else { 1.0 }
     }
 
+    fn most_sensitivity(&self) -> f64 {
+        f64::INFINITY
+    }
+
+    fn is_foreign(&self) -> bool {
+        self.is_foreign
+    }
+
+    fn evidence(&self) -> Vec<Count> {
+        self.evidence.clone()
+    }
+
     fn extend_precision(&mut self, _: bool) -> Result<bool> {
         self.is_extended = self.can_extend;
         Ok(self.is_extended)
@@ -71,6 +87,7 @@ impl Counter for Spectrum {
             below: self.values.iter().map(seen).filter(|&value| value < shift).count(),
             rounding,
             bias,
+            is_checked: false,
         })
     }
 }
@@ -122,7 +139,7 @@ fn dear_count_waits_for_a_doubt_an_order_or_exact_solves() {
     let spectrum = &mut Spectrum { price: 100.0, ..Spectrum::from(0.0) };
     let mut census = planned(target(0.0, 10.5), spectrum, Scheme::Lobpcg);
     assert!(!census.opens_proof(spectrum, &pairs(1..=10), 20).unwrap() && spectrum.counts == 0);
-    census.doubt(Doubt::InconclusiveProbe);
+    census.doubt(Doubt::Unchecked);
     assert!(census.opens_proof(spectrum, &pairs(1..=10), 20).unwrap());
     for (verify, scheme, expected) in [
         (Verify::Always, Scheme::Lobpcg, Some(10)),

@@ -4,7 +4,7 @@ use ndarray::{Array2, ShapeBuilder};
 
 use super::selection::{self, Entry};
 use crate::dense::{Panel, Row, WIDTH};
-use crate::eigen::api::{Completeness, Form, Solution, Status, Strategy, warnings};
+use crate::eigen::api::{Completeness, Form, Proof, Solution, Status, Strategy, Verify, warnings};
 use crate::eigen::complete::Certificate;
 use crate::eigen::iterate::Iteration;
 use crate::eigen::problem::{Context, Interval, Problem, Window};
@@ -51,8 +51,17 @@ pub fn collect<'a, T: Scalar>(
         entries.reverse();
     }
     let undecided = selection::undecided(&target, locked.estimates());
-    let is_proved = undecided.is_none()
-        && certificate.is_some_and(|certificate| certificate.vouches_for(locked.values()));
+    let certificate =
+        certificate.filter(|certificate| undecided.is_none() && certificate.vouches_for(locked.values()));
+    let proof = certificate.map(|certificate| certificate.proof());
+    // Programs rely on the word "estimated" where they have neither stored matrices nor asked for a proof.
+    let is_proved = proof.is_some_and(|proof| match target.verify {
+        Verify::Always => true,
+        Verify::Auto if problem.has_entries() => true,
+        _ => proof == Proof::Inertia,
+    });
+    let first = entries.iter().map(|entry| entry.estimate.value).fold(target.edges().upper, f64::min);
+    let position = certificate.and_then(|certificate| certificate.below(first, locked.values()));
     let mut panels = locked.into_panels();
     let rounded = if problem.scales().entry_epsilon() > T::EPSILON {
         round_to_single(cx, &mut panels)?
@@ -81,6 +90,8 @@ pub fn collect<'a, T: Scalar>(
     let mut solution = Solution {
         status,
         completeness: if is_proved { Completeness::Proved } else { Completeness::Estimated },
+        proof,
+        position,
         values: entries.iter().map(|entry| target.sign() * entry.estimate.value).collect(),
         vectors,
         residuals: entries.iter().map(|entry| as_returned(entry).relative_residual(largest)).collect(),
@@ -99,10 +110,9 @@ pub fn collect<'a, T: Scalar>(
     if shifts.policy().options().form == Form::Direct && shifts.policy().has_substitute() {
         solution.warnings.push(warnings::substitute(&solution.statistics.strategy.preconditioner));
     }
-    if status.is_converged() {
-        solution
-            .warnings
-            .extend(undecided.map(|pair| warnings::undecided(target.sign() * pair.value, pair.error)));
+    if status.is_converged() && proof.is_none() {
+        let undecided = undecided.map(|pair| warnings::undecided(target.sign() * pair.value, pair.error));
+        solution.warnings.push(undecided.unwrap_or_else(warnings::unproved));
     }
     Ok((solution, guards))
 }

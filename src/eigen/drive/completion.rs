@@ -1,9 +1,10 @@
-//! Makes sure that nothing is missing: by proof where that is asked for or cheap, else by a probe.
+//! Makes sure that nothing is missing: by counts where they are asked for or cheap, else by a check.
 
+use super::checking::{self, Means};
 use super::driver::{Driver, Halt, Parts, Step};
 use super::placement;
-use crate::eigen::api::Status;
-use crate::eigen::complete::{Audit, Certificate, Doubt, Finding, bracket_missing};
+use crate::eigen::api::{Status, warnings};
+use crate::eigen::complete::{Audit, Certificate, Doubt, bracket_missing};
 use crate::eigen::problem::{Interval, Window};
 use crate::eigen::shift::{Counter, Placement};
 use crate::{Result, Scalar};
@@ -20,28 +21,30 @@ pub fn complete<T: Scalar>(
 ) -> Step<Option<Certificate>> {
     if driver.lacks_lowest() && !driver.scheme().moves_pole() {
         driver.exhaust(window)?;
-        if driver.lacks_lowest() && driver.probe(window)? != Finding::Exhausted {
+        if driver.lacks_lowest() && driver.draw_afresh(window)? {
             return escalate(driver, "some of the lowest modes are too stiff to be seen");
         }
     }
-    let iterations = driver.cx().statistics().outer_iterations;
-    let (census, mut counter, found) = driver.counting();
-    if census.opens_proof(&mut counter, found, iterations)?
-        && let Some(certificate) = prove(driver, window)?
-    {
-        return Ok(Some(certificate));
+    if driver.is_count_reached() && driver.has_open_pair()? {
+        driver.doubt(Doubt::OpenPair);
+        *window = driver.whole_window();
+        driver.converge(window)?;
     }
-    driver.counting().0.forget_counts();
-    let was_suspected = driver.census().suspects_missing();
-    let finding = driver.exhaust(window)?;
-    if driver.census().suspects_missing() && !was_suspected && driver.counting().1.fits()? {
-        return Err(Halt::Replan);
+    for means in [Means::Poles, Means::Diagonal] {
+        let iterations = driver.cx().statistics().outer_iterations;
+        let (census, mut counter, found) = driver.counting();
+        if census.opens_proof(&mut counter, found, iterations)? {
+            match prove(driver, window)? {
+                None => driver.counting().0.give_up_counts(),
+                certificate => return Ok(certificate),
+            }
+        }
+        match checking::prove(driver, means)? {
+            None => driver.doubt(Doubt::Unchecked),
+            certificate => return Ok(certificate),
+        }
     }
-    if finding == Finding::Inconclusive {
-        escalate(driver, "the probe cannot rule out a missing mode")
-    } else {
-        Ok(None)
-    }
+    Ok(None)
 }
 
 /// Plans again with stronger solves, for a `reason` that forbids calling the result complete.
@@ -74,10 +77,12 @@ fn prove<T: Scalar>(driver: &mut Driver<'_, '_, '_, T>, window: &mut Window) -> 
                 driver.exhaust(window)?;
                 fruitless = if driver.found() > before { 0 } else { fruitless + 1 };
             }
+            Audit::Uncertain if counter.is_foreign() => {
+                driver.cx().warn(warnings::foreign_counts());
+                return Ok(None);
+            }
             Audit::Uncertain => {
-                driver.cx().warn(
-                    "Rounding leaves the counts by inertia too uncertain to prove the number of modes.",
-                );
+                driver.cx().note("rounding leaves the counts by inertia uncertain");
                 return Ok(None);
             }
             Audit::Surplus => break "more pairs were found than the count by inertia shows".into(),

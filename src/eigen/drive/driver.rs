@@ -5,14 +5,14 @@ use super::collect::Ending;
 use super::recovery::{self, Recovery};
 use super::sizing::first_sizes;
 use super::slicer::slice_size;
-use super::{dense, placement};
+use super::{checking, dense, placement};
 use crate::dense::WIDTH;
 use crate::eigen::api::{Progress, Status};
-use crate::eigen::complete::{Census, Certificate, Doubt, Finding, Spurious, probe};
+use crate::eigen::complete::{Census, Certificate, Doubt, Spurious};
 use crate::eigen::iterate::{Iteration, Remedies, Scheme, StartVectors, Stop, discard};
 use crate::eigen::problem::{Context, Interval, Target, Window};
 use crate::eigen::shift::{ByInertia, FactorNeed, Shifts};
-use crate::eigen::subspace::{Locked, PairEstimate};
+use crate::eigen::subspace::{Locked, PairEstimate, RitzBlock, project_out};
 use crate::{Error, Result, Scalar};
 
 /// Windows in a row that may bring no pair. Derived: slices that grow a thousandfold cross the range of
@@ -309,33 +309,55 @@ impl<'d, 'c, 'a, T: Scalar> Driver<'d, 'c, 'a, T> {
         }
     }
 
-    /// Probes and converges until a probe brings nothing new. Returns what the last one found.
-    pub fn exhaust(&mut self, window: &mut Window) -> Step<Finding> {
+    /// Looks for modes that the iteration has missed, until a look brings none.
+    pub fn exhaust(&mut self, window: &mut Window) -> Step {
         while !self.is_count_reached() {
-            let (finding, before) = (self.probe(window)?, self.found());
-            if finding == Finding::Found {
+            let before = self.found();
+            // Random vectors that pass through a weak preconditioner can lose a mode. A check keeps it.
+            let is_weak = self.scheme().has_definite_solves() && self.census.expected().is_some();
+            if (is_weak && checking::finds_lead(self)?) || self.draw_afresh(window)? {
                 self.converge(window)?;
             }
             if self.found() == before {
-                return Ok(finding);
+                break;
             }
         }
-        Ok(Finding::Clear)
+        Ok(())
     }
 
-    pub fn probe(&mut self, window: &Window) -> Step<Finding> {
+    /// Replaces the basis by random vectors. Returns false if the locked vectors hold all the mass, so that
+    /// there are no more finite eigenvalues.
+    pub fn draw_afresh(&mut self, window: &Window) -> Step<bool> {
         self.ensure_poles()?;
         self.check_plan()?;
-        let finding = probe(self.cx, self.shifts, &mut self.iteration, &self.census.goal(window.clone()))?;
-        match finding {
-            Finding::Interrupted(status) => return Err(Halt::Stop(status)),
-            Finding::Inconclusive => self.census.doubt(Doubt::InconclusiveProbe),
-            Finding::Found | Finding::Clear | Finding::Exhausted => {}
-        }
-        Ok(finding)
+        self.shifts.renew(self.cx)?;
+        self.iteration.reset_basis(self.cx)?;
+        let (space, locked) = self.iteration.space_and_locked();
+        Ok(space.add_random(self.cx, self.shifts.solves(), locked, window, WIDTH)?)
     }
 
-    fn ensure_poles(&mut self) -> Result<()> {
+    /// Whether a Ritz pair that is not locked shows one more eigenvalue in the range.
+    pub fn has_open_pair(&mut self) -> Result<bool> {
+        let ((space, locked), window) = (self.iteration.space_and_locked(), self.census.whole_window());
+        let ritz = space.ritz(self.cx, locked, &window)?;
+        let open = &ritz.ranking[..ritz.count_wanted().min(WIDTH)];
+        if open.is_empty() {
+            return Ok(false);
+        }
+        let mut x = space.basis().ritz_vectors(self.cx, open)?;
+        project_out(self.cx, &mut x, &locked.panels_from(f64::NEG_INFINITY))?;
+        let (x, pairs) = RitzBlock::new(self.cx, x)?.into_vectors(self.cx);
+        self.cx.pool().give([x]);
+        // At the bottom of the spectrum a Ritz value is a bound by itself.
+        let is_exterior = self.census.outside() == Some(0);
+        let is_inside = |pair: &PairEstimate| {
+            let error = if is_exterior { pair.rounding } else { pair.bound };
+            pair.norm > 0.5 && [-error, error].iter().all(|error| ritz.wanted.contains(pair.value + error))
+        };
+        Ok(pairs.iter().any(is_inside))
+    }
+
+    pub fn ensure_poles(&mut self) -> Result<()> {
         if self.shifts.placed().is_some() { Ok(()) } else { self.place_for_range() }
     }
 
@@ -377,7 +399,7 @@ impl<'d, 'c, 'a, T: Scalar> Driver<'d, 'c, 'a, T> {
     }
 
     pub fn is_count_reached(&self) -> bool {
-        self.census.expected().is_some_and(|expected| self.found() >= expected)
+        self.census.trusts_count() && self.census.expected().is_some_and(|expected| self.found() >= expected)
     }
 
     pub fn lacks_lowest(&self) -> bool {

@@ -1,5 +1,6 @@
 //! One solve from start to end: plan, sweep the range, make sure of the count, and collect.
 
+mod checking;
 mod collect;
 mod completion;
 mod dense;
@@ -48,9 +49,9 @@ fn attempt<T: Scalar>(driver: &mut Driver<'_, '_, '_, T>) -> Step<Option<Certifi
     for round in 0..MAX_ROUNDS {
         let had_lowest = !driver.lacks_lowest();
         if driver.verify(round > 0)? {
-            let verified = driver.found();
+            let verified = driver.locked().len();
             let certificate = completion::complete(driver, &mut window)?;
-            if driver.found() == verified {
+            if driver.locked().len() == verified {
                 return Ok(certificate);
             }
         } else {

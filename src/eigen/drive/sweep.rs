@@ -3,7 +3,7 @@
 use super::driver::{Driver, Halt, Parts, Step};
 use super::slicer::{PoleSite, Slicer, Standing};
 use crate::eigen::api::Status;
-use crate::eigen::complete::{Doubt, Finding};
+use crate::eigen::complete::Doubt;
 use crate::eigen::problem::{FURTHEST, Interval, Window};
 use crate::eigen::shift::{Counter, Placement};
 use crate::{Result, Scalar};
@@ -64,7 +64,7 @@ impl<T: Scalar> Sweep<'_, '_, '_, '_, T> {
             let locked: Vec<f64> = self.0.locked().values().collect();
             let mut window = slicer.window(slice, self.0.census().whole_window(), &locked, &standing);
             let reached = self.0.open(&mut window, slicer.floor())?;
-            self.check_slice(&mut window, reached)?;
+            self.check_slice(&mut window)?;
             // A Ritz value is infinite only beside the others: more of the lowest modes may lie far above.
             let last = self.0.locked().values().fold(slice.pole.shift + slice.pole.radius, f64::max);
             let reached = if reached >= target.furthest && self.0.lacks_lowest() {
@@ -77,7 +77,7 @@ impl<T: Scalar> Sweep<'_, '_, '_, '_, T> {
             }
             let ahead = Window::whole(slicer.advance(reached));
             if ahead.interval.lower > FURTHEST
-                || self.next_known(&ahead)?.is_none() && self.0.probe(&ahead)? == Finding::Exhausted
+                || self.next_known(&ahead)?.is_none() && !self.0.draw_afresh(&ahead)?
             {
                 return Ok(window);
             }
@@ -88,13 +88,13 @@ impl<T: Scalar> Sweep<'_, '_, '_, '_, T> {
     }
 
     /// Holds what a slice has found against the pivots of its pole's factor.
-    fn check_slice(&mut self, window: &mut Window, reached: f64) -> Step {
+    fn check_slice(&mut self, window: &mut Window) -> Step {
         if !self.0.is_count_reached() && self.missing_below() != Some(0) {
             // An eigenvalue may have crossed the pole since its factor was made.
             let Parts { cx, shifts, .. } = self.0.parts();
             shifts.renew(cx)?;
         }
-        if self.missing_below().map_or(!self.is_at_end(reached), |missing| missing != 0) {
+        if self.missing_below().is_some_and(|missing| missing != 0) {
             self.0.exhaust(window)?;
         }
         let missing = self.missing_below();

@@ -66,11 +66,6 @@ impl<T: Scalar> ActiveSet<T> {
         Self { ritz, blocks, definite_shift, nearest_distance, loss_of_orthogonality, may_lock }
     }
 
-    /// For a probe, which only looks.
-    pub fn without_locking(self) -> Self {
-        Self { may_lock: false, ..self }
-    }
-
     pub fn wanted(&self) -> Interval {
         self.ritz.wanted
     }

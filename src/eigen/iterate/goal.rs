@@ -12,11 +12,23 @@ pub struct Goal {
     pub range: Interval,
     /// The eigenvalues in the range, if they have been counted.
     pub expected: Option<usize>,
+    /// The iteration may stop on reaching that number. A count that is too low would confirm itself so.
+    pub trusts_count: bool,
 }
 
 impl Goal {
-    /// The eigenvalues that the count shows beyond those `locked`.
+    /// The count, if the iteration may stop on it.
+    pub fn trusted(&self) -> Option<usize> {
+        self.expected.filter(|_| self.trusts_count)
+    }
+
+    /// The eigenvalues that a trusted count shows beyond those `locked`.
     pub fn missing<T: Scalar>(&self, locked: &Locked<T>) -> Option<usize> {
+        self.outstanding(locked).filter(|_| self.trusts_count)
+    }
+
+    /// The same by any count.
+    pub fn outstanding<T: Scalar>(&self, locked: &Locked<T>) -> Option<usize> {
         Some(self.expected?.saturating_sub(locked.count_between(self.range.lower, self.range.upper)))
     }
 }

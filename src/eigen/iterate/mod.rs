@@ -14,13 +14,14 @@ mod stagnation;
 mod start;
 mod verification;
 
-pub use active::{ActiveSet, Unconverged};
+use active::{ActiveSet, Unconverged};
 pub use goal::{Goal, Ritz};
 use refinement::{Refinement, finish_by_inverse_iteration};
 use schedule::Schedule;
 pub use scheme::{Remedies, Scheme};
 pub use sizes::Sizes;
-pub use space::{Restart, SearchSpace, least_definite_distance};
+use space::Restart;
+pub use space::{SearchSpace, least_definite_distance};
 pub use stagnation::{MAX_STALLS, Stagnation};
 pub use start::{StartVectors, checked_copy};
 
@@ -127,7 +128,7 @@ impl<T: Scalar> Iteration<T> {
             scheme,
             sizes: Sizes::default(),
             given_block,
-            space: SearchSpace::new(Basis::new(definite_shift), Vec::new()),
+            space: SearchSpace::new(Basis::new(definite_shift)),
             locked: Locked::new(),
             start,
             protected: 0,
@@ -444,7 +445,7 @@ impl<T: Scalar> Iteration<T> {
     /// Grows the block where the scheme needs all wanted pairs in it; `open` of them have been seen.
     fn hold_wanted(&mut self, cx: &mut Context<'_, '_, T>, goal: &Goal, open: usize) {
         if self.scheme.takes_range_at_once() {
-            let (block, missing) = (self.sizes.block, goal.missing(&self.locked));
+            let (block, missing) = (self.sizes.block, goal.outstanding(&self.locked));
             let is_given = self.given_block == Some(block);
             self.sizes.hold(missing.unwrap_or(open), missing.is_some(), is_given);
             if is_given && self.sizes.block > block {

@@ -44,7 +44,7 @@ impl Schedule {
         // An inexact solve favours the low pairs about as little as a pole this far away.
         let pole = goal.window.shift.unwrap_or(-scale);
         // A count ends the solve before the neighbours have to settle.
-        let neighbours = if goal.expected.is_some() { [None; 2] } else { ritz.neighbours(&goal.window) };
+        let neighbours = if goal.trusted().is_some() { [None; 2] } else { ritz.neighbours(&goal.window) };
         let is_needed = |&&index: &&usize| ritz.is_wanted(index) || neighbours.contains(&Some(index));
         let candidates = ritz.ranking.iter().take_while(is_needed).count();
         if candidates > MAX_ROUND * block {

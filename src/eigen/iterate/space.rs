@@ -1,4 +1,4 @@
-//! The steps that the iteration and a probe both take, each on a basis of its own.
+//! The steps that the iteration takes on its basis.
 
 use ndarray::ArrayView2;
 
@@ -20,10 +20,9 @@ const ORTHOGONALITY_PERIOD: usize = 4;
 /// The locked panels looked at then. The solves magnify the newest most. Tuned: race.
 const NEWEST_PANELS: usize = 4;
 
-/// A basis, with what it is kept M-orthogonal to besides the locked vectors.
+/// A basis that is kept M-orthogonal to the locked vectors.
 pub struct SearchSpace<T> {
     basis: Basis<T>,
-    deflated_for_now: Vec<Panel<T>>,
 }
 
 /// The least distance of the definite shift below zero that keeps the whole window in view.
@@ -36,8 +35,8 @@ pub fn least_definite_distance<T: Scalar>(cx: &Context<'_, '_, T>) -> f64 {
 }
 
 impl<T: Scalar> SearchSpace<T> {
-    pub fn new(basis: Basis<T>, deflated_for_now: Vec<Panel<T>>) -> Self {
-        Self { basis, deflated_for_now }
+    pub fn new(basis: Basis<T>) -> Self {
+        Self { basis }
     }
 
     pub fn basis(&self) -> &Basis<T> {
@@ -46,11 +45,6 @@ impl<T: Scalar> SearchSpace<T> {
 
     pub fn basis_mut(&mut self) -> &mut Basis<T> {
         &mut self.basis
-    }
-
-    /// Ends the temporary deflation, and returns its vectors.
-    pub fn release(&mut self) -> Vec<Panel<T>> {
-        std::mem::take(&mut self.deflated_for_now)
     }
 
     pub fn clear(&mut self, cx: &mut Context<'_, '_, T>) {
@@ -132,7 +126,7 @@ impl<T: Scalar> SearchSpace<T> {
             self.clear(cx);
         } else if open.has_drifted {
             self.basis.restart(cx, best, sizes.keeps_steps)?;
-            self.basis.refresh(cx, &with_temporary(locked, &self.deflated_for_now))?;
+            self.basis.refresh(cx, locked)?;
         } else if self.basis.stored_panels() + added > sizes.capacity(kept, added) {
             self.basis.restart(cx, best, sizes.keeps_steps)?;
             self.basis.mark_iterated(&(0..open.active).collect::<Vec<_>>());
@@ -149,8 +143,7 @@ impl<T: Scalar> SearchSpace<T> {
         locked: &[ArrayView2<'_, T>],
         directions: Vec<Panel<T>>,
     ) -> Result<()> {
-        let deflated = with_temporary(locked, &self.deflated_for_now);
-        directions.into_iter().try_for_each(|w| self.basis.append(cx, w, &deflated))
+        directions.into_iter().try_for_each(|w| self.basis.append(cx, w, locked))
     }
 
     /// Adds filtered random vectors. Returns false if no mass is left outside the deflated vectors.
@@ -182,7 +175,7 @@ impl<T: Scalar> SearchSpace<T> {
         Ok(true)
     }
 
-    /// At most a panel of random vectors, M-orthogonal to all that is locked or deflated for now.
+    /// At most a panel of random vectors, M-orthogonal to all that is locked.
     pub fn random_in_complement(
         &self,
         cx: &mut Context<'_, '_, T>,
@@ -190,7 +183,7 @@ impl<T: Scalar> SearchSpace<T> {
         count: usize,
     ) -> Result<Panel<T>> {
         let x = cx.random(count)?;
-        deflate(cx, x, &views(locked.panels().iter().chain(&self.deflated_for_now)))
+        deflate(cx, x, &views(locked.panels()))
     }
 }
 
@@ -203,13 +196,6 @@ pub struct Restart {
     pub kept: usize,
     /// Panels that are about to be added.
     pub added: usize,
-}
-
-fn with_temporary<'v, T: Scalar>(
-    locked: &'v [ArrayView2<'_, T>],
-    temporary: &'v [Panel<T>],
-) -> Vec<ArrayView2<'v, T>> {
-    locked.iter().map(|block| block.view()).chain(views(temporary)).collect()
 }
 
 /// The overlap of some Ritz vectors with the locked ones. It grows slowly from block to block,

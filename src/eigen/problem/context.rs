@@ -6,7 +6,7 @@ use std::time::Instant;
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 
 use super::{Mass, Problem, Request, Target};
-use crate::dense::{Panel, PanelPool, Row, gram, multiply};
+use crate::dense::{Panel, PanelPool, Row, WIDTH, gram, multiply};
 use crate::eigen::api::{Options, PhaseSeconds, Progress, Statistics, Status};
 use crate::{Result, Scalar, SparseMatrix, random};
 
@@ -26,6 +26,8 @@ pub struct Context<'c, 'a, T: Scalar> {
     target: Target,
     pool: PanelPool<T>,
     seed: u64,
+    /// The user's seed, and the trials by random vectors that have been drawn from it.
+    trials: (u64, usize),
     /// The size of the eigenvalues being worked on. It says what zero means.
     working_scale: f64,
     /// Progress has stopped at some point of this solve.
@@ -63,6 +65,7 @@ impl<'c, 'a, T: Scalar> Context<'c, 'a, T> {
             target: Target::new(request, options, problem),
             pool: PanelPool::new(problem.rows()),
             seed: options.seed,
+            trials: (options.seed, 0),
             working_scale: problem.scales().spectral(),
             has_stalled: false,
             sensitivity: problem.scales().spectral(),
@@ -146,6 +149,14 @@ impl<'c, 'a, T: Scalar> Context<'c, 'a, T> {
         self.is_compensated = true;
         let result = work(self);
         self.is_compensated = self.is_exacting;
+        result
+    }
+
+    /// Books all the time that `work` takes as verification.
+    pub fn verifying<R>(&mut self, work: impl FnOnce(&mut Self) -> R) -> R {
+        let mut seconds = self.statistics.seconds;
+        let result = timed(&mut seconds.verification, || work(self));
+        self.statistics.seconds = seconds;
         result
     }
 
@@ -284,6 +295,22 @@ impl<'c, 'a, T: Scalar> Context<'c, 'a, T> {
         let (mut copy, rows) = (self.pool.take(x.ncols())?, x.rows());
         copy.map_rows(|row, _| rows[row]);
         Ok(copy)
+    }
+
+    /// The number of a new trial, from 1, and its start: a panel that is standard normal once the rows are
+    /// scaled by their `sizes`. It depends on the pencil, so no pencil is unlucky for every user.
+    pub fn gaussian(&mut self, sizes: &[f64]) -> Result<(usize, Panel<T>)> {
+        self.trials.1 += 1;
+        let ((seed, number), first_row) = (self.trials, self.problem.ranks().first_row);
+        let seed = self.problem.scales().seed(seed).wrapping_add(number as u64);
+        let mut x = self.pool.take(WIDTH)?;
+        x.map_rows(|row, _| {
+            let size = if sizes[row] > 0.0 { sizes[row].sqrt().recip() } else { 0.0 };
+            std::array::from_fn(|column| {
+                random::normal_entry::<T>(seed, first_row + row, column).scaled(size)
+            })
+        });
+        Ok((number, x))
     }
 
     /// New random vectors that weigh on every mode alike, however the mass is spread.

@@ -1,11 +1,11 @@
 //! What products alone show of the definiteness of M.
 
-use ndarray::Array2;
+use std::array::from_fn;
 
 use super::Problem;
-use crate::dense::fill_random;
+use crate::dense::Block;
 use crate::sparse::printed_precision;
-use crate::{Error, Result, Scalar};
+use crate::{Error, Result, Scalar, parallel, random};
 
 /// The negative eigenvalues of M that rounding explains, in units of its entries' precision. Tuned: cases.
 const EXCUSED_ROUNDINGS: f64 = 30.0;
@@ -17,9 +17,11 @@ const STRICT_DOMINANCE: f64 = 0.999;
 const ROW_SUM_ROUNDING: f64 = 8.0;
 /// Enough for the consistent mass of a sound mesh. Tuned: race.
 const GRADIENT_STEPS: usize = 60;
-/// The squared residual at which no negative eigenvector is left in the right-hand side.
-/// Derived: its share there is of order 1, and this small only once in 10,000 draws.
-const CONVERGED_SQUARE: f64 = 1e-8;
+/// Right-hand sides that are solved together. Tuned: race.
+const COLUMNS: usize = 4;
+/// The squared residual at which no negative eigenvector is left in a right-hand side. Derived: its part
+/// there is standard normal, and this small in all four with a probability of 4e-13.
+const CONVERGED_SQUARE: f64 = 1e-6;
 
 /// A smaller eigenvalue of M, scaled to a unit diagonal, comes from cancellation. Tuned: planted.
 const LEAST_DEFINITE: f64 = 1e-4;
@@ -42,55 +44,89 @@ pub fn excusable_negativity<T: Scalar>(problem: &Problem<'_, T>) -> f64 {
     (EXCUSED_ROUNDINGS * precision).clamp(EXCUSED_RANGE.0, EXCUSED_RANGE.1)
 }
 
-/// Conjugate gradients on a random right-hand side. They cannot shrink its part along a negative
-/// eigenvector, so they either converge or, given time, meet negative curvature.
-pub(super) fn examine<T: Scalar>(problem: &Problem<'_, T>) -> Result<Mass> {
-    let (pencil, sizes) = (problem.pencil(), problem.scales().mass());
-    if let Some((_, mass)) = pencil.matrices() {
-        let others = mass.map_rows(|row| {
-            mass.row(row).filter(|entry| entry.0 != row).map(|entry| entry.1.modulus()).sum()
-        });
-        let dominated_by =
-            |share: f64| others.iter().zip(sizes).all(|(others, diagonal)| *others <= share * diagonal);
-        if dominated_by(1.0 + ROW_SUM_ROUNDING * T::EPSILON) {
-            return Ok(if dominated_by(STRICT_DOMINANCE) { Mass::Definite } else { Mass::Semidefinite });
-        }
+/// What Gershgorin's discs show, if M is stored and diagonally dominant.
+pub fn by_dominance<T: Scalar>(problem: &Problem<'_, T>) -> Option<Mass> {
+    let (mass, sizes) = (problem.pencil().matrices()?.1, problem.scales().mass());
+    let others = mass
+        .map_rows(|row| mass.row(row).filter(|entry| entry.0 != row).map(|entry| entry.1.modulus()).sum());
+    let dominated_by =
+        |share: f64| others.iter().zip(sizes).all(|(others, diagonal)| *others <= share * diagonal);
+    dominated_by(1.0 + ROW_SUM_ROUNDING * T::EPSILON)
+        .then(|| if dominated_by(STRICT_DOMINANCE) { Mass::Definite } else { Mass::Semidefinite })
+}
+
+/// Conjugate gradients on random right-hand sides, preconditioned by the diagonal. They cannot shrink the
+/// part along a negative eigenvector, so they either converge or, given time, meet negative curvature.
+pub(super) fn examine<T: Scalar>(problem: &Problem<'_, T>, seed: u64) -> Result<Mass> {
+    if let Some(mass) = by_dominance(problem) {
+        return Ok(mass);
     }
-    let scaling: Vec<f64> =
-        sizes.iter().map(|&size| if size > 0.0 { size.sqrt().recip() } else { 0.0 }).collect();
-    let (mut x, mut y) = (Array2::<T>::zeros((problem.rows(), 1)), Array2::<T>::zeros((problem.rows(), 1)));
-    fill_random(x.view_mut(), u64::MAX - 1, pencil.ranks().first_row);
-    let mut residual: Vec<T> =
-        x.iter().zip(&scaling).map(|(&x, &scale)| if scale > 0.0 { x } else { T::zero() }).collect();
-    let (mut direction, mut previous, slack) =
-        (vec![T::zero(); residual.len()], f64::INFINITY, excusable_negativity(problem));
-    let dot = |a: &[T], b: &[T]| a.iter().zip(b).map(|(a, b)| a.re() * b.re() + a.im() * b.im()).sum::<f64>();
-    let mut softest = f64::INFINITY;
+    let (pencil, sizes, slack) = (problem.pencil(), problem.scales().mass(), excusable_negativity(problem));
+    let inverses: Vec<f64> = sizes.iter().map(|&size| if size > 0.0 { size.recip() } else { 0.0 }).collect();
+    let (seed, first_row) = (problem.scales().seed(seed), pencil.ranks().first_row);
+    let block = || Block::<T>::zeros(problem.rows(), COLUMNS);
+    let (mut residual, mut direction, mut image) =
+        pencil.ranks().agree(block().and_then(|first| Ok((first, block()?, block()?))))?;
+
+    // The residuals are kept divided by the diagonal.
+    let mut squares = sum_rows(problem, &mut residual, |row, z| {
+        *z = from_fn(|j| random::normal_entry::<T>(seed, first_row + row, j).scaled(inverses[row].sqrt()));
+        z.map(|z| sizes[row] * z.modulus_squared())
+    })?;
+    let (mut shares, mut softest) = ([0.0; COLUMNS], f64::INFINITY);
     for _ in 0..GRADIENT_STEPS {
-        let mut size = [dot(&residual, &residual)];
-        pencil.ranks().sum(&mut size)?;
-        if size[0] < CONVERGED_SQUARE {
+        let Some(open) = (0..COLUMNS).find(|&j| squares[j] >= CONVERGED_SQUARE || squares[j].is_nan()) else {
             return Ok(if softest >= LEAST_DEFINITE { Mass::Definite } else { Mass::Semidefinite });
-        }
-        direction.iter_mut().zip(&residual).for_each(|(p, &r)| *p = r + p.scaled(size[0] / previous));
-        x.iter_mut().zip(&direction).zip(&scaling).for_each(|((x, p), &scale)| *x = p.scaled(scale));
-        pencil.apply_mass(x.view(), y.view_mut())?;
-        let image: Vec<T> = y.iter().zip(&scaling).map(|(y, &scale)| y.scaled(scale)).collect();
-        let mut curvature = [dot(&direction, &image), dot(&direction, &direction)];
-        pencil.ranks().sum(&mut curvature)?;
-        let quotient = curvature[0] / curvature[1];
+        };
+        let z = rows_of(&residual);
+        let lengths = sum_rows(problem, &mut direction, |row, p| {
+            *p = from_fn(|j| z[row][j] + p[j].scaled(shares[j]));
+            p.map(|p| sizes[row] * p.modulus_squared())
+        })?;
+        pencil.apply_mass(direction.view(), image.view_mut())?;
+        let p = rows_of(&direction);
+        let curvatures =
+            sum_rows(problem, &mut image, |row, mp| from_fn(|j| (p[row][j].conj() * mp[j]).re()))?;
+
+        let is_open = |j: usize| j == open || squares[j] >= CONVERGED_SQUARE;
+        let quotients = (0..COLUMNS).filter(|&j| is_open(j)).map(|j| (curvatures[j] / lengths[j], j));
+        let (quotient, column) = quotients.min_by(|a, b| a.0.total_cmp(&b.0)).expect("a column is open");
         if quotient < -slack {
+            let motion = p.iter().zip(sizes).map(|(p, size)| size * p[column].modulus_squared());
             let detail = "a motion that is largest there has negative kinetic energy".into();
-            return Err(Error::IndefiniteMass {
-                row: problem.largest_row(direction.iter().map(|p| p.modulus())),
-                detail,
-            });
-        }
-        if quotient.is_nan() || quotient <= slack {
+            return Err(Error::IndefiniteMass { row: problem.largest_row(motion), detail });
+        } else if quotient.is_nan() || quotient <= slack {
             break;
         }
-        residual.iter_mut().zip(&image).for_each(|(r, image)| *r -= image.scaled(size[0] / curvature[0]));
-        (previous, softest) = (size[0], softest.min(quotient));
+        let steps: [f64; COLUMNS] = from_fn(|j| if is_open(j) { squares[j] / curvatures[j] } else { 0.0 });
+        let mp = rows_of(&image);
+        let next = sum_rows(problem, &mut residual, |row, z| {
+            *z = from_fn(|j| z[j] - mp[row][j].scaled(steps[j] * inverses[row]));
+            z.map(|z| sizes[row] * z.modulus_squared())
+        })?;
+        shares = from_fn(|j| if is_open(j) { next[j] / squares[j] } else { 0.0 });
+        (squares, softest) = (next, softest.min(quotient));
     }
     Ok(Mass::Unknown)
+}
+
+fn rows_of<T: Scalar>(block: &Block<T>) -> &[[T; COLUMNS]] {
+    block.as_slice().as_chunks().0
+}
+
+/// Lets `work` change each row, in parallel, and adds up what it returns over all ranks.
+fn sum_rows<T: Scalar>(
+    problem: &Problem<'_, T>,
+    block: &mut Block<T>,
+    work: impl Fn(usize, &mut [T; COLUMNS]) -> [f64; COLUMNS] + Sync + Send,
+) -> Result<[f64; COLUMNS]> {
+    let rows = block.as_mut_slice().as_chunks_mut().0;
+    let step = parallel::rows_per_task(rows.len(), COLUMNS * COLUMNS);
+    let mut partial = vec![[0.0; COLUMNS]; rows.len().div_ceil(step)];
+    let add = |sums: [f64; COLUMNS], terms: [f64; COLUMNS]| from_fn(|j| sums[j] + terms[j]);
+    parallel::for_each(rows.chunks_mut(step).zip(&mut partial), |task, (rows, sums)| {
+        *sums = (task * step..).zip(rows).map(|(index, row)| work(index, row)).fold([0.0; COLUMNS], add);
+    });
+    let mut sums = partial.into_iter().fold([0.0; COLUMNS], add);
+    problem.ranks().sum(&mut sums).map(|()| sums)
 }

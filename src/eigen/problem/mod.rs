@@ -7,6 +7,7 @@ mod relay;
 mod restriction;
 mod scales;
 mod target;
+mod trial;
 mod window;
 
 use std::sync::Arc;
@@ -15,11 +16,12 @@ use ndarray::Axis;
 
 pub use context::{Context, Observer, timed};
 pub use interval::{FURTHEST, Interval};
-pub use mass::{Mass, excusable_negativity};
+pub use mass::{Mass, by_dominance, excusable_negativity};
 pub use relay::Relay;
 use restriction::Restriction;
 pub use scales::Scales;
 pub use target::{Request, Side, Target};
+pub use trial::{FAILURE_PROBABILITY, Trial};
 pub use window::{Cut, Window};
 
 use crate::dense::{Panel, Row};
@@ -47,7 +49,7 @@ pub struct Problem<'a, T: Scalar> {
 impl<'a, T: Scalar> Problem<'a, T> {
     /// With `reorder`, neighbours in the mesh become neighbours in memory. The structure of an
     /// `earlier` problem is kept if it covers this one, and its verdict on M if that is the same.
-    pub fn new(given: Pencil<'a, T>, reorder: bool, earlier: Option<&Self>) -> Result<Self> {
+    pub fn new(given: Pencil<'a, T>, reorder: bool, seed: u64, earlier: Option<&Self>) -> Result<Self> {
         let (pencil, structure) = match given.matrices() {
             None => (given, None),
             Some(_) => {
@@ -73,7 +75,7 @@ impl<'a, T: Scalar> Problem<'a, T> {
         problem.mass = match earlier.filter(|earlier| earlier.has_mass_of(&problem)) {
             _ if problem.is_buckling() => Mass::Geometric,
             Some(earlier) => earlier.mass,
-            None => mass::examine(&problem)?,
+            None => mass::examine(&problem, seed)?,
         };
         Ok(problem)
     }

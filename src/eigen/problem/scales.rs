@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use crate::dense::{Block, WIDTH, fill_random, gram};
 use crate::sparse::{Constraints, rounding_of_entries};
-use crate::{Error, Pencil, Result, Scalar, SparseMatrix};
+use crate::{Error, Pencil, Result, Scalar, SparseMatrix, random};
 
 /// The spectral scale is the row at one over this of the ranking: low enough that a majority of
 /// constrained rows does not set it. Tuned: cases.
@@ -242,6 +242,12 @@ impl Scales {
         let mut factors: Vec<f64> = (0..self.mass.len()).map(of_row).collect();
         let rank = WIDTH.min(factors.len() / 2);
         factors.select_nth_unstable_by(rank, |a, b| b.total_cmp(a)).1.ln()
+    }
+
+    /// A seed that depends on the pencil, but not on a change of units by powers of two.
+    pub fn seed(&self, given: u64) -> u64 {
+        let digits = |size: &f64| size.to_bits() << (u64::BITS + 1 - f64::MANTISSA_DIGITS);
+        self.norms.iter().chain(&self.mass).fold(given, |seed, size| random::mix(seed ^ digits(size)))
     }
 
     /// The sizes of the rows of `K + distance M`.

@@ -1,7 +1,8 @@
 //! Counts of eigenvalues by Sylvester's law of inertia.
 
 use super::parts::Factory;
-use super::{ShiftedSolves, Shifts};
+use super::{ShiftedSolves, Shifts, rounded};
+use crate::eigen::api::Verify;
 use crate::eigen::problem::{Context, timed};
 use crate::precond::complete::Precision;
 use crate::precond::{CompleteLdl, Inertia, PreconditionerFactory};
@@ -10,13 +11,17 @@ use crate::{Error, Result, Scalar};
 /// The growth of the entries beyond which a count is not trusted. Tuned: planted.
 const MAX_GROWTH: f64 = 1e7;
 /// The growth that the rounding of a stable factorisation amounts to. Tuned: planted.
-const LEAST_GROWTH: f64 = 8.0;
+pub const LEAST_GROWTH: f64 = 8.0;
 /// By this much each new try lies further out. Derived: any ratio that repeats no shift.
 const STEP_GROWTH: f64 = 5.3;
 /// Derived: `STEP_GROWTH` to this power spans the sixteen digits of a double.
 const MAX_TRIES: usize = 24;
 /// A count over a single-precision factorisation. Derived: it is made in double precision.
 const COUNT_PER_FACTOR: f64 = 2.0;
+
+/// From this price of a factorisation on, one in single precision and its check cost less than a count in
+/// double precision. Tuned: race.
+const PRICE_OF_CHECK: f64 = 2.5;
 
 /// The number of eigenvalues below a shift.
 #[derive(Clone, Copy, Debug)]
@@ -27,9 +32,16 @@ pub struct Count {
     pub rounding: f64,
     /// The share of their size that was added to the diagonal entries.
     pub bias: f64,
+    /// It rests on a check by random vectors, not on the pivots alone.
+    pub is_checked: bool,
 }
 
 impl Count {
+    /// By the pivots of a stable factorisation in double precision, without a bias.
+    pub(super) fn of_pole(shift: f64, below: usize) -> Self {
+        Self { shift, below, rounding: f64::EPSILON * MAX_GROWTH, bias: 0.0, is_checked: false }
+    }
+
     /// The count is exact for a pencil whose eigenvalues differ from the given one's by about this,
     /// for a mode of the given sensitivity.
     pub fn uncertainty(&self, sensitivity: f64) -> f64 {
@@ -54,6 +66,15 @@ pub trait Counter {
     /// The [`Count::rounding`] of a factorisation without growth.
     fn rounding(&self) -> f64;
 
+    /// The most sensitivity that any mode can have, found or not.
+    fn most_sensitivity(&self) -> f64;
+
+    /// Whether the counts are the user's, whose errors nothing here bounds.
+    fn is_foreign(&self) -> bool;
+
+    /// What every count and every sharp pole has shown so far.
+    fn evidence(&self) -> Vec<Count>;
+
     /// Makes all later counts in extended precision, if that is cheap or `is_needed`, and possible.
     /// Returns whether they are.
     fn extend_precision(&mut self, is_needed: bool) -> Result<bool>;
@@ -67,12 +88,26 @@ pub trait Counter {
 
     /// A count that rounding cannot have made too small.
     fn count_at_most(&mut self, end: f64, step: f64) -> Result<Count> {
-        self.count(end, step, -self.rounding())
+        self.count_leaning(end, step, -1.0)
     }
 
     /// A count that rounding cannot have made too large.
     fn count_at_least(&mut self, end: f64, step: f64) -> Result<Count> {
-        self.count(end, step, self.rounding())
+        self.count_leaning(end, step, 1.0)
+    }
+
+    /// With a bias of this `sign` that covers the rounding, as far as the distance from the end does not.
+    fn count_leaning(&mut self, end: f64, step: f64, sign: f64) -> Result<Count> {
+        let mut bias = self.rounding();
+        loop {
+            let count = self.count(end, step, sign * bias)?;
+            let (uncovered, distance) = (count.rounding - bias, (count.shift - end).abs());
+            if uncovered <= 0.0 || uncovered * (self.most_sensitivity() + count.shift.abs()) <= 0.5 * distance
+            {
+                return Ok(count);
+            }
+            bias = 2.0 * count.rounding;
+        }
     }
 }
 
@@ -106,7 +141,10 @@ impl<'r, 'c, 'a, T: Scalar> ByInertia<'r, 'c, 'a, T> {
             return timed(&mut self.cx.seconds().verification, || given.inertia(problem.pencil(), shift));
         }
         let may_keep = self.keeps_factor && bias < 0.0 && !self.is_extended();
-        let kept = if may_keep { self.shifts.precision_to_keep(self.cx, shift)? } else { None };
+        let kept = match may_keep && self.shifts.may_keep_count(self.cx, shift) {
+            true => self.shifts.precision_of_count(self.cx, shift)?,
+            false => None,
+        };
         let factory = CompleteLdl::analysed(self.shifts.factorizer().symbolic(self.cx)?);
         let factory = factory.precision(self.precision()).biased(bias);
         let count = || factory.count(problem.pencil(), sign * shift, kept);
@@ -116,6 +154,35 @@ impl<'r, 'c, 'a, T: Scalar> ByInertia<'r, 'c, 'a, T> {
             self.shifts.keep_counted(ShiftedSolves::of_factor(problem, (factor, name), shift), precision);
         }
         Ok(inertia)
+    }
+
+    /// By a factor in single precision, if the poles will be that too and its check passes. Whether or not it
+    /// does, the factor may stay as a pole.
+    fn count_rounded(&mut self, shift: f64, bias: f64) -> Result<Option<Count>> {
+        let may_check =
+            self.given.is_none() && self.cx.target().verify == Verify::Auto && !self.is_extended();
+        if !(may_check
+            && self.keeps_factor
+            && self.shifts.precision_of_count(self.cx, shift)? == Some(Precision::Single)
+            && self.shifts.factor_price(self.cx)? > PRICE_OF_CHECK)
+        {
+            return Ok(None);
+        }
+        let (problem, sign) = (self.cx.problem(), self.cx.target().sign());
+        let factory =
+            CompleteLdl::analysed(self.shifts.factorizer().symbolic(self.cx)?).single_precision(true);
+        self.cx.statistics_mut().inertia_counts += 1;
+        let factor = match self.cx.verifying(|_| factory.real(problem.pencil(), sign * shift)) {
+            Err(Error::Breakdown(_)) => return Ok(None),
+            factor => (factor?, PreconditionerFactory::<T>::name(&factory)),
+        };
+        let factor = ShiftedSolves::of_factor(problem, factor, shift);
+        let below = self.cx.verifying(|cx| rounded::count(cx, &factor, bias))?;
+        if bias < 0.0 && self.shifts.may_keep_count(self.cx, shift) {
+            self.shifts.keep_counted(factor, Precision::Single);
+        }
+        let below = below.map(|below| below.saturating_sub(problem.inertia_offset()));
+        Ok(below.map(|below| Count { shift, below, rounding: self.rounding(), bias, is_checked: true }))
     }
 
     fn is_extended(&self) -> bool {
@@ -157,6 +224,20 @@ impl<T: Scalar> Counter for ByInertia<'_, '_, '_, T> {
         LEAST_GROWTH * self.precision().epsilon()
     }
 
+    fn most_sensitivity(&self) -> f64 {
+        // Ranks have to agree, and none knows the others' rows.
+        let is_unknown = self.cx.target().mass_cancels || self.cx.problem().ranks().is_spread();
+        if is_unknown { f64::INFINITY } else { self.cx.problem().scales().stiffest() }
+    }
+
+    fn is_foreign(&self) -> bool {
+        self.given.is_some()
+    }
+
+    fn evidence(&self) -> Vec<Count> {
+        self.shifts.evidence()
+    }
+
     fn extend_precision(&mut self, is_needed: bool) -> Result<bool> {
         if self.given.is_none() && !self.is_extended() {
             let budget = self.shifts.budget(self.cx)?;
@@ -173,16 +254,31 @@ impl<T: Scalar> Counter for ByInertia<'_, '_, '_, T> {
         if let Some(known) = self.shifts.known_count(end + step, bias) {
             return Ok(known);
         } else if self.cx.problem().is_buckling() && end + step <= 0.0 {
-            return Ok(Count { shift: end + step, below: 0, rounding: self.rounding(), bias });
+            return Ok(Count {
+                shift: end + step,
+                below: 0,
+                rounding: self.rounding(),
+                bias,
+                is_checked: false,
+            });
         }
         self.shifts.factorizer().prove_mass(self.cx)?;
+        if let Some(count) = self.count_rounded(end + step, bias)? {
+            return Ok(self.shifts.remember(count));
+        }
         for _ in 0..MAX_TRIES {
             let shift = end + step;
             match self.inertia(shift, bias)? {
                 Some(Inertia { below, growth }) if growth <= MAX_GROWTH => {
                     let rounding = (f64::EPSILON * growth).max(self.rounding());
                     let below = below.saturating_sub(self.cx.problem().inertia_offset());
-                    return Ok(self.shifts.remember(Count { shift, below, rounding, bias }));
+                    return Ok(self.shifts.remember(Count {
+                        shift,
+                        below,
+                        rounding,
+                        bias,
+                        is_checked: false,
+                    }));
                 }
                 Some(_) => {}
                 None => self.shifts.factorizer().check_regular(self.cx, None)?,

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use super::budget::Budget;
 use super::cost::CostModel;
 use super::{Policy, ShiftedSolves, definiteness, stiffness};
-use crate::eigen::problem::{Context, Mass, Problem, timed};
+use crate::eigen::api::Verify;
+use crate::eigen::problem::{Context, Mass, Problem, by_dominance, timed};
 use crate::precond::complete::{Plan, Symbolic};
 use crate::precond::{CompleteLdl, Preconditioner, PreconditionerFactory};
 use crate::sparse::{Graph, Nodes};
@@ -104,7 +105,12 @@ impl Factorizer {
     /// A count by inertia rests on a semidefinite M. Without entries, products are all there is to go by.
     pub fn prove_mass<T: Scalar>(&mut self, cx: &mut Context<'_, '_, T>) -> Result<()> {
         let problem = cx.problem();
-        if problem.mass() == Mass::Unknown && problem.has_entries() && !self.is_mass_proved {
+        let is_in_doubt = || match problem.mass() {
+            Mass::Unknown => true,
+            Mass::Geometric => false,
+            _ => cx.target().verify == Verify::Always && by_dominance(problem).is_none(),
+        };
+        if problem.has_entries() && !self.is_mass_proved && is_in_doubt() {
             let symbolic = self.symbolic(cx)?;
             timed(&mut cx.seconds().verification, || definiteness::prove_mass(problem, &symbolic))?;
             self.is_mass_proved = true;

@@ -13,6 +13,7 @@ mod layout;
 mod parts;
 mod poles;
 mod policy;
+mod rounded;
 mod solves;
 mod stiffness;
 
@@ -20,9 +21,10 @@ use ndarray::ArrayView2;
 
 use budget::Budget;
 pub use budget::LANCZOS_PANELS;
-pub use counter::{ByInertia, Count, Counter};
+pub use counter::{ByInertia, Count, Counter, LEAST_GROWTH};
 #[cfg(feature = "mpi")]
 pub use crew::Crew;
+pub use definiteness::has_definite_mass;
 use factorizer::Factorizer;
 pub use layout::{Placement, PoleLayout};
 pub use parts::{Factory, Fixed, GivenParts, built_in_factory};
@@ -31,7 +33,7 @@ pub use policy::{FactorNeed, Policy};
 pub use solves::ShiftedSolves;
 
 use super::api::Options;
-use super::problem::{Context, Mass, Problem, Side, timed};
+use super::problem::{Context, Interval, Mass, Problem, Side, timed};
 use crate::dense::WIDTH;
 use crate::precond::complete::Precision;
 use crate::{Error, Pencil, Result, Scalar, memory};
@@ -55,6 +57,8 @@ pub struct Shifts<'a, T: Scalar> {
     /// The one that the poles are on.
     side: Side,
     counts: Vec<(Side, Count)>,
+    /// What the sharp poles of this solve have shown.
+    pole_counts: Vec<(Side, Count)>,
     counts_are_extended: bool,
 }
 
@@ -69,6 +73,7 @@ impl<'a, T: Scalar> Shifts<'a, T> {
             is_blurred: false,
             side: Side::Positive,
             counts: Vec::new(),
+            pole_counts: Vec::new(),
             counts_are_extended: false,
         }
     }
@@ -118,6 +123,7 @@ impl<'a, T: Scalar> Shifts<'a, T> {
             self.solves = None;
         }
         (self.counts_are_extended, self.counted) = (false, None);
+        self.pole_counts.clear();
         if self.policy.has_substitute() {
             (self.policy, self.solves) = (self.policy.renewed(), None);
         }
@@ -304,6 +310,10 @@ impl<'a, T: Scalar> Shifts<'a, T> {
             self.is_blurred = timed(&mut cx.seconds().factorization, || precision.map_or(Ok(false), hides))?;
             // While it is in place, its memory counts as free.
             let placement = self.solves.insert(solves).placement();
+            let is_sharp = precision > Some(Precision::Single) || self.policy.given_counter().is_some();
+            if let Some((shift, below)) = self.below_pole().filter(|_| is_sharp && !self.is_blurred) {
+                self.pole_counts.push((self.side, Count::of_pole(shift, below)));
+            }
             match precision.filter(|_| self.is_blurred) {
                 Some(precision) if self.raise_precision(cx, precision)? => self.solves = None,
                 _ => return Ok(placement),
@@ -361,19 +371,44 @@ impl<'a, T: Scalar> Shifts<'a, T> {
         self.counted = None;
     }
 
-    /// The precision in which a count at `shift` should keep its factor, if it should.
-    fn precision_to_keep(&mut self, cx: &mut Context<'_, 'a, T>, shift: f64) -> Result<Option<Precision>> {
+    /// Where the factor of a count at `shift` would stand as a pole.
+    fn pole_of_count(cx: &Context<'_, 'a, T>, shift: f64) -> Placement {
+        let Interval { lower, upper } = cx.target().interval;
+        Placement { shift, radius: shift.max(upper) - lower.max(0.0) }
+    }
+
+    /// Whether that pole could serve the whole interval.
+    fn may_keep_count(&self, cx: &Context<'_, 'a, T>, shift: f64) -> bool {
+        Self::pole_of_count(cx, shift).radius > 0.5 * shift.abs()
+    }
+
+    /// The precision that it would have, if there is room and use for a factor. One that is kept goes.
+    fn precision_of_count(&mut self, cx: &mut Context<'_, 'a, T>, shift: f64) -> Result<Option<Precision>> {
         self.counted = None;
-        let pole = Placement { shift, radius: shift - cx.target().interval.lower.max(0.0) };
-        let may_serve = self.policy.is_plain_factor()
-            && self.solves.is_none()
-            && pole.radius > 0.5 * shift.abs()
-            && !cx.is_exacting();
-        Ok(self.precision(cx, pole)?.filter(|&precision| may_serve && precision < Precision::Extended))
+        let may_serve = self.policy.is_plain_factor() && self.solves.is_none() && !cx.is_exacting();
+        let precision = self.precision(cx, Self::pole_of_count(cx, shift))?;
+        Ok(precision.filter(|&precision| may_serve && precision < Precision::Extended))
     }
 
     fn keep_counted(&mut self, solves: ShiftedSolves<'a, T>, precision: Precision) {
         self.counted = Some((solves, precision));
+    }
+
+    /// A real pole beside the complex ones, for a check. `None` if the factory cannot make one.
+    pub fn real_pole(
+        &mut self,
+        cx: &mut Context<'_, 'a, T>,
+        pole: Placement,
+    ) -> Result<Option<ShiftedSolves<'a, T>>> {
+        let (problem, precision) = (cx.problem(), self.precision(cx, pole)?);
+        let symbolic = precision.map(|_| self.factorizer.symbolic(cx)).transpose()?;
+        let factory = self.policy.factory(problem, pole.shift, symbolic.zip(precision));
+        let (pencil, shift) = (self.policy.informed(problem.pencil())?, cx.target().sign() * pole.shift);
+        match cx.verifying(|_| problem.ranks().agree(factory.real(&pencil, shift))) {
+            Ok(made) => Ok(Some(ShiftedSolves::of_factor(problem, (made, factory.name()), pole.shift))),
+            Err(Error::Breakdown(_) | Error::InvalidArgument(_) | Error::OutOfMemory { .. }) => Ok(None),
+            Err(error) => Err(error),
+        }
     }
 
     /// Whether the factor may hide modes, for want of room for a sharper one.
@@ -449,6 +484,7 @@ impl<'a, T: Scalar> Shifts<'a, T> {
 
     fn extend_counts(&mut self) {
         self.counts.clear();
+        self.pole_counts.clear();
         self.counts_are_extended = true;
     }
 
@@ -460,6 +496,11 @@ impl<'a, T: Scalar> Shifts<'a, T> {
         let is_same =
             |(side, count): &&(Side, Count)| (*side, count.shift, count.bias) == (self.side, shift, bias);
         self.counts.iter().find(is_same).map(|known| known.1)
+    }
+
+    fn evidence(&self) -> Vec<Count> {
+        let all = self.counts.iter().chain(&self.pole_counts);
+        all.filter(|(side, _)| *side == self.side).map(|known| known.1).collect()
     }
 
     fn remember(&mut self, count: Count) -> Count {

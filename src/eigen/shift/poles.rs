@@ -110,6 +110,16 @@ impl<'a, T: Scalar, U: Scalar> PoleSolver<'a, T, U> {
         self.shifted = at_pole(self.pole);
     }
 
+    /// The preconditioner alone, without Krylov steps.
+    pub fn precondition(
+        &self,
+        pencil: &Pencil<'a, T>,
+        r: ArrayView2<'_, U>,
+        z: ArrayViewMut2<'_, U>,
+    ) -> Result<()> {
+        apply(&*self.preconditioner, self.is_checked, pencil, r, z)
+    }
+
     pub fn solve(
         &mut self,
         pencil: &Pencil<'a, T>,
@@ -117,12 +127,9 @@ impl<'a, T: Scalar, U: Scalar> PoleSolver<'a, T, U> {
         mut x: ArrayViewMut2<'_, U>,
     ) -> Result<Effort> {
         let (applied, mut residual, start) = (AtomicUsize::new(0), 0.0, Instant::now());
-        let preconditioner = |r: ArrayView2<'_, U>, mut z: ArrayViewMut2<'_, U>| {
+        let preconditioner = |r: ArrayView2<'_, U>, z: ArrayViewMut2<'_, U>| {
             applied.fetch_add(r.ncols(), Relaxed);
-            let outcome = self.preconditioner.apply(r, z.view_mut());
-            let outcome =
-                outcome.and_then(|()| if self.is_checked { check_finite(r, z.view()) } else { Ok(()) });
-            pencil.ranks().defer(outcome).map(drop)
+            apply(&*self.preconditioner, self.is_checked, pencil, r, z)
         };
         let mut statistics =
             PoleStatistics { pole: self.pole, solves: b.ncols(), ..PoleStatistics::default() };
@@ -142,6 +149,18 @@ impl<'a, T: Scalar, U: Scalar> PoleSolver<'a, T, U> {
         statistics.seconds = start.elapsed().as_secs_f64();
         Ok(Effort { statistics, applied: applied.into_inner(), residual })
     }
+}
+
+fn apply<T: Scalar, U: Scalar>(
+    preconditioner: &dyn Preconditioner<U>,
+    is_checked: bool,
+    pencil: &Pencil<'_, T>,
+    r: ArrayView2<'_, U>,
+    mut z: ArrayViewMut2<'_, U>,
+) -> Result<()> {
+    let outcome = preconditioner.apply(r, z.view_mut());
+    let outcome = outcome.and_then(|()| if is_checked { check_finite(r, z.view()) } else { Ok(()) });
+    pencil.ranks().defer(outcome).map(drop)
 }
 
 /// A Krylov method that diverges is not the preconditioner's fault.

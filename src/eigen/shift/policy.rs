@@ -127,8 +127,14 @@ impl<'a, T: Scalar> Policy<'a, T> {
         self.factory.is_exact()
     }
 
-    pub fn is_symmetric(&self) -> bool {
-        self.factory.is_symmetric()
+    /// Whether the user has given or named a preconditioner that is not exact.
+    pub fn is_bound_to_approximate(&self) -> bool {
+        !(self.is_free() || self.is_exact())
+    }
+
+    /// Whether the preconditioner does no more than scale the rows.
+    pub fn is_diagonal(&self) -> bool {
+        matches!(self.choice, Choice::BuiltIn(Kind::None | Kind::Jacobi))
     }
 
     /// Whether the user has left the whole method to the solver.

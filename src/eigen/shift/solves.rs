@@ -78,10 +78,10 @@ impl<'a, T: Scalar> ShiftedSolves<'a, T> {
         Ok(solves)
     }
 
-    /// With the built-in `factor` that a count has left at `shift`. The radius is yet to be set.
+    /// With a `factor` that was made at `shift` for a count or a check. The radius is yet to be set.
     pub(super) fn of_factor(
         problem: &Problem<'a, T>,
-        (factor, preconditioner_name): (Box<dyn Preconditioner<T>>, String),
+        (factor, preconditioner_name): (Box<dyn Preconditioner<T> + 'a>, String),
         shift: f64,
     ) -> Self {
         let solver = PoleSolver::new(shift.into(), Shifted::real(problem.pencil(), shift), factor, false);
@@ -185,6 +185,19 @@ impl<'a, T: Scalar> ShiftedSolves<'a, T> {
         let effort = timed(&mut cx.seconds().solves, || solver.solve(pencil, b, x))?;
         book(cx.statistics_mut(), effort);
         Ok(())
+    }
+
+    /// Applies the preconditioner of a real pole alone. Unlike Krylov steps, that is a linear map.
+    pub fn precondition(&self, cx: &mut Context<'_, 'a, T>, forces: &Panel<T>) -> Result<Panel<T>> {
+        let Poles::Real(solver) = &self.poles else { unreachable!("a check has a real pole") };
+        let mut z = cx.pool().take(forces.ncols())?;
+        cx.statistics_mut().preconditioner_applications += forces.ncols();
+        solver.precondition(cx.problem().pencil(), forces.view(), z.view_mut()).map(|()| z)
+    }
+
+    /// Whether the preconditioner of a real pole says that it is positive definite.
+    pub fn is_definite(&self) -> bool {
+        self.real_preconditioner().and_then(Preconditioner::eigenvalues_below) == Some(0)
     }
 
     /// Filters the vectors x, given `M x`; or, given their residuals and `values`, finds the correction

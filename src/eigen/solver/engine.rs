@@ -5,12 +5,12 @@ use std::time::Instant;
 use ndarray::{Array2, ArrayView2};
 
 use crate::dense::Panel;
-use crate::eigen::api::{Options, Progress, Solution, Statistics, Verify};
+use crate::eigen::api::{Options, Progress, Solution, Statistics};
 use crate::eigen::complete::{Census, End, tally};
 use crate::eigen::drive::{self, collect};
 use crate::eigen::iterate::StartVectors;
 use crate::eigen::problem::{Context, Interval, Observer, Problem, Relay, Request, Target};
-use crate::eigen::shift::{ByInertia, Counter, GivenParts, Shifts};
+use crate::eigen::shift::{ByInertia, Counter, GivenParts, Shifts, has_definite_mass};
 use crate::modal::Loads;
 use crate::parallel::Pool;
 use crate::{Pencil, Result, Scalar};
@@ -44,7 +44,11 @@ pub struct Outline {
     pub is_buckling: bool,
     /// The solves that the user has given or named are exact.
     pub is_exact: bool,
+    /// The user has given or named a preconditioner that is not.
+    pub is_approximate: bool,
     pub has_counts: bool,
+    /// The number of eigenvalues, if M is definite and no constraint takes any away.
+    pub order: Option<usize>,
 }
 
 /// The threads and the observer that serve a call.
@@ -122,15 +126,18 @@ impl<'a, T: Scalar> Engine<'a, T> {
         self.in_context(call, Request::within(Interval::EVERYTHING), |cx, Cache { shifts, .. }| {
             let (problem, scales) = (cx.problem(), cx.problem().scales());
             // All ranks have to count at the same shifts, and a bound from above will do.
-            let mut stiffest = [scales.stiffest_with_mass()];
-            problem.ranks().sum(&mut stiffest)?;
+            let mut sums = [scales.stiffest_with_mass(), problem.rows() as f64];
+            problem.ranks().sum(&mut sums)?;
+            let is_regular = has_definite_mass(problem)? && problem.restriction().is_none();
             let outline = Outline {
                 scale: scales.spectral(),
-                stiffest: stiffest[0],
+                stiffest: sums[0],
                 furthest: scales.furthest(),
                 is_indefinite: scales.is_indefinite(),
                 is_buckling: problem.is_buckling(),
                 is_exact: shifts.policy().is_exact(),
+                is_approximate: shifts.policy().is_bound_to_approximate(),
+                order: is_regular.then_some(sums[1] as usize),
                 has_counts: ByInertia::new(shifts, cx).fits()?,
             };
             Ok((outline, std::mem::take(cx.statistics_mut())))
@@ -143,9 +150,6 @@ impl<'a, T: Scalar> Engine<'a, T> {
         request: Request,
         start: Option<Array2<T>>,
     ) -> Result<Solution<T>> {
-        if self.options().verify == Verify::Always {
-            self.cache.shifts.require_counts(self.pencil(), "a proof of the count")?;
-        }
         self.in_context(call, request, |cx, Cache { shifts, guards }| {
             let earlier = guards.take();
             let start = start.map(|start| StartVectors::new(cx, start, earlier)).transpose()?;
@@ -228,7 +232,7 @@ impl<'a, T: Scalar> Engine<'a, T> {
         let earlier = self.problem.take().filter(is_alike);
         let watched = given.matrices().map(|(stiffness, _)| (stiffness.bytes(), stiffness.watch()));
         self.given = Some(given.clone());
-        let problem = Problem::new(given, reorder, earlier.as_ref());
+        let problem = Problem::new(given, reorder, self.options().seed, earlier.as_ref());
         match (earlier, &problem) {
             (Some(earlier), Ok(problem)) if earlier.has_order_of(problem) => {
                 self.cache.shifts.retarget(earlier, problem)

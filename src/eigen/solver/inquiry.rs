@@ -101,7 +101,7 @@ impl<'i, 'a, T: Scalar> Inquiry<'i, 'a, T> {
         self.run(Request::lowest(count))
     }
 
-    /// For a pencil that is only known by its products: the lowest modes of −K, as they are.
+    /// The lowest modes of −K, as they are.
     pub fn lowest_of_negated(&mut self, count: usize) -> Result<Solution<T>> {
         let mut engine = self.engine.negated();
         let start = self.start.take();

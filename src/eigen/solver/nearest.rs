@@ -109,17 +109,19 @@ fn from_the_bottom<T: Scalar>(
 }
 
 pub fn highest<T: Scalar>(inquiry: &mut Inquiry<'_, '_, T>, count: usize) -> Result<Solution<T>> {
-    let Outline { scale, stiffest, has_counts, is_buckling, .. } = inquiry.outline()?;
+    let Outline { scale, stiffest, has_counts, is_buckling, is_approximate, order, .. } =
+        inquiry.outline()?;
     require!(
         !is_buckling,
         "load factors grow without bound, so there are no highest ones; ask for the lowest or the nearest"
     );
-    if !has_counts {
+    // An approximate inverse finds the modes from the lowest up, which for the top would be all of them.
+    if !has_counts || (is_approximate && order.is_some()) {
         return inquiry.lowest_of_negated(count).map(Solution::negated);
     }
     let beyond = (ABOVE_ALL.0 * scale).max(ABOVE_ALL.1 * stiffest).min(FURTHEST);
     let from = |lower: f64| Request::within(Interval { lower, upper: beyond });
-    let all = inquiry.below(from(0.0), End::Upper)?;
+    let all = order.map_or_else(|| inquiry.below(from(0.0), End::Upper), Ok)?;
     if all <= count {
         return inquiry.lowest(count);
     }
@@ -139,7 +141,14 @@ pub fn highest<T: Scalar>(inquiry: &mut Inquiry<'_, '_, T>, count: usize) -> Res
     };
     let mut depth = enclose(count, ASCENT.ln(), inside, |_| CLUSTER)?;
     loop {
-        let solution = inquiry.within(Interval { lower: at(depth), upper })?;
+        let mut solution = inquiry.within(Interval { lower: at(depth), upper })?;
+        // The counts that chose the upper end stand outside the proof, so it has to reach the last eigenvalue.
+        if solution.position.is_some_and(|below| below + solution.values.len() != all) {
+            if std::mem::replace(&mut upper, beyond) < beyond {
+                continue;
+            }
+            solution.withhold_proof();
+        }
         let (kept, needed) = choose(&solution, count, f64::INFINITY, inquiry.allowance());
         if (kept.len() >= count && needed.lower >= at(depth))
             || !solution.status.is_converged()

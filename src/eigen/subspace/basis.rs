@@ -38,11 +38,6 @@ impl<T: Scalar> Basis<T> {
         Self { panels, projection: Projection::of_ritz_pairs(values, definite_shift), is_fresh: false }
     }
 
-    /// The vectors that were added last.
-    pub fn newest(&self) -> Option<&Panel<T>> {
-        self.panels.last()
-    }
-
     pub fn len(&self) -> usize {
         self.projection.len()
     }
@@ -242,7 +237,7 @@ mod tests {
     #[test]
     fn a_refresh_drops_what_has_been_locked_from_elsewhere() -> Result<()> {
         let stiffness = SparseMatrix::from_triplets(50, 50, (0..50).map(|i| (i, i, 1.0 + i as f64)))?;
-        let problem = Problem::new(Pencil::new(stiffness, SparseMatrix::identity(50))?, false, None)?;
+        let problem = Problem::new(Pencil::new(stiffness, SparseMatrix::identity(50))?, false, 0, None)?;
         let cx = &mut Context::new(&problem, Request::lowest(4), &Options::default(), None);
         let (mut basis, vectors) = (Basis::new(-1.0), cx.random(8)?);
         basis.append(cx, vectors, &[])?;

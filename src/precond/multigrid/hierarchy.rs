@@ -147,4 +147,10 @@ impl<T: Scalar, F: Scalar> Preconditioner<T> for Hierarchy<F> {
         };
         self.levels.iter().map(level).sum::<usize>() + Preconditioner::<F>::bytes(&self.coarsest)
     }
+
+    /// A cycle is definite if its coarsest factor and the blocks of its smoothers are.
+    fn eigenvalues_below(&self) -> Option<usize> {
+        let are_definite = self.levels.iter().all(|level| level.smoother.is_definite());
+        Preconditioner::<F>::eigenvalues_below(&self.coarsest).filter(|&below| below == 0 && are_definite)
+    }
 }

@@ -9,6 +9,9 @@ use crate::dense::{Row, WIDTH};
 use crate::kernels::{Lanes, prefetch};
 use crate::{Scalar, SparseMatrix, parallel};
 
+/// The most rows in a group.
+const MAX_HEIGHT: usize = 3;
+
 /// Where a group's entries change kind: earlier runs, earlier in its run, its own block, later in
 /// its run, later runs.
 type Splits = [u32; 4];
@@ -55,6 +58,16 @@ impl<F: Scalar> Smoother<F> {
         Self { matrix, rows_per_run, splits, inverses }
     }
 
+    /// Whether every diagonal block is positive definite.
+    pub fn is_definite(&self) -> bool {
+        let height = self.matrix.height();
+        self.inverses.chunks(height * height).all(|inverse| {
+            let mut block = [F::zero(); MAX_HEIGHT * MAX_HEIGHT];
+            block[..inverse.len()].copy_from_slice(inverse);
+            invert(&mut block, height)
+        })
+    }
+
     pub fn sweep(&self, sweep: Sweep<'_, F>, b: &[Row<F>], out: &mut [Row<F>]) {
         parallel::for_each(out.chunks_mut(self.rows_per_run), |run, out| {
             pulp::Arch::new().dispatch(Run { smoother: self, sweep, start: run * self.rows_per_run, b, out });
@@ -87,7 +100,7 @@ impl<F: Scalar> WithSimd for Run<'_, F> {
         match self.smoother.matrix.height() {
             1 => self.groups::<S, 1>(simd),
             2 => self.groups::<S, 2>(simd),
-            _ => self.groups::<S, 3>(simd),
+            _ => self.groups::<S, MAX_HEIGHT>(simd),
         }
     }
 }
@@ -160,10 +173,12 @@ fn accumulate<F: Scalar, S: Simd, const H: usize>(
     }
 }
 
-/// Gauss-Jordan in place; the blocks are definite.
-fn invert<F: Scalar>(block: &mut [F], order: usize) {
+/// Gauss-Jordan in place, without pivoting. Returns whether the pivots were positive.
+fn invert<F: Scalar>(block: &mut [F], order: usize) -> bool {
+    let mut is_definite = true;
     for pivot in 0..order {
         let inverse = F::one() / std::mem::replace(&mut block[pivot * order + pivot], F::one());
+        is_definite &= inverse.re() > 0.0;
         (0..order).for_each(|column| block[pivot * order + column] *= inverse);
         for row in (0..order).filter(|&row| row != pivot) {
             let multiplier = std::mem::take(&mut block[row * order + pivot]);
@@ -171,4 +186,5 @@ fn invert<F: Scalar>(block: &mut [F], order: usize) {
                 .for_each(|column| block[row * order + column] -= multiplier * block[pivot * order + column]);
         }
     }
+    is_definite
 }

@@ -49,7 +49,7 @@ pub fn run<'a, T: Scalar>(
     (goal, floor): (&Goal, f64),
 ) -> Result<Option<Outcome<T>>> {
     let missing =
-        goal.expected.map(|expected| expected.saturating_sub(locked.count_between(goal.range.lower, floor)));
+        goal.trusted().map(|expected| expected.saturating_sub(locked.count_between(goal.range.lower, floor)));
     let factor_panels = solves.bytes() as f64 / cx.problem().panel_bytes() as f64;
     let few = if factor_panels <= SMALL_FACTOR { FEW_MODES.1 } else { FEW_MODES.0 };
     let is_narrow = missing.or(cx.target().lowest).is_some_and(|modes| modes <= few);
