@@ -22,7 +22,7 @@ pub const SLRF_OPTION_MAX_ITERATIONS: slrf_option = 1;
 pub const SLRF_OPTION_THREADS: slrf_option = 2;
 /// Selects the random start vectors.
 pub const SLRF_OPTION_SEED: slrf_option = 3;
-/// Whether to prove the count by inertia: an `SLRF_VERIFY_` value.
+/// How the count is proved: an `SLRF_VERIFY_` value.
 pub const SLRF_OPTION_VERIFY: slrf_option = 4;
 /// Bytes that bound the choice of preconditioner and search space. By default what is free.
 pub const SLRF_OPTION_MEMORY_LIMIT: slrf_option = 5;
@@ -54,11 +54,12 @@ pub const SLRF_OPTION_DROP_TOLERANCE: slrf_option = 103;
 /// The slope of the line on which `SLRF_POLE_COMPLEX` lies: 0.5.
 pub const SLRF_OPTION_POLE_SLOPE: slrf_option = 104;
 
-/// Where it is cheap, and wherever the interval lies inside the spectrum.
+/// By inertia where that is cheap, and else by a check with random vectors. For a matrix-free pencil the check
+/// decides too, but `slrf_result_proved` stays 0.
 pub const SLRF_VERIFY_AUTO: i32 = 0;
-/// Always. It needs stored matrices and room to factor them, or `slrf_solver_set_inertia`.
+/// By inertia wherever a count fits in memory, and else by the check, which then counts as a proof.
 pub const SLRF_VERIFY_ALWAYS: i32 = 1;
-/// Only on a sign of a missing mode.
+/// By inertia only on a sign of a missing mode. Else the check decides, and `slrf_result_proved` stays 0.
 pub const SLRF_VERIFY_NEVER: i32 = 2;
 
 /// The solver's choice.

@@ -132,10 +132,18 @@ impl<T: Scalar> SparseMatrix<T> {
 
     /// The same matrix in another scalar type. A real type drops the imaginary parts.
     pub fn cast<U: Scalar>(&self) -> Result<SparseMatrix<U>> {
+        self.mapped(T::cast)
+    }
+
+    pub(crate) fn negated(&self) -> Result<Self> {
+        self.mapped(|value| -value)
+    }
+
+    fn mapped<U: Scalar>(&self, map: impl Fn(T) -> U) -> Result<SparseMatrix<U>> {
         let Storage { ncols, height, hermitian, .. } = *self.0;
         memory::check_fits(self.bytes() + self.nnz() * size_of::<U>(), "a sparse matrix")?;
         let (starts, columns) = (self.0.starts.clone(), self.0.columns.clone());
-        let values = self.0.values.iter().map(|value| value.cast()).collect();
+        let values = self.0.values.iter().copied().map(map).collect();
         SparseMatrix::from_storage(Storage { ncols, height, starts, columns, values, hermitian })
             .checked_finite()
     }

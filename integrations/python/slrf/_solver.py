@@ -50,8 +50,8 @@ class Solver:
         coordinates: A row of 1 to 3 for each node, whose unknowns are consecutive. They give the directions of
             the effective masses, and help multigrid.
         tolerance: The bound on ‖Kx − λMx‖ / (|λ| ‖Mx‖); by default 1e-8, or 1e-4 in single precision.
-        verify: Prove the count always (True), only on a sign of a missing mode (False), or whenever a complete
-            factor is used (None).
+        verify: Count by inertia wherever that fits (True), where it is cheap (None), or only on a sign of a missing
+            mode (False). Otherwise a check with random vectors decides: see `Modes.proved`.
         preconditioner: The name of a built-in one, or a matrix or LinearOperator that approximates K⁻¹. If K is
             a LinearOperator, give one.
         threads: By default OMP_NUM_THREADS, or else one for each core.

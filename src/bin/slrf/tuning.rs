@@ -81,10 +81,10 @@ enum KrylovName {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Accuracy")]
 pub struct Tuning {
-    /// Prove by inertia that no eigenvalue is missing [default: where it is cheap]
+    /// Count by inertia wherever that fits [default: where it is cheap; else a check with random vectors proves the count]
     #[arg(long, conflicts_with = "no_verify")]
     verify: bool,
-    /// Prove the count only on a sign of a missing mode
+    /// Count by inertia only on a sign of a missing mode
     #[arg(long)]
     no_verify: bool,
     /// The relative residual of a converged pair [default: 1e-8]

@@ -101,6 +101,8 @@ pub struct Census {
     recounts: usize,
     /// The solves rest on a complete factor, so a count costs about as much as they do.
     is_factored: bool,
+    /// The last of the lowest modes, as it was known when the upper count was made above it.
+    counted_last: Option<f64>,
     /// The counts are the user's.
     is_foreign: bool,
     /// Counts have been tried, and have proved nothing.
@@ -124,6 +126,7 @@ impl Census {
             doubts,
             recounts: 0,
             is_factored: false,
+            counted_last: None,
             is_foreign: false,
             has_given_up: false,
         }
@@ -183,6 +186,13 @@ impl Census {
         Window { cuts: cuts.into_iter().collect(), ..Window::whole(Interval { upper, ..self.range }) }
     }
 
+    /// Ends the `window` at the last of the lowest modes. Each one that is found brings that end down, and with
+    /// it the count.
+    pub fn cut_at_lowest(&self, window: &mut Window) {
+        let lowest = self.target.lowest.filter(|_| self.counted_last.is_some());
+        window.cuts.extend(lowest.map(|count| Cut { from: f64::NEG_INFINITY, count }));
+    }
+
     pub fn goal(&self, window: Window) -> Goal {
         Goal { window, range: self.range, expected: self.expected(), trusts_count: self.trusts_count() }
     }
@@ -196,7 +206,7 @@ impl Census {
     pub fn plan(&mut self, counter: &mut impl Counter, scheme: Scheme) -> Result<()> {
         let Interval { lower, upper } = self.target.interval;
         self.range = Interval { lower: f64::NEG_INFINITY, upper: upper + self.target.margin(upper) };
-        (self.lower, self.upper, self.has_given_up) = (None, None, false);
+        (self.lower, self.upper, self.counted_last, self.has_given_up) = (None, None, None, false);
         (self.is_factored, self.is_foreign) = (scheme.has_exact_solves(), counter.is_foreign());
         if scheme.skips_lower_modes() && lower.is_finite() && (self.doubts_start() || !counter.exists()) {
             self.range.lower = lower - self.target.margin(lower);
@@ -295,6 +305,7 @@ impl Census {
                 self.count_below_interval(counter)?;
             }
             self.count_above(counter, self.upper_end(found))?;
+            self.counted_last = self.target.lowest.map(|_| self.upper_end(found));
         }
         Ok(self.upper.is_some())
     }
@@ -303,6 +314,10 @@ impl Census {
     /// where rounding leaves room for that, they are made again more precisely, or further out.
     pub fn audit(&mut self, counter: &mut impl Counter, found: &[PairEstimate]) -> Result<Audit> {
         let ends = [self.target.interval.lower, self.upper_end(found)];
+        if self.counted_last > Some(ends[1] + self.target.margin(ends[1])) {
+            self.counted_last = Some(ends[1]);
+            self.count_above(counter, ends[1])?;
+        }
         while let (Some(upper), Some(expected)) = (self.upper, self.expected()) {
             let inside = count_within(found, self.range);
             let margins = [

@@ -5,7 +5,7 @@ use super::placement;
 use crate::Scalar;
 use crate::dense::{Panel, WIDTH, views};
 use crate::eigen::complete::{Certificate, Check, Metric, Verdict};
-use crate::eigen::problem::{Interval, Mass};
+use crate::eigen::problem::{Interval, Mass, Window};
 use crate::eigen::shift::{Counter, LEAST_GROWTH, PoleLayout, ShiftedSolves};
 use crate::eigen::subspace::{Basis, project_out};
 
@@ -36,7 +36,8 @@ pub fn prove<T: Scalar>(driver: &mut Driver<'_, '_, '_, T>, means: Means) -> Ste
     for (metric, _) in metrics.into_iter().filter(|(_, applies)| *applies) {
         loop {
             let before = driver.locked().len();
-            match run(driver, means, metric)? {
+            let ends = driver.census().ends_to_check(driver.locked().estimates());
+            match run(driver, means, metric, ends)? {
                 Outcome::Covered(covered) => {
                     return Ok(Some(Certificate::of_check(covered, driver.locked().estimates())));
                 }
@@ -51,9 +52,19 @@ pub fn prove<T: Scalar>(driver: &mut Driver<'_, '_, '_, T>, means: Means) -> Ste
     Ok(None)
 }
 
-/// Whether a check has put a vector into the basis that leads to a missing mode.
-pub fn finds_lead<T: Scalar>(driver: &mut Driver<'_, '_, '_, T>) -> Step<bool> {
-    Ok(is_exterior(driver) && matches!(run(driver, Means::Poles, Metric::Energy)?, Outcome::Lead))
+/// Where a count or a pole shows that the `window` lacks modes: whether a check has put a vector into the basis
+/// that leads to one. Random vectors can lose a mode that is light, or that the preconditioner hides.
+pub fn finds_lead<T: Scalar>(driver: &mut Driver<'_, '_, '_, T>, window: &Window) -> Step<bool> {
+    let (whole, target) = (driver.census().ends_to_check(driver.locked().estimates()), driver.target());
+    let wanted = window.wanted(driver.locked().values(), &[], |end| target.margin(end));
+    let lower = if wanted.lower.is_finite() { wanted.lower } else { whole.lower };
+    let ends = Interval { lower, upper: if wanted.upper.is_finite() { wanted.upper } else { whole.upper } };
+    let metric = match driver.scheme().has_exact_solves() {
+        true => Metric::Mass,
+        false if is_exterior(driver) => Metric::Energy,
+        false => return Ok(false),
+    };
+    Ok(matches!(run(driver, Means::Poles, metric, ends)?, Outcome::Lead))
 }
 
 enum Outcome {
@@ -70,8 +81,12 @@ fn is_exterior<T: Scalar>(driver: &mut Driver<'_, '_, '_, T>) -> bool {
     driver.cx().problem().restriction().is_none() && (lower.is_infinite() || (lower <= 0.0 && !is_indefinite))
 }
 
-fn run<T: Scalar>(driver: &mut Driver<'_, '_, '_, T>, means: Means, metric: Metric) -> Step<Outcome> {
-    let ends = driver.census().ends_to_check(driver.locked().estimates());
+fn run<T: Scalar>(
+    driver: &mut Driver<'_, '_, '_, T>,
+    means: Means,
+    metric: Metric,
+    ends: Interval,
+) -> Step<Outcome> {
     let is_diagonal = means == Means::Diagonal || driver.shifts().policy().is_diagonal();
     let most_steps = most_steps(driver, is_diagonal)?;
     let own_pole = if is_diagonal { None } else { prepare_pole(driver, ends, metric)? };

@@ -312,13 +312,11 @@ impl<'d, 'c, 'a, T: Scalar> Driver<'d, 'c, 'a, T> {
     /// Looks for modes that the iteration has missed, until a look brings none.
     pub fn exhaust(&mut self, window: &mut Window) -> Step {
         while !self.is_count_reached() {
-            let before = self.found();
-            // Random vectors that pass through a weak preconditioner can lose a mode. A check keeps it.
-            let is_weak = self.scheme().has_definite_solves() && self.census.expected().is_some();
-            if (is_weak && checking::finds_lead(self)?) || self.draw_afresh(window)? {
+            let before = self.locked().len();
+            if checking::finds_lead(self, window)? || self.draw_afresh(window)? {
                 self.converge(window)?;
             }
-            if self.found() == before {
+            if self.locked().len() == before {
                 break;
             }
         }

@@ -1,10 +1,11 @@
 //! Where the poles go, other than slice by slice.
 
 use super::slicer::BLIND_RADIUS;
-use crate::eigen::iterate::MAX_STALLS;
-use crate::eigen::problem::Interval;
+use crate::Scalar;
+use crate::eigen::iterate::least_definite_distance;
+use crate::eigen::problem::{Context, Interval};
 use crate::eigen::shift::{Placement, PoleLayout};
-use crate::eigen::subspace::PairEstimate;
+use crate::eigen::subspace::{PairEstimate, null_level};
 
 /// A filter within this share of the range's width is kept. Tuned: paper.
 const FILTER_SLACK: f64 = 0.02;
@@ -21,9 +22,9 @@ const DEFINITE_SHARE: f64 = 0.05;
 const BRACKET_SHARE: f64 = 1.03;
 /// The distance of a pole below a stuck pair, in radii. Tuned: planted.
 const BESIDE: f64 = 0.230_137;
-/// Values closer than this share are one cluster. Tuned: planted.
+/// The distance of a pole from a repeated eigenvalue, as a share of the working scale. Tuned: planted.
 const CLUSTER: f64 = 1e-6;
-/// So are values within this many of their roundings. Tuned: planted.
+/// Values within this many of their roundings are one cluster. Tuned: planted.
 const CLUSTER_ROUNDINGS: f64 = 1e3;
 /// The radius beside a pair without neighbours, as a share of its size. Beside a zero, the least radius
 /// as a share of the definite shift. Tuned: planted.
@@ -64,25 +65,26 @@ pub fn near(pair: &PairEstimate) -> Placement {
     Placement { shift: pair.value - BESIDE * radius, radius }
 }
 
-/// Close to the pair that is `stuck`, but not so close that the solve returns only that pair.
-/// The `open` pairs may all lie decades away; if a pole at their distance has not helped, the `locked`
-/// ones count too.
-pub fn beside(
+/// Close to the pair that is `stuck`, but not so close that the solve returns only that pair. The spacing of
+/// the `open` pairs says how close that is. They may all lie decades away, so the pole in any case comes nearer
+/// than the `last`, which has not helped. Only rounding and the tolerance set a limit.
+pub fn beside<T: Scalar>(
+    cx: &Context<'_, '_, T>,
     stuck: &PairEstimate,
-    (open, locked): (&[f64], &[f64]),
+    open: &[f64],
+    last: Placement,
     stalls: usize,
-    (working_scale, definite_distance, null_level): (f64, f64, f64),
 ) -> Placement {
-    let others = open.iter().chain(locked.iter().filter(|_| stalls >= MAX_STALLS / 2));
-    let blur = CLUSTER_ROUNDINGS * stuck.rounding;
-    let (size, least) = match stuck.is_zero || stuck.value.abs() <= null_level {
-        true => (working_scale, LONELY_SHARE * definite_distance),
-        false => (stuck.value.abs(), CLUSTER * stuck.value.abs().max(working_scale)),
+    let (size, least) = match stuck.is_zero || stuck.value.abs() <= null_level(cx) {
+        true => (cx.working_scale(), LONELY_SHARE * least_definite_distance(cx)),
+        false => (stuck.value.abs(), 0.0),
     };
-    let gaps = others.map(|other| (other - stuck.value).abs());
-    let mut gaps: Vec<f64> = gaps.filter(|&gap| gap > CLUSTER * size + blur && gap.is_finite()).collect();
+    let blur = cx.target().tolerance * size + CLUSTER_ROUNDINGS * stuck.rounding;
+    let gaps = open.iter().map(|other| (other - stuck.value).abs());
+    let mut gaps: Vec<f64> = gaps.filter(|&gap| gap > blur && gap.is_finite()).collect();
     gaps.sort_by(f64::total_cmp);
     let spread = gaps.get(gaps.len() / (1 + stalls)).copied().unwrap_or(LONELY_SHARE * size);
-    let radius = spread.min(MOST_OVER_SIZE * size).max(least).max(blur);
+    let before = if stalls > 1 { (last.shift - stuck.value).abs() } else { f64::INFINITY };
+    let radius = spread.min(MOST_OVER_SIZE * size).min(before).max(least).max(blur);
     Placement { shift: stuck.value - BESIDE * radius, radius }
 }

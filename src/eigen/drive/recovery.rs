@@ -2,10 +2,10 @@
 
 use super::placement;
 use crate::eigen::api::Status;
-use crate::eigen::iterate::{Goal, Iteration, MAX_STALLS, Pending, Scheme, discard, least_definite_distance};
+use crate::eigen::iterate::{Goal, Iteration, MAX_STALLS, Pending, Scheme, discard};
 use crate::eigen::problem::Context;
 use crate::eigen::shift::{Placement, Shifts};
-use crate::eigen::subspace::{PairEstimate, RitzBlock, null_level};
+use crate::eigen::subspace::{PairEstimate, RitzBlock};
 use crate::{Error, Result, Scalar};
 
 /// The basis grows at every so many stalls. Tuned: planted.
@@ -50,13 +50,7 @@ pub fn after_stall<'a, T: Scalar>(
     if scheme.moves_pole() && stuck.value.is_finite() {
         let open: Vec<f64> =
             pending.blocks.iter().flat_map(RitzBlock::estimates).map(|pair| pair.value).collect();
-        let locked: Vec<f64> = iteration.locked().values().collect();
-        pole = placement::beside(
-            &stuck,
-            (&open, &locked),
-            stalls,
-            (cx.working_scale(), least_definite_distance(cx), null_level(cx)),
-        );
+        pole = placement::beside(cx, &stuck, &open, pole, stalls);
     } else if scheme.moves_pole() {
         pole = Placement { shift: goal.window.shift.unwrap_or(0.0), radius: cx.working_scale() };
     }

@@ -23,8 +23,8 @@ const STRETCH: f64 = 1.4;
 const STRETCH_OF_RADIUS: f64 = 0.2;
 /// A pole within this many radii of the one wanted is kept. Tuned: scaling.
 const SLACK: f64 = 0.3;
-/// The least radius: as a share of the front, and in roundings of the spectral scale. Tuned: planted.
-const LEAST_RADIUS: (f64, f64) = (1e-6, 1e3);
+/// The least radius, in roundings of the spectral scale. Tuned: planted.
+const LEAST_RADIUS: f64 = 1e3;
 /// The iterations that placing one pole may cost. Tuned: race.
 const PLACING_BUDGET: f64 = 60.0;
 /// The least and the most factorisations spent on it. Tuned: planted.
@@ -86,6 +86,8 @@ pub struct Standing {
     pub has_lower_modes: bool,
     /// The relative rounding of the sharpest factor that a pole can get.
     pub resolution: f64,
+    /// Eigenvalues within this share of each other need not be told apart.
+    pub tolerance: f64,
     /// The spectrum is taken to start at zero, and counts could show otherwise.
     pub is_start_assumed: bool,
     /// The interval that the user asked for starts above zero.
@@ -196,7 +198,8 @@ impl Slicer {
         let (mut front, upper, size) = (self.front, standing.end, self.size);
         let (mut occupied, mut crowd, mut is_cluster) = (upper, 0, false);
         let width = if front + STRETCH * self.width >= upper { upper - front } else { self.width };
-        let least = LEAST_RADIUS.0 * front.abs() + LEAST_RADIUS.1 * standing.resolution * self.spectral_scale;
+        let least =
+            standing.tolerance * front.abs() + LEAST_RADIUS * standing.resolution * self.spectral_scale;
         let tries = (PLACING_BUDGET / standing.factor_price).clamp(PLACING_TRIES.0, PLACING_TRIES.1) as usize;
         let (mut radius, mut crowded, mut attempt) = ((POLE_SHARE * width).max(least), None, 0);
         loop {

@@ -113,6 +113,7 @@ impl<T: Scalar> Sweep<'_, '_, '_, '_, T> {
             factor_price: shifts.factor_price(cx)?,
             has_lower_modes: census.outside() > Some(0),
             resolution: shifts.resolution(cx)?,
+            tolerance: cx.target().tolerance,
             is_start_assumed: !census.doubts_start() && has_counts,
             starts_above_zero: cx.target().interval.lower > 0.0,
         })

@@ -29,6 +29,7 @@ impl Spectrum {
             factor_price: 1.0,
             has_lower_modes: false,
             resolution: f64::EPSILON,
+            tolerance: 1e-8,
             is_start_assumed: false,
             starts_above_zero: false,
         }

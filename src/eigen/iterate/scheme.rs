@@ -138,11 +138,6 @@ impl Scheme {
         matches!(self, Self::BlockKrylov | Self::Lanczos | Self::FilteredSubspace { is_exact: true, .. })
     }
 
-    /// Whether the pole lies below the spectrum, and the modes come from the lowest up.
-    pub fn has_definite_solves(self) -> bool {
-        self == Self::Lobpcg
-    }
-
     /// Whether subtracting a solve with its residual from a vector is a step of inverse iteration.
     pub fn has_inverse_iteration(self) -> bool {
         self.moves_pole()

@@ -127,9 +127,9 @@ impl<'a, T: Scalar> Policy<'a, T> {
         self.factory.is_exact()
     }
 
-    /// Whether the user has given or named a preconditioner that is not exact.
-    pub fn is_bound_to_approximate(&self) -> bool {
-        !(self.is_free() || self.is_exact())
+    /// Whether the user has named a preconditioner that is not exact, or given one that may be replaced.
+    pub fn is_approximate_by_choice(&self) -> bool {
+        !(self.is_free() || self.is_exact()) && (!self.is_foreign() || self.may_substitute())
     }
 
     /// Whether the preconditioner does no more than scale the rows.

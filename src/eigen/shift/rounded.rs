@@ -135,3 +135,41 @@ impl<T: Scalar> Patch<T> {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::PI;
+
+    use super::*;
+    use crate::eigen::problem::{Problem, Request};
+    use crate::precond::{CompleteLdl, PreconditionerFactory};
+    use crate::{Options, Pencil, SparseMatrix};
+
+    /// Single precision moves the low modes of this chain by about 1e-4 of their size.
+    #[test]
+    fn pivots_that_rounding_has_turned_are_corrected() -> Result<()> {
+        let order = 1500;
+        let couplings = (1..order).flat_map(|i| [(i, i - 1, -1.0), (i - 1, i, -1.0)]);
+        let stiffness =
+            SparseMatrix::from_triplets(order, order, (0..order).map(|i| (i, i, 2.0)).chain(couplings))?;
+        let problem = Problem::new(Pencil::standard(stiffness)?, false, 0, None)?;
+        let cx = &mut Context::new(&problem, Request::lowest(1), &Options::default(), None);
+        let (mut wrong_pivots, mut counted) = (0, 0);
+        for (mode, offset) in (8..28).flat_map(|mode| [-1e-3, -1e-7, 1e-7, 1e-3].map(|offset| (mode, offset)))
+        {
+            let shift = (2.0 * (0.5 * PI * mode as f64 / (order + 1) as f64).sin()).powi(2) * (1.0 + offset);
+            let Ok(factor) = CompleteLdl::new().single_precision(true).real(problem.pencil(), shift) else {
+                continue;
+            };
+            let truth = mode - usize::from(offset < 0.0);
+            wrong_pivots += usize::from(factor.eigenvalues_below() != Some(truth));
+            let factor = ShiftedSolves::of_factor(&problem, (factor, String::new()), shift);
+            if let Some(below) = count(cx, &factor, -8.0 * f64::EPSILON)? {
+                assert_eq!(below, truth, "mode {mode}, offset {offset}");
+                counted += 1;
+            }
+        }
+        assert!(wrong_pivots >= 10 && counted >= 60, "{wrong_pivots} wrong pivots, {counted} of 80 counted");
+        Ok(())
+    }
+}

@@ -5,7 +5,7 @@ use std::time::Instant;
 use ndarray::{Array2, ArrayView2};
 
 use crate::dense::Panel;
-use crate::eigen::api::{Options, Progress, Solution, Statistics};
+use crate::eigen::api::{Options, PreconditionerKind, Progress, Solution, Statistics, Verify};
 use crate::eigen::complete::{Census, End, tally};
 use crate::eigen::drive::{self, collect};
 use crate::eigen::iterate::StartVectors;
@@ -44,7 +44,7 @@ pub struct Outline {
     pub is_buckling: bool,
     /// The solves that the user has given or named are exact.
     pub is_exact: bool,
-    /// The user has given or named a preconditioner that is not.
+    /// The user has chosen a preconditioner that is not, and −K could do without it or have the same.
     pub is_approximate: bool,
     pub has_counts: bool,
     /// The number of eigenvalues, if M is definite and no constraint takes any away.
@@ -102,9 +102,23 @@ impl<'a, T: Scalar> Engine<'a, T> {
         self.cache.guards = None;
     }
 
-    /// The same options for −K, without the user's parts, which are made for K.
-    pub fn negated(&self) -> Self {
-        Self::new(self.pencil().negated(), self.options().clone(), GivenParts::default())
+    /// An engine for −K, without the user's parts, which are made for K. The matrices stay stored if it
+    /// `needs_entries`.
+    pub fn negated(&self, needs_entries: bool) -> Result<Self> {
+        let (pencil, mut options) = (self.pencil(), self.options().clone());
+        let negated = match pencil.matrices() {
+            Some((stiffness, mass)) if needs_entries => {
+                pencil.recast((stiffness.negated()?, mass.clone()), |vectors| vectors.to_owned())
+            }
+            Some(_) => {
+                // The result is that of stored matrices, whose check counts as a proof.
+                options.preconditioner = PreconditionerKind::Auto;
+                options.verify = if options.verify == Verify::Auto { Verify::Always } else { options.verify };
+                pencil.negated()
+            }
+            None => pencil.negated(),
+        };
+        Ok(Self::new(negated, options, GivenParts::default()))
     }
 
     /// See [`tally`].
@@ -136,7 +150,7 @@ impl<'a, T: Scalar> Engine<'a, T> {
                 is_indefinite: scales.is_indefinite(),
                 is_buckling: problem.is_buckling(),
                 is_exact: shifts.policy().is_exact(),
-                is_approximate: shifts.policy().is_bound_to_approximate(),
+                is_approximate: problem.has_entries() && shifts.policy().is_approximate_by_choice(),
                 order: is_regular.then_some(sums[1] as usize),
                 has_counts: ByInertia::new(shifts, cx).fits()?,
             };

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use ndarray::{Array2, ArrayView2};
+use ndarray::{Array2, ArrayView2, Axis};
 
 use super::engine::{Call, Engine, Outline};
 use super::{mass_fraction, nearest, sides};
@@ -101,11 +101,20 @@ impl<'i, 'a, T: Scalar> Inquiry<'i, 'a, T> {
         self.run(Request::lowest(count))
     }
 
-    /// The lowest modes of −K, as they are.
-    pub fn lowest_of_negated(&mut self, count: usize) -> Result<Solution<T>> {
-        let mut engine = self.engine.negated();
-        let start = self.start.take();
+    /// The lowest modes of −K, as they are. It is matrix-free unless it `needs_entries`.
+    pub fn lowest_of_negated(&mut self, count: usize, needs_entries: bool) -> Result<Solution<T>> {
+        // The prepared pencil has its rows in the solver's order.
+        let (mut engine, problem) = (self.engine.negated(needs_entries)?, self.engine.problem());
+        let start = self.start.take().map(|start| {
+            start.select(Axis(0), &(0..start.nrows()).map(|row| problem.user_row(row)).collect::<Vec<_>>())
+        });
         let mut solution = engine.search(&mut self.call, Request::lowest(count), start)?;
+        if let Some(positions) = problem.positions() {
+            for mut vector in solution.vectors.columns_mut() {
+                let arranged = vector.to_vec();
+                vector.iter_mut().zip(&positions).for_each(|(entry, &row)| *entry = arranged[row as usize]);
+            }
+        }
         self.spent.add(std::mem::take(&mut solution.statistics));
         Ok(solution)
     }

@@ -117,7 +117,7 @@ pub fn highest<T: Scalar>(inquiry: &mut Inquiry<'_, '_, T>, count: usize) -> Res
     );
     // An approximate inverse finds the modes from the lowest up, which for the top would be all of them.
     if !has_counts || (is_approximate && order.is_some()) {
-        return inquiry.lowest_of_negated(count).map(Solution::negated);
+        return inquiry.lowest_of_negated(count, has_counts).map(Solution::negated);
     }
     let beyond = (ABOVE_ALL.0 * scale).max(ABOVE_ALL.1 * stiffest).min(FURTHEST);
     let from = |lower: f64| Request::within(Interval { lower, upper: beyond });

@@ -12,6 +12,7 @@ mod modal;
 mod own_parts;
 mod pencils;
 mod planted;
+mod proof;
 mod refusals;
 mod reuse;
 mod selections;

@@ -6,6 +6,7 @@ use std::ops::Range;
 use proptest::prelude::RngExt;
 use proptest::test_runner::TestRng;
 use slrf::filter::RationalFilter;
+use slrf::precond::{self, CompleteLdl, Multigrid, Preconditioner, PreconditionerFactory};
 use slrf::{
     Options, Pencil, Pole, PreconditionerKind, Result, Scalar, Solution, Solver, SparseMatrix, Verify,
 };
@@ -84,6 +85,36 @@ pub enum Method {
     ComplexPole,
     Filter,
     MatrixFree,
+    /// Matrix-free, with a multigrid cycle of which the solver knows nothing.
+    OwnCycle,
+    /// Matrix-free, with exact solves that tell no inertia.
+    OwnSolve,
+}
+
+impl Method {
+    pub fn is_matrix_free(self) -> bool {
+        matches!(self, Self::MatrixFree | Self::OwnCycle | Self::OwnSolve)
+    }
+}
+
+/// A built-in preconditioner of the stored pencil, as a user's own.
+struct Opaque<T: Scalar> {
+    pencil: Pencil<'static, T>,
+    is_exact: bool,
+}
+
+impl<T: Scalar> PreconditionerFactory<'static, T> for Opaque<T> {
+    fn real(&self, _: &Pencil<'static, T>, shift: f64) -> Result<Box<dyn Preconditioner<T>>> {
+        let made = match self.is_exact {
+            true => CompleteLdl::new().real(&self.pencil, shift)?,
+            false => Multigrid::default().real(&self.pencil, shift)?,
+        };
+        Ok(precond::from_fn(move |r, z| made.apply(r, z)))
+    }
+
+    fn is_exact(&self) -> bool {
+        self.is_exact
+    }
 }
 
 #[derive(Clone)]
@@ -139,14 +170,18 @@ impl Case {
         };
         match self.method {
             Method::Default | Method::Warm(_) => 150 + 3 * modes,
-            Method::Approximate(_) | Method::ComplexPole | Method::Filter => 400 + 10 * modes,
+            Method::Approximate(_)
+            | Method::ComplexPole
+            | Method::Filter
+            | Method::OwnCycle
+            | Method::OwnSolve => 400 + 10 * modes,
             Method::MatrixFree => 1000 + 20 * modes,
         }
     }
 
     fn pencil<T: Scalar>(&self) -> Result<Pencil<'static, T>> {
         let [stiffness, mass] = self.stored();
-        if self.method == Method::MatrixFree {
+        if self.method.is_matrix_free() {
             Pencil::matrix_free(stiffness, mass)
         } else {
             self.of_its_kind(stiffness, mass)
@@ -183,15 +218,20 @@ impl Case {
     }
 
     fn solver<T: Scalar>(&self) -> Result<Solver<'static, T>> {
+        let mut solver = Solver::new(self.pencil()?);
         let mut options = Options::default().with_seed(self.seed).with_threads(1).with_verify(self.verify);
         (options.tolerance, options.max_iterations) = (self.tolerance, Some(self.budget()));
         match self.method {
             Method::Default | Method::Warm(_) | Method::MatrixFree => {}
+            Method::OwnCycle | Method::OwnSolve => {
+                let ([stiffness, mass], is_exact) = (self.stored(), self.method == Method::OwnSolve);
+                solver.preconditioner_factory(Opaque { pencil: Pencil::new(stiffness, mass)?, is_exact });
+            }
             Method::Approximate(kind) => options.preconditioner = kind,
             Method::ComplexPole => options.pole = Pole::Complex(0.5),
             Method::Filter => options.filter = RationalFilter::gauss_legendre(3).ok(),
         }
-        Ok(Solver::new(self.pencil()?).with_options(options))
+        Ok(solver.with_options(options))
     }
 
     pub fn solve<T: Scalar>(&self) -> Result<Solution<T>> {

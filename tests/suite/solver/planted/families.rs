@@ -20,6 +20,13 @@ pub struct Family {
     pub build: fn(&mut TestRng, usize, ScalarKind) -> Model,
 }
 
+impl Family {
+    /// One that is drawn by other means than its share.
+    pub const fn named(name: &'static str, build: fn(&mut TestRng, usize, ScalarKind) -> Model) -> Self {
+        Self { name, share: 0, build }
+    }
+}
+
 pub const ROUNDED: Family = Family {
     name: "rounded",
     share: 14,

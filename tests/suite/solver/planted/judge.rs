@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use slrf::{Completeness, Scalar, Solution, Verify};
 
-use super::case::{Case, Method, Request, with_scalar};
-use crate::solver::check::{multipliers, vector_fault};
+use super::case::{Case, Request, with_scalar};
+use crate::solver::check::vector_fault;
 use crate::solver::truth::Side;
 
 #[derive(Debug, PartialEq)]
@@ -138,10 +138,8 @@ impl Case {
         let (spectrum, [stiffness, mass]) = (&self.model.spectrum, self.stored());
         let zeros = spectrum.below(0.0)..spectrum.up_to(0.0);
         let is_zero = |index| zeros.contains(&(modes.start + index));
-        let is_general = self.model.is_buckling || multipliers(&stiffness, &mass).contains(&true);
-        let is_counted = is_general || matches!(self.request, Request::Nearest(..) | Request::Highest(_));
-        let needs_proof = (self.verify == Verify::Always || (self.verify == Verify::Auto && is_counted))
-            && self.method != Method::MatrixFree;
+        let needs_proof =
+            self.verify == Verify::Always || (self.verify == Verify::Auto && !self.method.is_matrix_free());
         self.value_fault(&solution.values, &solution.error_bounds, modes.clone())
             .or_else(|| {
                 vector_fault(
@@ -152,7 +150,9 @@ impl Case {
                 )
             })
             .or_else(|| {
-                (needs_proof && solution.completeness != Completeness::Proved).then(|| "no proof".into())
+                let lacks_proof = solution.proof.is_none()
+                    || (needs_proof && solution.completeness != Completeness::Proved);
+                lacks_proof.then(|| format!("no proof: {:?}", solution.warnings))
             })
     }
 
@@ -170,9 +170,9 @@ impl Case {
         let solution = self.solve::<T>()?;
         let (status, iterations) = (solution.status, solution.statistics.outer_iterations);
         if !status.is_converged() {
-            let change = solution.statistics.strategy.changes.last();
+            let changes = &solution.statistics.strategy.changes;
             return Ok(Verdict::NotConverged(format!(
-                "{status:?} after {iterations} iterations, {change:?}"
+                "{status:?} after {iterations} iterations, {changes:?}"
             )));
         }
         Ok(self.fault(&solution, modes).map_or(Verdict::Right { iterations }, Verdict::Wrong))

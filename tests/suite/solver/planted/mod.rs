@@ -14,6 +14,7 @@ mod requests;
 mod rounded;
 pub mod structures;
 mod survey;
+mod unfactored;
 
 pub(crate) use case::with_scalar;
 pub use case::{Case, Method, Request, ScalarKind};

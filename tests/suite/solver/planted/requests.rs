@@ -40,7 +40,7 @@ impl Case {
             2..7 => Method::Warm(Update::draw(rng)),
             _ => Method::Default,
         };
-        let case = Self::draw_of(rng, seed, method, family);
+        let case = Self::draw_of(rng, seed, method, family, None);
         if is_plain || rng.random_bool(0.35) {
             case.clone().with_request(rng, 50, selection).unwrap_or(case)
         } else {
@@ -55,12 +55,19 @@ impl Case {
             _ if is_factored(method) => rng.pick(&[ROUNDED, MEMBRANE]),
             _ => MEMBRANE,
         };
-        Self::draw_of(rng, seed, method, family)
+        Self::draw_of(rng, seed, method, family, None)
     }
 
-    fn draw_of(rng: &mut TestRng, seed: u64, method: Method, family: Family) -> Self {
+    /// Without an `order`, of a few hundred rows at most.
+    pub(super) fn draw_of(
+        rng: &mut TestRng,
+        seed: u64,
+        method: Method,
+        family: Family,
+        order: Option<usize>,
+    ) -> Self {
         let is_factored = is_factored(method);
-        let is_single = family.name != ROUNDED.name && method != Method::MatrixFree && rng.random_bool(0.25);
+        let is_single = family.name != ROUNDED.name && !method.is_matrix_free() && rng.random_bool(0.25);
         let scalar = match (is_single, rng.random_bool(0.15)) {
             (true, true) => ScalarKind::Complex32,
             (true, false) => ScalarKind::F32,
@@ -70,7 +77,7 @@ impl Case {
         let is_small = method == Method::Default && rng.random_bool(0.12);
         let orders =
             if is_small { rng.pick(&[(2, 20), (20, 128)]) } else { rng.pick(&[(145, 250), (145, 400)]) };
-        let order = rng.random_range(orders.0..=orders.1);
+        let order = order.unwrap_or_else(|| rng.random_range(orders.0..=orders.1));
         let mut model = (family.build)(rng, order, scalar);
         if family.name != ROUNDED.name {
             let row_exponent = if is_factored { rng.pick(&[0, 0, 3, 10]) } else { 0 };
@@ -80,7 +87,6 @@ impl Case {
             if is_single { &[1e-2, 1e-3, 1e-5] } else { &[1e-2, 1e-4, 1e-6, 1e-10, 1e-11] };
         let tolerance = rng.random_bool(0.5).then(|| rng.pick(tolerances));
         let verify = rng.pick(&[Verify::Auto, Verify::Always, Verify::Never]);
-        let verify = if method == Method::MatrixFree { Verify::Auto } else { verify };
         let case = Self {
             family: family.name,
             scalar,
@@ -112,7 +118,7 @@ impl Case {
 
 /// Without a factor the solver needs a well-scaled pencil and its lowest modes.
 fn is_factored(method: Method) -> bool {
-    !matches!(method, Method::Approximate(_) | Method::MatrixFree)
+    !matches!(method, Method::Approximate(_) | Method::MatrixFree | Method::OwnCycle)
 }
 
 /// A shift on an eigenvalue, between two, at 0 or beyond the spectrum; or the highest modes.

@@ -78,6 +78,11 @@ fn drawn_cases_are_answered_by_the_other_methods() {
     );
 }
 
+#[test]
+fn drawn_cases_are_answered_without_a_factor() {
+    expect_all_right((0..60).map(|seed| Case::draw_unfactored(seed, 3000)));
+}
+
 #[derive(Default)]
 struct Tally {
     cases: usize,
@@ -139,6 +144,12 @@ fn hundred_thousand_drawn_cases() {
 #[ignore = "takes minutes: make long-test"]
 fn twenty_thousand_general_cases() {
     survey(20_000, 1_000, Case::draw_general);
+}
+
+#[test]
+#[ignore = "takes minutes: make long-test"]
+fn five_thousand_cases_without_a_factor() {
+    survey(5_000, 1_000, |seed| Case::draw_unfactored(seed, 20_000));
 }
 
 /// One case in `rarity` may fail to converge.

@@ -206,3 +206,6 @@ fn dots<T: Scalar>(cx: &Context<'_, '_, T>, a: &mut Panel<T>, b: &Panel<T>) -> R
         a.update_rows::<1>(|row, a, [sums]| *sums = from_fn(|j| sums[j] + (a[j].conj() * rows[row][j]).re()));
     cx.problem().ranks().sum(&mut sums).map(|()| sums)
 }
+
+#[cfg(test)]
+mod tests;
