@@ -6,13 +6,23 @@ SLRF = $(CARGO_TARGET_DIR)/release/slrf
 # Holds the peer solvers and the benchmark pencils: several gigabytes.
 PEERS ?= $(CARGO_TARGET_DIR)/peers
 BUILD_PACKAGES = gcc libc6-dev libopenblas-serial-dev
-TEST_FEATURES = faer,nalgebra-sparse,serde,sprs
-# Every step of `make test` takes these and the dev-dependencies, so that all share one optimised build of slrf.
-TEST_BUILD = --release --workspace --features $(TEST_FEATURES)
-TEST_LIB_FLAGS = WORKSPACE=--workspace LIB_FLAGS='--features $(TEST_FEATURES) --lib --bins --test released'
+FEATURES = faer,nalgebra-sparse,serde,sprs
+# `make test-all` needs a build with MPI and the Python module. FULL_BUILD=1 has `make test` use that one too.
+ifdef FULL_BUILD
+TEST_PACKAGES = $(BUILD_PACKAGES) $(C_PACKAGES) $(MPI_PACKAGES)
+TEST_SCOPE = --workspace
+TEST_FEATURES = $(FEATURES),mpi
+else
+TEST_PACKAGES = $(BUILD_PACKAGES) $(C_PACKAGES)
+TEST_SCOPE = $(LIBRARY)
+TEST_FEATURES = $(FEATURES)
+endif
+# Every step of the tests takes these and the dev-dependencies, so that all share one optimised build of slrf.
+TEST_BUILD = --release $(TEST_SCOPE) --features $(TEST_FEATURES)
+TEST_LIB_FLAGS = WORKSPACE='$(TEST_SCOPE)' LIB_FLAGS='--features $(TEST_FEATURES) --lib --bins --test released'
 
 .DEFAULT_GOAL := build
-.PHONY: build run test test-hosts long-test fingerprints lint paper bench compare build-packages test-packages
+.PHONY: build run test test-all quick-test long-test fingerprints lint paper bench compare build-packages test-packages
 
 include capi/capi.mk
 include integrations/integrations.mk
@@ -22,7 +32,7 @@ build-packages:
 	@scripts/install-packages.sh $(BUILD_PACKAGES)
 
 test-packages:
-	@scripts/install-packages.sh $(BUILD_PACKAGES) $(C_PACKAGES) $(MPI_PACKAGES)
+	@scripts/install-packages.sh $(TEST_PACKAGES)
 
 lib: build-packages
 
@@ -33,15 +43,25 @@ run: build
 	$(SLRF) model beam --out $(CARGO_TARGET_DIR)/beam
 	$(SLRF) solve $(CARGO_TARGET_DIR)/beam/K.mtx $(CARGO_TARGET_DIR)/beam/M.mtx --interval 0 60
 
+# The Rust, C and Fortran tests.
 test: test-packages
 	$(CARGO) test $(TEST_BUILD)
-	$(CARGO) test $(TEST_BUILD) --test released
+	$(CARGO) test $(TEST_BUILD) --test released --test released-d2f4e80
 	$(CARGO_TARGET_DIR)/release/examples/paper --quick --out $(CARGO_TARGET_DIR)/paper-quick
-	$(MAKE) test-c test-released test-mpi test-python $(TEST_LIB_FLAGS)
+	$(MAKE) test-c test-released $(TEST_LIB_FLAGS)
 
-# As much of test-integrations as CI has time for, on the build that `make test` leaves.
-test-hosts:
-	$(MAKE) test-integrations-quick $(TEST_LIB_FLAGS)
+# The rest: MPI, Python, and as much of test-integrations as CI has time for.
+ifdef FULL_BUILD
+test-all: test-packages
+	MPI_TEST_BUILD='$(TEST_BUILD)' $(MAKE) test-mpi test-python test-integrations-quick $(TEST_LIB_FLAGS)
+else
+test-all:
+	$(MAKE) test-all FULL_BUILD=1
+endif
+
+# The Rust suite with debug assertions, in an incremental build. ONLY=proof keeps those with that in their name.
+quick-test: build-packages
+	$(CARGO) test --profile quick --features $(FEATURES) --test suite -- $(ONLY)
 
 # SEEDS=0..2000 or SEEDS=17 chooses the cases, and FAMILY=beam keeps those of one family.
 long-test: build-packages
@@ -51,10 +71,11 @@ fingerprints: build-packages
 	FINGERPRINTS=$(abspath $(CARGO_TARGET_DIR))/fingerprints.txt \
 		$(CARGO) test $(TEST_BUILD) --test suite -- --ignored fingerprints
 
-lint: test-packages header-check lint-python
+lint: header-check lint-python
+	@scripts/install-packages.sh $(BUILD_PACKAGES) $(MPI_PACKAGES)
 	$(CARGO) fmt --all --check
 	$(CARGO) fmt --check --manifest-path fuzz/Cargo.toml
-	$(CARGO) clippy --workspace --all-targets --features $(TEST_FEATURES),mpi,bench-internals -- -D warnings
+	$(CARGO) clippy --workspace --all-targets --features $(FEATURES),mpi,bench-internals -- -D warnings
 	$(CARGO) clippy --manifest-path fuzz/Cargo.toml --target-dir $(CARGO_TARGET_DIR) -- -D warnings
 
 paper: build-packages

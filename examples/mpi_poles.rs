@@ -10,7 +10,7 @@ use slrf::filter::RationalFilter;
 use slrf::models::{Model, ModelKind};
 use slrf::mpi::Poles;
 use slrf::mpi::bindings::{self, traits::Communicator};
-use slrf::{Options, PoleStatistics, Result, Solver};
+use slrf::{Completeness, Options, PoleStatistics, Result, Solver};
 
 const POLES: usize = 4;
 
@@ -37,6 +37,7 @@ pub(crate) fn compare(unknowns: usize) -> Result<()> {
         let options = Options::paper().with_filter(filter).with_subspace(24).with_threads(1);
         let modes = Poles::new(pencil.clone(), options, &world).solve(0.0, known[19] * (1.0 + 1e-7))?;
         assert!(modes.status.is_converged() && modes.values.len() == known.len());
+        assert_eq!(modes.completeness, Completeness::Proved);
         assert!(modes.values.iter().zip(&known).all(|(a, b)| (a / b - 1.0).abs() < 1e-8));
         if world.rank() == 0 {
             let (ranks, statistics) = (POLES.min(world.size() as usize), &modes.statistics);

@@ -13,7 +13,7 @@ use mpi::collective::SystemOperation;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives};
 use slrf::ndarray::{Array1, ArrayView2, ArrayViewMut2};
-use slrf::{FnOperator, LinearOperator, Options, Pencil, Result, Solver};
+use slrf::{Completeness, FnOperator, LinearOperator, Options, Pencil, Result, Solver, Verify};
 
 pub(crate) const MASSES: usize = 400;
 
@@ -86,10 +86,9 @@ pub(crate) fn solver<'a>(
         SimpleCommunicator::world().all_reduce_into(&partial[..], sums, SystemOperation::sum());
         Ok(())
     })?;
-    let (mut solver, mut options) = (Solver::new(pencil), Options::default());
-    options.threads = Some(1);
-    solver.options(options).preconditioner(precondition);
-    Ok(solver)
+    // Without entries, the check by random vectors is called a proof only if one is asked for.
+    let options = Options::default().with_threads(1).with_verify(Verify::Always);
+    Ok(Solver::new(pencil).with_options(options).with_preconditioner(precondition))
 }
 
 pub(crate) fn eigenvalue(mode: usize) -> f64 {
@@ -103,7 +102,7 @@ pub(crate) fn main() -> Result<()> {
 
     let modes = solver(chain, chain.rows().start)?.lowest(6)?;
 
-    assert!(modes.status.is_converged() && modes.values.len() == 6);
+    assert!(modes.status.is_converged() && modes.completeness == Completeness::Proved && modes.values.len() == 6);
     for (mode, value) in modes.values.iter().enumerate() {
         if chain.rank == 0 {
             println!("{value:.12e}, exact {:.12e}", eigenvalue(mode));

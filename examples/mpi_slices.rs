@@ -8,7 +8,7 @@
 use slrf::models::{Model, ModelKind};
 use slrf::mpi::Slices;
 use slrf::mpi::bindings::{self, traits::Communicator};
-use slrf::{Options, Result, Solver};
+use slrf::{Completeness, Options, Result, Solver};
 
 pub(crate) fn main() -> Result<()> {
     let (universe, _) =
@@ -21,7 +21,7 @@ pub(crate) fn main() -> Result<()> {
     let mut slices = Slices::new(pencil.clone(), options);
     let modes = slices.solve(&world, 0.0, 200.0)?;
 
-    assert!(modes.status.is_converged());
+    assert!(modes.status.is_converged() && modes.completeness == Completeness::Proved);
     if let Some((from, to)) = slices.slice() {
         let own = modes.values.iter().filter(|value| (from..=to).contains(value)).count();
         println!("rank {}: {own} of {} modes, from {from:.3} to {to:.3}", world.rank(), modes.values.len());

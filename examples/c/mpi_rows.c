@@ -24,13 +24,15 @@ int main(int argc, char **argv) {
     slrf_matrix_callback(SLRF_DOUBLE, part.rows, chain_stiffness, &part, &k, NULL);
     slrf_options_new(SLRF_PRESET_DEFAULT, &options, NULL);
     slrf_options_set_integer(options, SLRF_OPTION_THREADS, 1, NULL);
+    /* Without entries, the check by random vectors is called a proof only if one is asked for. */
+    slrf_options_set_integer(options, SLRF_OPTION_VERIFY, SLRF_VERIFY_ALWAYS, NULL);
 
     int failed = slrf_solver_new_distributed(k, NULL, options, part.first_row, sum_over_world, NULL, &solver, &error) ||
                  slrf_solver_set_preconditioner(solver, chain_precondition, NULL, &error) ||
                  slrf_solver_lowest(solver, MODES, &modes, &error);
     if (failed && error.status != SLRF_ERROR_OTHER_RANK) fprintf(stderr, "rank %d: %s\n", rank, error.message);
 
-    failed |= slrf_result_count(modes) != MODES;
+    failed |= slrf_result_count(modes) != MODES || !slrf_result_proved(modes);
     for (int mode = 0; mode < slrf_result_count(modes); mode++) {
         double value = slrf_result_values(modes)[mode];
         if (rank == 0) printf("%.12e, exact %.12e\n", value, chain_eigenvalue(mode));

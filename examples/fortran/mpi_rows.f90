@@ -20,14 +20,15 @@ program mpi_rows
   call share(rank, world, ranks, stiffness, preconditioner)
 
   call k%matrix_free(stiffness%rows, stiffness)
-  call solver%create(k, options=slrf_options(threads=1), ranks=ranks)
+  ! Without entries, the check by random vectors is called a proof only if one is asked for.
+  call solver%create(k, options=slrf_options(threads=1, verify=SLRF_VERIFY_ALWAYS), ranks=ranks)
   call solver%set_preconditioner(preconditioner)
   call solver%lowest(wanted, modes)
   call solver%free()
   call k%free()
   call mpi_finalize(ierror)
 
-  if (size(modes%values) /= wanted) stop 1
+  if (size(modes%values) /= wanted .or. .not. modes%proved) stop 1
   if (rank == 0) print '(es19.12, a, es19.12)', (modes%values(i), ', exact', eigenvalue(i), i = 1, wanted)
   if (.not. all(abs(modes%values/eigenvalue([(i, i = 1, wanted)]) - 1) < 1e-8_dp)) stop 1
 end program

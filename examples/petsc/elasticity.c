@@ -179,8 +179,7 @@ static PetscErrorCode check_alone(PetscInt c, slrf_options *options, const slrf_
     PetscCall(move_entries(&k, &k_whole));
     PetscCall(move_entries(&m, &m_whole));
     int64_t count = slrf_result_count(spread);
-    int failed = slrf_options_set_integer(options, SLRF_OPTION_VERIFY, SLRF_VERIFY_ALWAYS, &error) ||
-                 slrf_solver_new(k_whole, m_whole, options, &solver, &error) ||
+    int failed = slrf_solver_new(k_whole, m_whole, options, &solver, &error) ||
                  slrf_solver_lowest(solver, count, &serial, &error);
     PetscCheck(!failed, PETSC_COMM_SELF, PETSC_ERR_LIB, "slrf: %s", error.message);
     PetscCheck(slrf_result_count(serial) == count, PETSC_COMM_SELF, PETSC_ERR_PLIB, "the counts differ");
@@ -208,10 +207,13 @@ int main(int argc, char **argv) {
     PetscCheck(c > 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-cells must be at least 1");
     slrf_options_new(SLRF_PRESET_DEFAULT, &options, NULL);
     slrf_options_set_integer(options, SLRF_OPTION_THREADS, 1, NULL);
+    /* Without entries, the check by random vectors is called a proof only if one is asked for. */
+    slrf_options_set_integer(options, SLRF_OPTION_VERIFY, SLRF_VERIFY_ALWAYS, NULL);
 
     PetscCall(assemble(PETSC_COMM_WORLD, c, &k, &m));
     PetscCall(MatGetSize(k, &unknowns, NULL));
     PetscCall(solve_spread(k, m, options, count, &modes));
+    PetscCheck(slrf_result_proved(modes), PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED, "the count is not proved");
     for (int mode = 0; mode < slrf_result_count(modes); mode++)
         PetscCall(PetscPrintf(PETSC_COMM_WORLD, "mode %3d: %.12e\n", mode + 1, slrf_result_values(modes)[mode]));
     const slrf_statistics *work = slrf_result_statistics(modes);

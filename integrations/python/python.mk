@@ -30,11 +30,11 @@ test-python: lib python-tools
 	cp -r integrations/python/slrf $(PYTHON_OUT)/package
 	cp $(CAPI_OUT)/libslrf_python.so $(PYTHON_OUT)/package/slrf/_native.abi3.so
 	PATH="$(abspath $(CAPI_OUT)):$(PYTHON_BIN):$$PATH" PYTHONPATH=$(PYTHON_OUT)/package \
-		python -B -m pytest -q -p no:cacheprovider integrations/python/tests
+		python -B -m pytest -q -p no:cacheprovider integrations/python/tests tests/released/d2f4e80/client.py
 
 test-wheel: wheel
 	integrations/python/tests/installs.sh $(PYTHON_OUT)/wheel/*.whl
 
 lint-python: python-tools
-	$(PYTHON_BIN)/ruff check --line-length 120 --select E,F,W,B,UP,I .
+	$(PYTHON_BIN)/ruff check --line-length 120 --select E,F,W,B,UP,I --extend-exclude tests/released .
 	$(PYTHON_BIN)/mypy --disallow-untyped-defs --ignore-missing-imports benches/peers examples/tutorial integrations/python/slrf

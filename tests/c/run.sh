@@ -67,6 +67,7 @@ c_tests=(storage refusals solving general callbacks guest)
 for name in "${c_tests[@]}"; do
     check "$name" c_test "$name"
 done
+check "counts that are too low" c_test low_count
 check "build: hosts" cc -std=c99 -D_GNU_SOURCE -g -O1 "${strict[@]}" tests/hosts.c support.o "${shared[@]}" -lm -pthread -o hosts
 for host in traps fork threads memory stack; do
     check "a host: $host" quietly ./hosts $host

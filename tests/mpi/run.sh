@@ -9,11 +9,10 @@ export OMPI_MCA_oob_tcp_if_include=lo OMPI_MCA_plm=isolated OMPI_MCA_mpi_yield_w
 # A deadlock ends as a failure.
 on_ranks() { timeout --kill-after=10 "${MPI_TIMEOUT:-120}" mpirun --oversubscribe --bind-to none -n "$@"; }
 
-# Without the command line, which cargo would otherwise compile again for this feature set. The
-# dependencies take minutes to optimise, and do none of the numerical work.
+# make test-all passes the flags of its own build, so that slrf is not compiled again.
+read -ra build <<<"${MPI_TEST_BUILD:---release --features mpi}"
 build_rust() {
-    (cd "$repository" && ${CARGO:-cargo} test --no-default-features --features mpi --test mpi --no-run \
-        --config 'profile.dev.package."*".opt-level=0' \
+    (cd "$repository" && ${CARGO:-cargo} test "${build[@]}" --test mpi --no-run \
         --message-format=json-render-diagnostics) >cargo.json &&
         ln -s "$(sed -n '/"kind":\["test"\]/s/.*"executable":"\([^"]*\)".*/\1/p' cargo.json)" rust_tests
 }

@@ -163,19 +163,17 @@ pub fn slender_truss(bays: usize) -> SparseMatrix<f64> {
 }
 
 #[test]
-fn multigrid_learns_the_rotations_from_the_ritz_vectors() {
+fn multigrid_solves_a_slender_truss_without_its_rotations() {
     let (stiffness, mass) = (slender_truss(1500), SparseMatrix::identity(9000));
-    let mut solver = Solver::new(Pencil::new(stiffness.clone(), mass.clone()).unwrap());
-    let truth = solver.lowest(4).unwrap().values;
-    let mut options = Options::default();
-    options.preconditioner = Kind::Multigrid;
-    let solution = solver.options(options).lowest(4).unwrap();
-    assert_eq!(fault(&stiffness, &mass, &solution, &truth, 1e-14), None);
-    let strategy = solution.statistics.strategy;
-    assert!(
-        strategy.preconditioner.contains("multigrid") && strategy.changes[0].contains("Ritz vectors"),
-        "{strategy:?}"
-    );
+    let pencil = Pencil::new(stiffness.clone(), mass.clone()).unwrap();
+    let truth = Solver::new(pencil.clone()).lowest(4).unwrap().values;
+    for keep_preconditioner in [false, true] {
+        let mut options = Options::default().with_preconditioner(Kind::Multigrid);
+        options.keep_preconditioner = keep_preconditioner;
+        let solution = Solver::new(pencil.clone()).with_options(options).lowest(4).unwrap();
+        assert_eq!(fault(&stiffness, &mass, &solution, &truth, 1e-14), None);
+        assert!(solution.statistics.strategy.preconditioner.contains("multigrid") || !keep_preconditioner);
+    }
 }
 
 #[test]
@@ -207,13 +205,13 @@ fn matrix_free_pencil_needs_no_preconditioner() {
 }
 
 #[test]
-fn probe_finds_copies_beyond_the_block_without_a_count() {
+fn check_finds_copies_beyond_the_block_without_a_count() {
     let known = super::pencils::union(&vec![rod(20, false); 21]);
     known.expect(&matrix_free(&known).solve(0.0, known.above(42)).unwrap(), 0..42);
 }
 
 #[test]
-fn probe_finds_the_mode_that_the_start_vectors_lack() {
+fn check_finds_the_mode_that_the_start_vectors_lack() {
     let known = membrane();
     let all = known.solver(|_| ()).solve(0.0, known.above(40)).unwrap().vectors;
     let others = all.select(slrf::ndarray::Axis(1), &(0..40).filter(|&mode| mode != 18).collect::<Vec<_>>());

@@ -60,18 +60,18 @@ fn expect_right_after_an_update(seeds: &[u64]) {
 
 /// In these cases one of the Ritz vectors beyond the interval is a wanted mode with some stiff error.
 #[test]
-fn rough_ritz_vectors_hide_no_mode_from_the_probe() {
+fn rough_ritz_vectors_hide_no_mode_from_the_check() {
     expect_right_after_an_update(&[591, 862, 1606, 1779, 2100]);
 }
 
-/// Here the start vectors converge with a pole that is too far away for a probe to tell modes apart.
+/// Here the start vectors converge with a pole that is too far away to tell modes apart.
 #[test]
 fn distant_pole_calls_for_a_count() {
     expect_right_after_an_update(&[3951, 4936]);
 }
 
 #[test]
-fn spurious_ritz_values_of_a_probe_are_counted_out() {
+fn spurious_ritz_values_are_counted_out() {
     expect_right_after_an_update(&[15774]);
 }
 
@@ -84,6 +84,6 @@ fn pole_comes_close_to_a_pair_far_below_the_rest() {
 
 /// The row norms that stand in for a preconditioner all but annihilate one wanted mode.
 #[test]
-fn matrix_free_probe_finds_a_mode_far_softer_than_its_rows() {
+fn matrix_free_check_finds_a_mode_far_softer_than_its_rows() {
     recorded(61, 210..300, Method::MatrixFree).expect_right();
 }
