@@ -102,7 +102,9 @@ pub(crate) fn main() -> Result<()> {
 
     let modes = solver(chain, chain.rows().start)?.lowest(6)?;
 
-    assert!(modes.status.is_converged() && modes.completeness == Completeness::Proved && modes.values.len() == 6);
+    assert!(
+        modes.status.is_converged() && modes.completeness == Completeness::Proved && modes.values.len() == 6
+    );
     for (mode, value) in modes.values.iter().enumerate() {
         if chain.rank == 0 {
             println!("{value:.12e}, exact {:.12e}", eigenvalue(mode));

@@ -12,6 +12,10 @@ use crate::{Error, Result, Scalar};
 const MAX_GROWTH: f64 = 1e7;
 /// The growth that the rounding of a stable factorisation amounts to. Tuned: planted.
 pub const LEAST_GROWTH: f64 = 8.0;
+/// The growth that few factorisations inside the spectrum exceed. Tuned: race.
+const USUAL_GROWTH: f64 = 1e4;
+/// The share of a count's step by which its first bias may move the stiffest row. Tuned: race.
+const BIASED_SHARE: f64 = 0.02;
 /// By this much each new try lies further out. Derived: any ratio that repeats no shift.
 const STEP_GROWTH: f64 = 5.3;
 /// Derived: `STEP_GROWTH` to this power spans the sixteen digits of a double.
@@ -69,6 +73,11 @@ pub trait Counter {
     /// The most sensitivity that any mode can have, found or not.
     fn most_sensitivity(&self) -> f64;
 
+    /// The bias to begin with, for a count at this `step` from the `end`.
+    fn first_bias(&self, _end: f64, _step: f64) -> f64 {
+        self.rounding()
+    }
+
     /// Whether the counts are the user's, whose errors nothing here bounds.
     fn is_foreign(&self) -> bool;
 
@@ -98,7 +107,7 @@ pub trait Counter {
 
     /// With a bias of this `sign` that covers the rounding, as far as the distance from the end does not.
     fn count_leaning(&mut self, end: f64, step: f64, sign: f64) -> Result<Count> {
-        let mut bias = self.rounding();
+        let mut bias = self.first_bias(end, step);
         loop {
             let count = self.count(end, step, sign * bias)?;
             let (uncovered, distance) = (count.rounding - bias, (count.shift - end).abs());
@@ -228,6 +237,16 @@ impl<T: Scalar> Counter for ByInertia<'_, '_, '_, T> {
         // Ranks have to agree, and none knows the others' rows.
         let is_unknown = self.cx.target().mass_cancels || self.cx.problem().ranks().is_spread();
         if is_unknown { f64::INFINITY } else { self.cx.problem().scales().stiffest() }
+    }
+
+    /// Where the step cannot cover the usual growth, the bias does so at once if that moves no mode by much.
+    fn first_bias(&self, end: f64, step: f64) -> f64 {
+        let (usual, scales) = (USUAL_GROWTH * f64::EPSILON, self.cx.problem().scales());
+        if self.given.is_some() || self.is_extended() || usual * self.most_sensitivity() <= 0.5 * step.abs() {
+            return self.rounding();
+        }
+        let sensitivity = scales.stiffest_with_mass().max(self.cx.sensitivity()) + end.abs();
+        (BIASED_SHARE * step.abs() / sensitivity).clamp(self.rounding(), usual)
     }
 
     fn is_foreign(&self) -> bool {

@@ -97,9 +97,12 @@ impl<'a, T: Scalar> Check<'_, 'a, T> {
                 Some(solves) => solves.precondition(cx, &forces)?,
                 None => trial.by_diagonal(cx, &forces)?,
             };
+            // The forces are orthogonal to all that the projection removes.
+            let work = dots(cx, &mut z, &forces)?;
+            cx.pool().give([forces]);
             self.project(cx, guards, &mut z)?;
             let (lengths, curvatures) = match self.metric {
-                Metric::Energy => (energies, dots(cx, &mut z, &forces)?),
+                Metric::Energy => (energies, work),
                 // A plain step first, which removes the stiff and the massless motions.
                 Metric::Mass if step == 0 => ([1.0; WIDTH], [1.0; WIDTH]),
                 Metric::Mass => {
@@ -109,7 +112,6 @@ impl<'a, T: Scalar> Check<'_, 'a, T> {
                     products
                 }
             };
-            cx.pool().give([forces]);
             if any_open(lengths, |length| length <= 0.0) {
                 // What an exact solve leaves of x is a step of inverse iteration.
                 let rows = x.rows();
