@@ -17,8 +17,6 @@ const MOST_DIAGONAL_STEPS: (usize, usize) = (1000, 30);
 const STEPS_BEFORE_COUNT: usize = 40;
 /// Steps with the diagonal that look for a mode far below zero. Tuned: planted.
 const STEPS_BELOW_BOTTOM: usize = 12;
-/// The most Ritz vectors that serve as guards. Tuned: race.
-const GUARDS: usize = 2 * WIDTH;
 
 /// What a check is preconditioned by.
 #[derive(Clone, Copy, PartialEq)]
@@ -101,7 +99,7 @@ fn run<T: Scalar>(
     // The best Ritz vectors are all of the basis that stays, which leaves room for the trials.
     let (space, locked) = iteration.space_and_locked();
     let (ritz, definite_shift) = (space.ritz(cx, locked, &window)?, space.basis().definite_shift());
-    let best = &ritz.ranking[..ritz.ranking.len().min(GUARDS)];
+    let best = &ritz.ranking[..ritz.ranking.len().min(WIDTH)];
     let (mut guards, locked) = (space.basis_mut().drain(cx, best), views(locked.panels()));
     guards.iter_mut().try_for_each(|guards| project_out(cx, guards, &locked))?;
 

@@ -360,8 +360,10 @@ impl<T: Scalar> Iteration<T> {
 
     /// Returns the iterations that it takes for each pair to have had a turn in the block.
     fn select_active(&mut self, cx: &Context<'_, '_, T>, goal: &Goal, ritz: &mut Ritz) -> usize {
-        let is_warm = self.protected > 0 && self.stagnation.stalls() == 0;
-        if is_warm { self.schedule.select(ritz, goal, self.sizes.block, cx.working_scale()) } else { 1 }
+        let are_in_sight = !self.scheme.takes_range_at_once()
+            && goal.missing(&self.locked).is_some_and(|missing| ritz.count_wanted() >= missing);
+        let takes_turns = (self.protected > 0 || are_in_sight) && self.stagnation.stalls() == 0;
+        if takes_turns { self.schedule.select(ritz, goal, self.sizes.block, cx.working_scale()) } else { 1 }
     }
 
     /// Returns false if the pairs show that plain arithmetic will not do.

@@ -1,8 +1,8 @@
-//! Shares the block among the pairs of a warm start.
+//! Shares the block among the pairs of a warm start, or among all that a count shows.
 //!
-//! From a random start all residuals span the same few directions, so it hardly matters whose are
-//! solved for. Start vectors each have their own error, and a pair that waits for a free column
-//! holds up the end. So the pairs with the most iterations to go come first.
+//! Early in a cold start all residuals span the same few directions, so it hardly matters whose are
+//! solved for. Later each pair has its own error, and one that waits for a free column holds up
+//! the end. So the pairs with the most iterations to go come first.
 
 use super::{Goal, Ritz};
 

@@ -32,7 +32,8 @@ impl Sizes {
     /// A basis that cannot hold all the pairs below the pole has spurious Ritz values, which waste solves.
     pub fn make_room_below_pole(&mut self, pairs: usize) {
         if self.cycle > 1 {
-            let needed = (pairs + WIDTH).next_multiple_of(WIDTH).clamp(KEPT_BELOW_POLE.0, KEPT_BELOW_POLE.1);
+            let needed =
+                (pairs + 2 * WIDTH).next_multiple_of(WIDTH).clamp(KEPT_BELOW_POLE.0, KEPT_BELOW_POLE.1);
             self.kept = needed.max(self.block + 2 * WIDTH);
             self.cycle = if self.kept > LARGE_SPACE { CYCLES.1 } else { CYCLES.0 };
         }
