@@ -93,6 +93,9 @@ module slrf
   integer, parameter :: SLRF_PAIR_CONVERGED = 1
   integer, parameter :: SLRF_PAIR_AT_ROUNDING_FLOOR = 2
   integer, parameter :: SLRF_PAIR_AT_INTERVAL_END = 4
+  integer, parameter, public :: SLRF_PROOF_NONE = 0
+  integer, parameter, public :: SLRF_PROOF_INERTIA = 1
+  integer, parameter, public :: SLRF_PROOF_CHECK = 2
   ! End of the generated constants.
 
   integer, parameter :: i4 = c_int32_t, i8 = c_int64_t, sp = c_float, dp = c_double

@@ -12,13 +12,14 @@
 // The room for a message, with its terminating zero.
 #define SLRF_MESSAGE_SIZE 496
 
-// Where it is cheap, and wherever the interval lies inside the spectrum.
+// By inertia where that is cheap, and else by a check with random vectors. For a matrix-free pencil the check
+// decides too, but `slrf_result_proved` stays 0.
 #define SLRF_VERIFY_AUTO 0
 
-// Always. It needs stored matrices and room to factor them, or `slrf_solver_set_inertia`.
+// By inertia wherever a count fits in memory, and else by the check, which then counts as a proof.
 #define SLRF_VERIFY_ALWAYS 1
 
-// Only on a sign of a missing mode.
+// By inertia only on a sign of a missing mode. Else the check decides, and `slrf_result_proved` stays 0.
 #define SLRF_VERIFY_NEVER 2
 
 // The solver's choice.
@@ -177,6 +178,9 @@ typedef struct slrf_progress {
 // Is told of each outer iteration, on the calling thread. It returns 0 to go on, else to cancel.
 typedef int32_t (*slrf_progress_fn)(void *context, const struct slrf_progress *progress);
 
+// What has shown that no eigenvalue is missing.
+typedef int32_t slrf_proof;
+
 // What is known about one pair: a sum of the flags below.
 typedef int32_t slrf_pair;
 
@@ -330,7 +334,7 @@ typedef struct slrf_pole_statistics {
 // Selects the random start vectors.
 #define SLRF_OPTION_SEED 3
 
-// Whether to prove the count by inertia: an `SLRF_VERIFY_` value.
+// How the count is proved: an `SLRF_VERIFY_` value.
 #define SLRF_OPTION_VERIFY 4
 
 // Bytes that bound the choice of preconditioner and search space. By default what is free.
@@ -415,6 +419,15 @@ typedef struct slrf_pole_statistics {
 
 // The eigenvalue cannot be told from an end of the interval.
 #define SLRF_PAIR_AT_INTERVAL_END 4
+
+// Nothing has. A result with the status `SLRF_OK` then has a warning.
+#define SLRF_PROOF_NONE 0
+
+// The number of pairs equals the count by inertia.
+#define SLRF_PROOF_INERTIA 1
+
+// A check with random vectors has passed.
+#define SLRF_PROOF_CHECK 2
 
 #ifdef __cplusplus
 extern "C" {
@@ -698,8 +711,16 @@ slrf_status slrf_solver_count(struct slrf_solver *solver,
 // answer 0 or null for a null result, and null for an empty array.
 slrf_status slrf_result_status(const struct slrf_result *result);
 
-// 1 if the number of pairs equals the count by inertia; 0 if completeness is only estimated.
+// 1 if it is proved that no eigenvalue is missing, else 0. For a matrix-free pencil, a check with random
+// vectors counts as a proof only with `SLRF_VERIFY_ALWAYS`.
 int32_t slrf_result_proved(const struct slrf_result *result);
+
+// What has shown that no eigenvalue is missing.
+slrf_proof slrf_result_proof(const struct slrf_result *result);
+
+// The most probability with which that passes although an eigenvalue is missing: 0 for inertia, and 1 for
+// `SLRF_PROOF_NONE` or a null result.
+double slrf_result_failure_probability(const struct slrf_result *result);
 
 // The number of pairs.
 int64_t slrf_result_count(const struct slrf_result *result);

@@ -41,7 +41,8 @@ with_own_blas() { example "$1" cc -D_GNU_SOURCE tests/own_blas.c support.o -Wl,-
 # The library prints nothing unless it is asked to.
 quietly() { "$@" >output.txt 2>&1; local status=$?; cat output.txt; ((status == 0)) && [[ ! -s output.txt ]]; }
 c_test() { cc -std=c99 -D_GNU_SOURCE -g -O1 "${strict[@]}" "tests/$1.c" support.o "${shared[@]}" -lm -pthread -o "$1" && quietly "./$1"; }
-fortran_test() { gfortran -std=f2003 -g "${strict[@]}" "tests/$1.f90" slrf.o "${shared[@]}" -o "$1" && quietly "./$1"; }
+# The test has a finaliser. Under the older standards, gfortran 13 and later warn that its rules have changed.
+fortran_test() { gfortran -std=f2018 -g "${strict[@]}" "tests/$1.f90" slrf.o "${shared[@]}" -o "$1" && quietly "./$1"; }
 
 # Valgrind's processor lacks instructions that a forced OpenBLAS kernel may use.
 under_valgrind() {

@@ -39,6 +39,7 @@ FORMS = [sp.csr_matrix, sp.csc_array, sp.coo_array, sp.bsr_matrix, sp.dia_matrix
 def test_every_form_of_matrix(form):
     modes = slrf.solve(form(K), form(M), interval=(0, between(9)))
     assert modes.proved and len(modes) == 9 and modes.converged.all()
+    assert (modes.proof, modes.failure_probability) == ("inertia", 0)
     np.testing.assert_allclose(modes.values, EXACT[:9], rtol=1e-9)
     assert_pairs(K, M, modes.values, modes.vectors)
 
@@ -84,6 +85,7 @@ def test_operators_written_for_vectors():
     mass = sla.LinearOperator(K.shape, lambda x: weights * x, dtype=float)
     inverse = sla.LinearOperator(K.shape, sla.splu(K.tocsc()).solve, dtype=float)
     modes = slrf.solve(sla.aslinearoperator(K), mass, lowest=5, preconditioner=inverse, influence=np.ones(N))
+    assert modes.proof == "check" and 0 < modes.failure_probability < 1e-11
     assert not modes.proved and modes.participation.total_masses == pytest.approx([weights.sum()])
     np.testing.assert_allclose(modes.values, spectrum(K, sp.diags(weights))[:5], rtol=1e-9)
 

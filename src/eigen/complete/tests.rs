@@ -163,6 +163,33 @@ fn only_the_exact_number_gets_a_certificate() {
 }
 
 #[test]
+fn count_between_the_ends_has_to_agree_too() {
+    for (below, agrees) in [(105, true), (104, false), (106, false)] {
+        let evidence = vec![Count { shift: 105.5, below, rounding: 1e-15, bias: 0.0, is_checked: false }];
+        let spectrum = &mut Spectrum { evidence, ..Spectrum::from(0.0) };
+        let audit =
+            planned(target(100.5, 110.5), spectrum, KRYLOV).audit(spectrum, &pairs(101..=110)).unwrap();
+        assert!(if agrees { matches!(audit, Audit::Complete(_)) } else { matches!(audit, Audit::Uncertain) });
+    }
+}
+
+#[test]
+fn foreign_count_neither_ends_the_search_nor_overrules_the_pairs() {
+    let spectrum = &mut Spectrum { is_foreign: true, ..Spectrum::from(0.0) };
+    let mut census = planned(target(0.0, 10.5), spectrum, KRYLOV);
+    assert_eq!(census.goal(census.whole_window()).trusted(), None);
+    assert!(matches!(census.audit(spectrum, &pairs((1..=10).chain([5]))).unwrap(), Audit::Uncertain));
+}
+
+#[test]
+fn rounding_beyond_the_bias_hides_no_missed_mode() {
+    let spectrum = &mut Spectrum { growth: 1e4, sensitive: Some((10.0, 1e10)), ..Spectrum::from(0.0) };
+    assert_eq!(spectrum.count(10.1, 1e-3, -spectrum.rounding()).unwrap().below, 9);
+    let mut census = planned(target(0.0, 10.1), spectrum, KRYLOV);
+    assert!(matches!(census.audit(spectrum, &pairs(1..=9)).unwrap(), Audit::Missing(1)));
+}
+
+#[test]
 fn count_moves_clear_of_an_eigenvalue_that_rounding_could_carry_across() {
     let (spectrum, target) = (&mut Spectrum::from(0.0), target(0.0, 10.5));
     let on_shift = 10.5 + target.margin(10.5);

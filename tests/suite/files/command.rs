@@ -167,7 +167,7 @@ fn method_flags_reach_the_solver() {
     ] {
         let result = folder.json(&format!("{SIX_MODES} {flags} --no-verify"));
         assert_values(&result, (1..=6).map(eigenvalue));
-        assert_eq!(result["completeness"], "estimated");
+        assert_eq!((&result["completeness"], &result["proof"]), (&"estimated".into(), &"check".into()));
         let chosen = result["stats"]["strategy"][part].to_string().to_lowercase();
         assert!(chosen.contains(word), "{flags}: {chosen}");
     }

@@ -208,3 +208,21 @@ fn highest_modes_with_an_approximate_inverse_do_not_wait_for_the_lower_ones() {
         assert_eq!(solution.completeness, Completeness::Proved);
     }
 }
+
+#[cfg(feature = "serde")]
+#[test]
+fn proof_survives_being_stored_as_text_or_binary() {
+    let known = membrane();
+    let solvers =
+        [known.solver(|_| ()), matrix_free(&known, Verify::Auto), matrix_free(&known, Verify::Always)];
+    for solution in solvers.map(|mut solver| solver.lowest(2).unwrap()) {
+        let copies: [slrf::Solution<f64>; 2] = [
+            serde_json::from_str(&serde_json::to_string(&solution).unwrap()).unwrap(),
+            postcard::from_bytes(&postcard::to_stdvec(&solution).unwrap()).unwrap(),
+        ];
+        for copy in copies {
+            assert_eq!((copy.completeness, copy.proof), (solution.completeness, solution.proof));
+            assert_eq!(copy.vectors, solution.vectors);
+        }
+    }
+}
