@@ -33,7 +33,8 @@ pub trait Preconditioner<T: Scalar>: Send + Sync {
 
     /// [`Inertia::below`] for a real σ, where a factorisation shows it. It guides the
     /// placing of poles, and has to be exact only if the factory
-    /// [`has_inertia`](PreconditionerFactory::has_inertia).
+    /// [`has_inertia`](PreconditionerFactory::has_inertia). `Some(0)` promises that this preconditioner is
+    /// positive definite, which halves the check by random vectors.
     fn eigenvalues_below(&self) -> Option<usize> {
         None
     }

@@ -116,7 +116,9 @@ fn run<T: Scalar>(
     };
     let mut verdict = upper.run(cx)?;
     // A preconditioner that is indefinite could have just as many negative directions as there are modes missing.
-    let is_definite = solves.is_none_or(ShiftedSolves::is_definite) && cx.problem().mass() != Mass::Unknown;
+    let mut doubts = [f64::from(u8::from(solves.is_some_and(|solves| !solves.is_definite())))];
+    cx.problem().ranks().sum(&mut doubts)?;
+    let is_definite = doubts[0] == 0.0 && cx.problem().mass() != Mass::Unknown;
     let is_lowest = cx.target().lowest.is_some();
     if !is_definite && matches!(verdict, Verdict::Passed) {
         let lower = Check { shift: ends.lower, bias: rounding, ..upper };
@@ -156,7 +158,8 @@ fn prepare_pole<'a, T: Scalar>(
     ends: Interval,
     metric: Metric,
 ) -> Step<Option<ShiftedSolves<'a, T>>> {
-    let lowest = driver.locked().values().fold(ends.lower.min(0.0), f64::min);
+    let from_bottom =
+        Interval { lower: driver.locked().values().fold(ends.lower.min(0.0), f64::min), ..ends };
     if driver.shifts().policy().layout().is_real() {
         driver.ensure_poles()?;
         let Parts { cx, shifts, .. } = driver.parts();
@@ -168,14 +171,7 @@ fn prepare_pole<'a, T: Scalar>(
     let Parts { cx, shifts, .. } = driver.parts();
     let pole = match metric {
         Metric::Mass => placement::within(ends),
-        Metric::Energy => {
-            placement::for_range(
-                &PoleLayout::Real,
-                Interval { lower: lowest, ..ends },
-                cx.target().spectral_scale,
-            )
-            .0
-        }
+        Metric::Energy => placement::for_range(&PoleLayout::Real, from_bottom, cx.target().spectral_scale).0,
     };
     Ok(shifts.real_pole(cx, pole)?)
 }

@@ -165,8 +165,7 @@ impl<'r, 'c, 'a, T: Scalar> ByInertia<'r, 'c, 'a, T> {
         Ok(inertia)
     }
 
-    /// By a factor in single precision, if the poles will be that too and its check passes. Whether or not it
-    /// does, the factor may stay as a pole.
+    /// By a factor in single precision, if the poles will be that too and its check passes.
     fn count_rounded(&mut self, shift: f64, bias: f64) -> Result<Option<Count>> {
         let may_check =
             self.given.is_none() && self.cx.target().verify == Verify::Auto && !self.is_extended();
@@ -186,12 +185,12 @@ impl<'r, 'c, 'a, T: Scalar> ByInertia<'r, 'c, 'a, T> {
             factor => (factor?, PreconditionerFactory::<T>::name(&factory)),
         };
         let factor = ShiftedSolves::of_factor(problem, factor, shift);
-        let below = self.cx.verifying(|cx| rounded::count(cx, &factor, bias))?;
+        let Some(below) = self.cx.verifying(|cx| rounded::count(cx, &factor, bias))? else { return Ok(None) };
         if bias < 0.0 && self.shifts.may_keep_count(self.cx, shift) {
             self.shifts.keep_counted(factor, Precision::Single);
         }
-        let below = below.map(|below| below.saturating_sub(problem.inertia_offset()));
-        Ok(below.map(|below| Count { shift, below, rounding: self.rounding(), bias, is_checked: true }))
+        let below = below.saturating_sub(problem.inertia_offset());
+        Ok(Some(Count { shift, below, rounding: self.rounding(), bias, is_checked: true }))
     }
 
     fn is_extended(&self) -> bool {

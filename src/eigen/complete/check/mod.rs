@@ -50,7 +50,7 @@ pub struct Check<'c, 'a, T: Scalar> {
     /// `None` for the diagonal.
     pub solves: Option<&'c ShiftedSolves<'a, T>>,
     pub locked: &'c [ArrayView2<'c, T>],
-    /// Rough modes beyond the shift, M-orthogonal to the locked ones. The iteration is faster without them.
+    /// At most a panel of rough modes beyond the shift, M-orthogonal to the locked ones. The iteration is faster without them.
     pub guards: &'c [Panel<T>],
     pub most_steps: usize,
 }
@@ -60,6 +60,10 @@ impl<'a, T: Scalar> Check<'_, 'a, T> {
         cx.verifying(|cx| {
             let (trial, mut x) = Trial::begin(cx, self.shift, self.bias)?;
             let guards = Guards::new(cx, &trial, self.guards)?;
+            if guards.is_indefinite {
+                cx.pool().give(guards.forces.into_iter().chain([x]));
+                return cx.copy(&self.guards[0]).map(Verdict::Witness);
+            }
             let mut directions = cx.pool().take(WIDTH)?;
             directions.map_rows(|_, _| [T::zero(); WIDTH]);
             self.project(cx, &guards, &mut x)?;
@@ -172,12 +176,19 @@ struct Guards<'g, T> {
     forces: Vec<Panel<T>>,
     /// The inverse of `Gᴴ A G`, on the directions in which that is positive.
     inverse: Array2<T>,
+    /// It is negative in some direction, so G holds a missing mode.
+    is_indefinite: bool,
 }
 
 impl<'g, T: Scalar> Guards<'g, T> {
     fn new(cx: &mut Context<'_, '_, T>, trial: &Trial, vectors: &'g [Panel<T>]) -> Result<Self> {
         if vectors.is_empty() {
-            return Ok(Self { vectors, forces: Vec::new(), inverse: Array2::zeros((0, 0)) });
+            return Ok(Self {
+                vectors,
+                forces: Vec::new(),
+                inverse: Array2::zeros((0, 0)),
+                is_indefinite: false,
+            });
         }
         let forces: Vec<_> = vectors.iter().map(|x| Ok(trial.times(cx, x)?.0)).collect::<Result<_>>()?;
         let (energies, turn) = hermitian_eigen(cx.inner(&views(vectors), &views(&forces))?.view())?;
@@ -186,7 +197,12 @@ impl<'g, T: Scalar> Guards<'g, T> {
         let divided = Array2::from_shape_fn(turn.dim(), |(i, j)| {
             turn[[i, j]].scaled(if energies[j] > least { energies[j].recip() } else { 0.0 })
         });
-        Ok(Self { vectors, forces, inverse: product(divided.view(), adjoint(turn.view()).view()) })
+        Ok(Self {
+            vectors,
+            forces,
+            inverse: product(divided.view(), adjoint(turn.view()).view()),
+            is_indefinite: energies[0] < -least,
+        })
     }
 
     fn project_out(&self, cx: &mut Context<'_, '_, T>, x: &mut Panel<T>) -> Result<()> {
