@@ -96,7 +96,9 @@ fn built_in_factories_work_alike_by_name_and_by_hand() {
         let by_hand = solver().with_preconditioner_factory(factory).solve(0.0, known.above(8)).unwrap();
         known.expect(&by_hand, 0..8);
         assert_eq!(by_hand.statistics.strategy.krylov.as_deref(), Some("COCG"));
-        assert!(by_name.vectors == by_hand.vectors, "{kind:?}");
+        known.expect(&by_name, 0..8);
+        // Counts that are given by hand do not end the search.
+        assert!(kind == Kind::Complete || by_name.vectors == by_hand.vectors, "{kind:?}");
     }
 }
 

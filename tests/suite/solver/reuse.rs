@@ -92,7 +92,8 @@ fn design_loop_renews_its_factor_and_never_takes_more_solves_than_from_nothing()
         let (cold, mut factorizations) = (solves_from_nothing(&first, 20), 0);
         for step in 1..=30 {
             last = follow(&mut solver, &last, &uneven_membrane(1.02f64.powi(step)), 20);
-            let warm = last.statistics.preconditioner_applications;
+            // Without those of the check, which stands in for the count of the cold solve.
+            let warm: usize = last.statistics.poles.iter().map(|pole| pole.solves).sum();
             assert!(warm <= cold, "step {step}: {warm} solves against {cold}");
             factorizations += last.statistics.factorizations;
         }
