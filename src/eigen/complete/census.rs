@@ -498,7 +498,11 @@ impl Census {
     }
 
     fn count_above(&mut self, counter: &mut impl Counter, end: f64) -> Result<()> {
+        let before = counter.rounding();
         self.choose_precision(counter, end)?;
+        if self.lower.is_some() && counter.rounding() != before {
+            self.count_below_interval(counter)?;
+        }
         self.set_upper(counter.count_at_most(end, self.target.margin(end))?);
         Ok(())
     }

@@ -33,8 +33,9 @@ pub fn prove<T: Scalar>(driver: &mut Driver<'_, '_, '_, T>, means: Means) -> Ste
     let metrics = [(Metric::Energy, is_exterior(driver)), (Metric::Mass, is_exact)];
     for (metric, _) in metrics.into_iter().filter(|(_, applies)| *applies) {
         loop {
-            let before = driver.locked().len();
             let ends = driver.census().ends_to_check(driver.locked().estimates());
+            let lower = driver.census().range().lower;
+            let before = driver.locked().count_between(lower, ends.upper);
             match run(driver, means, metric, ends)? {
                 Outcome::Covered(covered) => {
                     return Ok(Some(Certificate::of_check(covered, driver.locked().estimates())));
@@ -42,7 +43,7 @@ pub fn prove<T: Scalar>(driver: &mut Driver<'_, '_, '_, T>, means: Means) -> Ste
                 Outcome::Lead => driver.converge(&mut driver.whole_window()).map(drop)?,
                 Outcome::Refused => {}
             }
-            if driver.locked().len() <= before {
+            if driver.locked().count_between(lower, ends.upper) <= before {
                 break;
             }
         }

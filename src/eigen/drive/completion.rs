@@ -72,13 +72,13 @@ fn prove<T: Scalar>(driver: &mut Driver<'_, '_, '_, T>, window: &mut Window) -> 
                 break format!("the count by inertia shows {missing} more eigenvalues, which were not found");
             }
             Audit::Missing(_) => {
-                let before = driver.locked().len();
+                let before = driver.found();
                 *window = window_of_missing(driver, fruitless)?;
                 if fruitless == 0 {
                     driver.census().cut_at_lowest(window);
                 }
                 driver.exhaust(window)?;
-                fruitless = if driver.locked().len() > before { 0 } else { fruitless + 1 };
+                fruitless = if driver.found() > before { 0 } else { fruitless + 1 };
             }
             Audit::Uncertain if counter.is_foreign() => {
                 driver.cx().warn(warnings::foreign_counts());

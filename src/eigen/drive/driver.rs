@@ -312,11 +312,11 @@ impl<'d, 'c, 'a, T: Scalar> Driver<'d, 'c, 'a, T> {
     /// Looks for modes that the iteration has missed, until a look brings none.
     pub fn exhaust(&mut self, window: &mut Window) -> Step {
         while !self.is_count_reached() {
-            let before = self.locked().len();
+            let before = self.found();
             if checking::finds_lead(self, window)? || self.draw_afresh(window)? {
                 self.converge(window)?;
             }
-            if self.locked().len() == before {
+            if self.found() == before {
                 break;
             }
         }

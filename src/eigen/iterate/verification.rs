@@ -24,6 +24,12 @@ pub fn sharpen<T: Scalar>(
         clear.contains(pair.value) && (resolves_zeros || !pair.is_zero) && !pair.is_accurate()
     };
     locked.bound_errors(clear);
+    if cx.target().is_cut && cx.target().tolerance > cx.target().allowance {
+        // A loose tolerance lets close modes mix, by more than a tie with the last one allows.
+        let is_mixed =
+            |pair: &PairEstimate| clear.contains(pair.value) && !pair.is_zero && pair.error > pair.accuracy;
+        locked.resolve_clusters(cx, is_mixed, clear)?;
+    }
     if !cx.problem().has_entries() || !locked.estimates().iter().any(is_open) {
         return Ok(!locked.estimates().iter().any(is_open));
     }

@@ -104,6 +104,8 @@ pub struct PairEstimate {
     hidden_error: f64,
     /// What the residual stores in motions without mass, which no gap reduces.
     energy: f64,
+    /// For buckling `1 / |λ|`, and else 0. There the gaps that count are those between the inverse load factors.
+    inverse_load: f64,
     /// The largest floor of a correction that still lets the error be bounded.
     resolution: f64,
     /// The error in the M-norm that rounding the vector leaves, in units of eps.
@@ -145,6 +147,7 @@ impl PairEstimate {
 
     /// The bound on the error, apart from `rounding`, if no other eigenvalue is nearer than `gap`.
     pub fn second_order(&self, gap: f64) -> f64 {
+        let gap = (gap.recip() + self.inverse_load).recip();
         let kato_temple = |residual: f64| residual * (residual / gap).min(1.0);
         kato_temple(self.first_order).max(kato_temple(self.per_mass).min(self.hidden_error)).max(self.energy)
     }
@@ -331,6 +334,7 @@ impl ConvergenceTest {
             per_mass: 2.0 * per_mass,
             hidden_error,
             energy,
+            inverse_load: if self.target.buckling.is_some() { size.recip() } else { 0.0 },
             resolution: (LEAST_GAP * accuracy * size.max(zero_scale)).sqrt(),
             graininess: QUOTIENT_ROUNDING * vector_terms.sqrt(),
             inertial_norms: [inertial.plain.sqrt(), inertial.weighted.sqrt()],

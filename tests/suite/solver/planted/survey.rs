@@ -36,7 +36,7 @@ fn constraints_buckling_and_selections_are_answered() {
 /// Seeds of the long survey that need these.
 #[test]
 fn rare_cases_are_answered() {
-    let kinds: [(&str, &[u64]); 14] = [
+    let kinds: [(&str, &[u64]); 15] = [
         ("a factor that hides no sensitive mode", &[32202, 9573, 17723, 23717, 8398]),
         ("a bound that sees forces on stiff rows", &[28440, 5573]),
         ("a bound that sees motions without mass", &[67364]),
@@ -49,6 +49,7 @@ fn rare_cases_are_answered() {
         ("a way out of a spurious Ritz value on a cluster", &[20943]),
         ("a basis that forgets the copies locked beside it", &[3386]),
         ("bounds that hold by rank within a cluster", &[103375]),
+        ("ties that a loose tolerance does not blur", &[202596]),
         ("null vectors that are exact", &[10767, 35966, 41245, 60953]),
         ("soft modes that are not taken for rigid ones", &[7604, 29211, 95134]),
     ];
@@ -116,6 +117,21 @@ fn on_all_cores<R: Send>(seeds: Range<u64>, run: impl Fn(u64) -> Option<R> + Syn
 #[test]
 fn hermitian_pencil_with_tiny_pivots_takes_a_complex_pole() {
     expect_all_right(once(Case::draw_general(1276)));
+}
+
+#[test]
+fn bound_of_a_load_factor_goes_by_the_gaps_between_the_inverses() {
+    expect_all_right(once(Case::draw_general(103666)));
+}
+
+#[test]
+fn counts_at_both_ends_share_their_precision() {
+    expect_all_right(once(Case::draw_general(103716)));
+}
+
+#[test]
+fn check_that_leads_only_to_modes_outside_gives_way_to_a_count() {
+    expect_all_right(once(Case::draw_general(102591)));
 }
 
 #[test]
