@@ -53,6 +53,8 @@ pub enum Doubt {
     NotIterated,
     /// Load factors of the other sign make a check slow.
     OtherSide,
+    /// A check cannot tell a multiplier from a missing mode.
+    Constraints,
 }
 
 impl Doubt {
@@ -116,6 +118,7 @@ impl Census {
             (target.is_indefinite, Doubt::IndefiniteStiffness),
             (is_interior, Doubt::InteriorInterval),
             (target.buckling.is_some(), Doubt::OtherSide),
+            (target.is_constrained, Doubt::Constraints),
         ];
         let doubts = doubts.into_iter().filter_map(|(holds, doubt)| holds.then_some(doubt)).collect();
         Self {

@@ -103,6 +103,7 @@ fn target(lower: f64, upper: f64) -> Target {
         spectral_scale: 500.0,
         is_indefinite: false,
         is_counted: false,
+        is_constrained: false,
         is_cut: false,
         buckling: None,
         furthest: f64::INFINITY,

@@ -75,9 +75,9 @@ enum Outcome {
 }
 
 /// Whether nothing is expected below the range, so that `K − s M` should be definite beside the locked vectors.
-fn is_exterior<T: Scalar>(driver: &mut Driver<'_, '_, '_, T>) -> bool {
-    let (lower, is_indefinite) = (driver.census().range().lower, driver.target().is_indefinite);
-    driver.cx().problem().restriction().is_none() && (lower.is_infinite() || (lower <= 0.0 && !is_indefinite))
+fn is_exterior<T: Scalar>(driver: &Driver<'_, '_, '_, T>) -> bool {
+    let lower = driver.census().range().lower;
+    lower.is_infinite() || (lower <= 0.0 && !driver.target().is_indefinite)
 }
 
 fn run<T: Scalar>(
@@ -86,6 +86,9 @@ fn run<T: Scalar>(
     metric: Metric,
     ends: Interval,
 ) -> Step<Outcome> {
+    if driver.target().is_constrained {
+        return Ok(Outcome::Refused);
+    }
     let is_diagonal = means == Means::Diagonal || driver.shifts().policy().is_diagonal();
     let most_steps = most_steps(driver, is_diagonal)?;
     let own_pole = if is_diagonal { None } else { prepare_pole(driver, ends, metric)? };
@@ -124,7 +127,7 @@ fn run<T: Scalar>(
     if !is_definite && matches!(verdict, Verdict::Passed) {
         let lower = Check { shift: ends.lower, bias: rounding, ..upper };
         verdict = lower.run(cx)?;
-        if is_lowest && matches!(verdict, Verdict::Passed) && cx.problem().restriction().is_none() {
+        if is_lowest && matches!(verdict, Verdict::Passed) {
             let (metric, most_steps) = (Metric::Energy, STEPS_BELOW_BOTTOM);
             verdict = match (Check { metric, solves: None, guards: &[], most_steps, ..lower }).run(cx)? {
                 Verdict::Refused => Verdict::Passed,

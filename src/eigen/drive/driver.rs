@@ -88,7 +88,7 @@ impl<'d, 'c, 'a, T: Scalar> Driver<'d, 'c, 'a, T> {
             self.shifts.turn_exacting(self.cx)?;
             self.iteration.refresh_basis(self.cx, &self.census.goal(self.census.whole_window()))?;
         }
-        let is_constrained = self.cx.problem().restriction().is_some();
+        let is_constrained = self.cx.target().is_constrained;
         self.shifts.choose(
             self.cx,
             if is_constrained { FactorNeed::Constraints } else { self.census.factor_need() },

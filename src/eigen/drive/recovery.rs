@@ -107,6 +107,8 @@ pub fn after_breakdown<'a, T: Scalar>(
     let change = if cx.problem().has_entries() { shifts.escalate(cx)? } else { None };
     let Some(change) = change else { return Err(Error::Breakdown(cause)) };
     cx.note(format!("{cause}; {change}"));
+    // That also rules out block Lanczos, whose vectors can overflow on motions without mass.
+    cx.mark_stalled();
     iteration.clear_basis(cx);
     Ok(())
 }

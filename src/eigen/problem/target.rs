@@ -82,6 +82,7 @@ pub struct Target {
     pub is_indefinite: bool,
     /// The count is made by default, whatever it costs.
     pub is_counted: bool,
+    pub is_constrained: bool,
     /// Only so many modes are returned, so ties have to be seen wherever they are.
     pub is_cut: bool,
     /// `Some` for buckling. The spectrum then starts above 0, and a motion whose mass is negative counts
@@ -120,7 +121,8 @@ impl Target {
             verify: options.verify,
             spectral_scale: scales.spectral(),
             is_indefinite: scales.is_indefinite(),
-            is_counted: request.is_for_choice || problem.restriction().is_some(),
+            is_counted: request.is_for_choice,
+            is_constrained: problem.restriction().is_some(),
             is_cut: request.is_for_choice || request.lowest.is_some(),
             buckling: problem.is_buckling().then_some(request.side),
             furthest: scales.furthest(),

@@ -146,8 +146,9 @@ pub fn highest<T: Scalar>(inquiry: &mut Inquiry<'_, '_, T>, count: usize) -> Res
         if solution.position.is_some_and(|below| below + solution.values.len() != all) {
             if std::mem::replace(&mut upper, beyond) < beyond {
                 continue;
+            } else if order.is_some() {
+                solution.withhold_proof();
             }
-            solution.withhold_proof();
         }
         let (kept, needed) = choose(&solution, count, f64::INFINITY, inquiry.allowance());
         if (kept.len() >= count && needed.lower >= at(depth))

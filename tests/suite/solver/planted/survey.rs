@@ -130,8 +130,13 @@ fn counts_at_both_ends_share_their_precision() {
 }
 
 #[test]
-fn check_that_leads_only_to_modes_outside_gives_way_to_a_count() {
-    expect_all_right(once(Case::draw_general(102591)));
+fn multipliers_are_not_taken_for_missing_modes() {
+    expect_all_right([102591, 108421, 108925].into_iter().map(Case::draw_general));
+}
+
+#[test]
+fn highest_modes_beside_motions_without_mass_are_proved() {
+    expect_all_right([108426, 109936].into_iter().map(Case::draw_general));
 }
 
 #[test]
