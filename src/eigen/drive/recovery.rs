@@ -105,9 +105,10 @@ pub fn after_breakdown<'a, T: Scalar>(
     cause: String,
 ) -> Result<()> {
     let change = if cx.problem().has_entries() { shifts.escalate(cx)? } else { None };
+    // The vectors of block Lanczos can overflow on motions without mass. After a stall it is not used.
+    let change = change.or(iteration.scheme().opens_by_lanczos().then(|| "block Lanczos given up".into()));
     let Some(change) = change else { return Err(Error::Breakdown(cause)) };
     cx.note(format!("{cause}; {change}"));
-    // That also rules out block Lanczos, whose vectors can overflow on motions without mass.
     cx.mark_stalled();
     iteration.clear_basis(cx);
     Ok(())

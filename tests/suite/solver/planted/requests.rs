@@ -86,6 +86,8 @@ impl Case {
         let tolerances: &[f64] =
             if is_single { &[1e-2, 1e-3, 1e-5] } else { &[1e-2, 1e-4, 1e-6, 1e-10, 1e-11] };
         let tolerance = rng.random_bool(0.5).then(|| rng.pick(tolerances));
+        // Without entries the products cannot be compensated, so their rounding limits the accuracy.
+        let tolerance = tolerance.filter(|&tolerance| tolerance >= 1e-8 || !method.is_matrix_free());
         let verify = rng.pick(&[Verify::Auto, Verify::Always, Verify::Never]);
         let case = Self {
             family: family.name,
