@@ -347,17 +347,9 @@ pub struct Statistics {
     /// The most bytes that were in use, by the account. They may be fewer, since a limit has to allow for any course.
     #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) used_bytes: usize,
-    /// The changes that the watcher has been told of.
-    #[cfg_attr(feature = "serde", serde(skip))]
-    pub(crate) told_changes: usize,
 }
 
 impl Statistics {
-    /// Records a change of course for the user.
-    pub(crate) fn note(&mut self, change: &str) {
-        self.strategy.changes.push(format!("iteration {}: {change}", self.outer_iterations));
-    }
-
     /// Records that the solve has to have so many `bytes` in memory at one time.
     pub(crate) fn need(&mut self, bytes: usize) {
         self.book(bytes, bytes);
@@ -366,15 +358,6 @@ impl Statistics {
     /// The same where the limit has to be at `least` another number.
     pub(crate) fn book(&mut self, bytes: usize, least: usize) {
         (self.used_bytes, self.least_limit) = (self.used_bytes.max(bytes), self.least_limit.max(least));
-    }
-
-    /// Records that a `method` is at work.
-    pub(crate) fn name_method(&mut self, method: &str, block_size: usize) {
-        let names = &mut self.strategy.method;
-        if !names.contains(method) {
-            *names += &format!("{}{method}", if names.is_empty() { "" } else { ", " });
-        }
-        self.strategy.block_size = block_size;
     }
 }
 

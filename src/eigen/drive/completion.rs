@@ -46,7 +46,7 @@ pub fn complete(driver: &mut Driver, window: &mut Window) -> Step<Option<Certifi
 /// Returns whether there were stronger solves.
 fn strengthen(driver: &mut Driver, reason: &str) -> Result<bool> {
     let change = driver.work.strengthen(None)?;
-    driver.note(&format!("{reason}; {}", change.as_deref().unwrap_or("nothing stronger is left")));
+    driver.work.note(&format!("{reason}; {}", change.as_deref().unwrap_or("nothing stronger is left")));
     Ok(change.is_some())
 }
 
@@ -91,13 +91,13 @@ fn prove_by_counts(driver: &mut Driver, window: &mut Window) -> Step<Option<Cert
             Audit::Uncertain => {
                 match source {
                     Source::User => driver.work.state().warnings.push(warnings::foreign_counts()),
-                    _ => driver.note("rounding leaves the counts by inertia uncertain"),
+                    _ => driver.work.note("rounding leaves the counts by inertia uncertain"),
                 }
                 return Ok(None);
             }
         }
     };
-    driver.note(&failure);
+    driver.work.note(&failure);
     Err(Halt::Stop(Status::Stagnated))
 }
 
@@ -126,7 +126,7 @@ fn window_of_missing(driver: &mut Driver, fruitless: usize) -> Step<Window> {
     let bracket @ Interval { lower, upper } =
         driver.census.bounds(&mut *driver.work.counter(false)).around_missing(bottom, &found, narrowness)?;
     let shift = Some(driver.work.place(placement::within(bracket), 0.0)?.shift);
-    driver.note(&format!("modes are missing between {lower:.6e} and {upper:.6e}; pole moved there"));
+    driver.work.note(&format!("modes are missing between {lower:.6e} and {upper:.6e}; pole moved there"));
     driver.work.reset(None)?;
     Ok(Window { shift, is_open_below: false, ..Window::whole(bracket) })
 }

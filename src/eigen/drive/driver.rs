@@ -91,11 +91,7 @@ pub fn foresee(work: &mut dyn Work, target: Target) -> Result<(Placement, bool)>
     if let Err(Halt::Fail(error)) = planned {
         return Err(error);
     }
-    let Driver { work, census, .. } = &mut driver;
-    let Interval { lower, upper } = census.range();
-    let range = Interval { lower: if lower.is_finite() { lower } else { 0.0 }, upper };
-    let pole = placement::for_range(&work.poles()?.layout, range, target.spectral_scale).0;
-    Ok((pole, census.will_count(&mut *work.counter(false), 0)?))
+    Ok((driver.first_pole()?, driver.census.will_count(&mut *driver.work.counter(false), 0)?))
 }
 
 impl<'d> Driver<'d> {
@@ -151,7 +147,7 @@ impl<'d> Driver<'d> {
     /// Chooses the preconditioner, the method and the range. A count can change the first two.
     fn make_plan(&mut self) -> Step {
         if self.premises().is_compensated && !self.premises.is_compensated {
-            self.note("the pencil is ill-conditioned; products compensated");
+            self.work.note("the pencil is ill-conditioned; products compensated");
             self.census.needs_count = true;
         }
         self.work.replan(self.census.factor_need(), self.target.lowest)?;
@@ -164,12 +160,18 @@ impl<'d> Driver<'d> {
         if let Some(modes) = self.census.expected() {
             self.work.replan(self.census.factor_need(), Some(modes))?;
         }
-        if self.work.doubts_multigrid()? {
-            self.place_for_range()?;
-            self.work.test_multigrid()?;
+        let pole = self.first_pole()?;
+        if self.work.test_multigrid(pole)? {
             self.work.replan(self.census.factor_need(), self.census.expected().or(self.target.lowest))?;
         }
         self.follow_plan()
+    }
+
+    /// About where it goes, if the spectrum starts at zero.
+    fn first_pole(&mut self) -> Result<Placement> {
+        let Interval { lower, upper } = self.census.range();
+        let range = Interval { lower: if lower.is_finite() { lower } else { 0.0 }, upper };
+        Ok(placement::for_range(&self.work.poles()?.layout, range, self.target.spectral_scale).0)
     }
 
     fn premises(&mut self) -> Premises {
@@ -195,7 +197,7 @@ impl<'d> Driver<'d> {
                 // The vectors of block Lanczos can overflow on motions without mass. After a stall it is not used.
                 let change = change.or(is_lanczos.then(|| "block Lanczos given up".into()));
                 let Some(change) = change else { return Err(error) };
-                self.note(&format!("{cause}; {change}"));
+                self.work.note(&format!("{cause}; {change}"));
                 self.work.state().has_stalled = true;
             }
             _ => return Err(error),
@@ -263,11 +265,12 @@ impl<'d> Driver<'d> {
                 }
                 Stop::FarPole(radius) => {
                     let Placement { shift, .. } = self.work.place(placement::below_zero(radius), 0.0)?;
-                    self.note(&format!("the lowest modes lie far nearer to zero; pole moved to {shift:.6e}"));
+                    self.work
+                        .note(&format!("the lowest modes lie far nearer to zero; pole moved to {shift:.6e}"));
                     (goal.window.shift, is_new) = (Some(shift), true);
                 }
                 Stop::TooSlow => {
-                    self.note("products alone would take longer than solves");
+                    self.work.note("products alone would take longer than solves");
                     return Err(Halt::Replan);
                 }
                 Stop::Cluster(original) => self.lock_copies(goal, &original)?,
@@ -297,7 +300,7 @@ impl<'d> Driver<'d> {
         // Where the pole can move, that is tried first.
         let is_due = stalls > 1 || !plan.moves_pole();
         if is_due && let Some(change) = self.work.strengthen(Some(&goal.window))? {
-            self.note(&format!("slow progress; {change}"));
+            self.work.note(&format!("slow progress; {change}"));
             self.follow_plan().inspect_err(|_| self.work.stagnation().forgive())?;
         }
         if plan.moves_pole() && stuck.value.is_finite() {
@@ -305,7 +308,7 @@ impl<'d> Driver<'d> {
         }
         let Placement { shift, .. } = self.work.place(pole, 0.0)?;
         if plan.moves_pole() {
-            self.note(&format!("slow progress; pole moved to {shift:.6e}"));
+            self.work.note(&format!("slow progress; pole moved to {shift:.6e}"));
             goal.window.shift = Some(shift);
         }
         Ok(self.work.restart(goal)?)
@@ -379,9 +382,5 @@ impl<'d> Driver<'d> {
 
     pub fn lacks_lowest(&self) -> bool {
         self.target.lowest.is_some_and(|wanted| self.work.locked().len() < wanted)
-    }
-
-    pub fn note(&mut self, change: &str) {
-        self.work.state().statistics.note(change);
     }
 }

@@ -50,6 +50,9 @@ pub enum Checked {
 pub trait Work {
     fn state(&mut self) -> &mut State;
 
+    /// Records a change of course for the user.
+    fn note(&mut self, change: &str);
+
     fn stagnation(&mut self) -> &mut Stagnation;
 
     fn locked(&self) -> &[PairEstimate];
@@ -62,10 +65,8 @@ pub trait Work {
 
     fn plan(&self) -> Plan;
 
-    /// Whether the choice of multigrid should rest on a test of it.
-    fn doubts_multigrid(&mut self) -> Result<bool>;
-
-    fn test_multigrid(&mut self) -> Result<()>;
+    /// Measures multigrid at this `pole`, if the choice of it is in doubt. Returns whether it has.
+    fn test_multigrid(&mut self, pole: Placement) -> Result<bool>;
 
     /// Whether the watcher has cancelled, which ends a factorisation with an error.
     fn is_cancelled(&self) -> bool;
@@ -86,7 +87,7 @@ pub trait Work {
 
     fn run(&mut self, method: MethodKind, goal: &Goal) -> Result<Stop>;
 
-    /// After a stall, starts the basis again from its best vectors, with a panel more of room.
+    /// After a stall, starts the basis again from its best vectors. The block of a filter gets a panel more.
     fn restart(&mut self, goal: &Goal) -> Result<()>;
 
     /// Locks further copies of the `original`, with the pole beside it.

@@ -44,9 +44,8 @@ pub fn solve<T: Scalar>(poles: Builder<T>, start: Option<(Array2<T>, Option<Pane
     collect(Builder { shifts: work.shifts, cx: work.cx }, work.space, ending)
 }
 
-/// What [`solve`] would take, if it `needs_factor` to find modes inside the spectrum.
-pub fn foresee<T: Scalar>(Builder { shifts, cx }: Builder<T>, needs_factor: bool) -> Result<Forecast> {
-    cx.target.is_indefinite |= needs_factor;
+/// What [`solve`] would take.
+pub fn foresee<T: Scalar>(Builder { shifts, cx }: Builder<T>) -> Result<Forecast> {
     let (target, space) =
         (cx.target, SearchSpace::new(cx, StartVectors::default(), shifts.settings.options.subspace));
     let mut work = Workspace { cx, shifts, space, is_forecast: true };
@@ -107,6 +106,10 @@ impl<T: Scalar> Work for Workspace<'_, '_, '_, T> {
         &mut self.cx.state
     }
 
+    fn note(&mut self, change: &str) {
+        self.cx.note(change);
+    }
+
     fn stagnation(&mut self) -> &mut Stagnation {
         &mut self.space.stagnation
     }
@@ -123,11 +126,11 @@ impl<T: Scalar> Work for Workspace<'_, '_, '_, T> {
     }
 
     fn replan(&mut self, need: FactorNeed, modes: Option<usize>) -> Result<()> {
-        self.shifts.modes = modes;
-        modes.map_or(Ok(()), |modes| self.check_modes_fit(modes))?;
         let rough = self.space.start.many_rough.take();
+        self.shifts.modes = modes.or(rough);
+        modes.map_or(Ok(()), |modes| self.check_modes_fit(modes))?;
         let start = if self.is_cold() { Start::Cold } else { rough.map_or(Start::Warm, |_| Start::Rough) };
-        self.builder().replan(need, modes.or(rough), start)?;
+        self.builder().replan(need, start)?;
         self.space.is_tight = !ledger::holds(&mut self.builder(), MethodKind::Davidson)?;
         self.allot()?;
         let (problem, plan, Self { cx, shifts, space, .. }) = (self.cx.problem, self.plan(), self);
@@ -137,7 +140,7 @@ impl<T: Scalar> Work for Workspace<'_, '_, '_, T> {
             problem.pencil.matrices_for("a filter without an interval")?;
         }
         let most = if problem.ranks().is_spread() { MAX_SPREAD_BLOCK } else { problem.rows().max(WIDTH) };
-        (space.block, space.added_panels) = (space.given_block.unwrap_or(WIDTH).min(most), 0);
+        space.block = space.given_block.unwrap_or(WIDTH).min(most);
         if cx.compensates() { space.basis.refresh(cx, &views(space.locked.panels())) } else { Ok(()) }
     }
 
@@ -145,12 +148,8 @@ impl<T: Scalar> Work for Workspace<'_, '_, '_, T> {
         self.shifts.plan
     }
 
-    fn doubts_multigrid(&mut self) -> Result<bool> {
-        pace::is_in_doubt(&mut self.builder())
-    }
-
-    fn test_multigrid(&mut self) -> Result<()> {
-        pace::measure(self.builder())
+    fn test_multigrid(&mut self, pole: Placement) -> Result<bool> {
+        pace::test(&mut self.builder(), pole)
     }
 
     fn is_cancelled(&self) -> bool {
@@ -192,9 +191,9 @@ impl<T: Scalar> Work for Workspace<'_, '_, '_, T> {
         }
         self.builder().check_regular()?;
         let (Self { cx, space, .. }, mut rest) = (self, Vec::new());
-        cx.announce_method(dense::NAME.into());
+        cx.announce("iterating");
         let Some(vectors) = dense::eigenvectors(cx, &goal.window)? else { return Ok(None) };
-        cx.state.statistics.name_method(dense::NAME, cx.problem.rows());
+        cx.name_method(dense::NAME, cx.problem.rows());
         for x in vectors {
             RitzBlock::new(cx, x).and_then(|block| space.sort(cx, block, &mut rest))?;
         }
@@ -208,8 +207,7 @@ impl<T: Scalar> Work for Workspace<'_, '_, '_, T> {
 
     fn run(&mut self, method: MethodKind, goal: &Goal) -> Result<Stop> {
         let Self { cx, shifts, space, .. } = self;
-        let with = shifts.solves.as_ref().map(|solves| format!(" with {}", solves.name));
-        cx.announce_method(method.name().to_owned() + &with.unwrap_or_default());
+        cx.announce("iterating");
         match method {
             MethodKind::Extremal => {
                 method::extremal::run(cx, space, goal, &mut |cx, course| products::pay(shifts, cx, course))
@@ -220,7 +218,6 @@ impl<T: Scalar> Work for Workspace<'_, '_, '_, T> {
 
     fn restart(&mut self, goal: &Goal) -> Result<()> {
         self.space.block += if goal.plan.has_filter() { WIDTH } else { 0 };
-        self.space.added_panels += 1;
         method::restart_after_stall(&mut self.with(goal))
     }
 

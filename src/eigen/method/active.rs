@@ -2,12 +2,11 @@
 
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use super::refine::refine;
 use super::verification::judge_by_corrections;
 use super::{Ritz, Run, Stop};
 use crate::dense::WIDTH;
 use crate::eigen::api::Progress;
-use crate::eigen::problem::{Arithmetic, CLEAR_ROUNDINGS, Interval, NOISE_ROUNDINGS, SHARE_OF_DISTANCE};
+use crate::eigen::problem::{Arithmetic, Interval, NOISE_ROUNDINGS, SHARE_OF_DISTANCE};
 use crate::eigen::subspace::{PairEstimate, RitzBlock};
 use crate::{Result, Scalar};
 
@@ -23,8 +22,6 @@ const DRIFT_POWER: f64 = 0.72;
 pub struct ActiveSet<T> {
     ritz: Ritz,
     blocks: Vec<RitzBlock<T>>,
-    /// For each pair, whether it is unconverged and has hardly changed in this iteration.
-    at_rest: Vec<bool>,
 }
 
 /// The Ritz pairs that are still in the basis after the locking.
@@ -66,36 +63,7 @@ impl<T: Scalar> ActiveSet<T> {
                 judge_by_corrections(cx, solves, &deflated, block)?;
             }
         }
-        Ok(Some(Self { ritz, blocks, at_rest }))
-    }
-
-    /// Sums of many vectors leave errors that Rayleigh-Ritz cannot see, so a pair may come to rest just above the
-    /// tolerance. It is replaced by a step of inverse iteration if that converges, and is still the same pair.
-    pub fn finish_resting(&mut self, run: &mut Run<T>) -> Result<()> {
-        let (wanted, epsilon) = (self.ritz.wanted, run.cx.target.epsilon);
-        for (place, at_rest) in self.at_rest.chunks(WIDTH).enumerate() {
-            let block = &self.blocks[place];
-            let mut near = block.columns(|pair| wanted.contains(pair.value) && pair.excess < CLEAR_ROUNDINGS);
-            near.retain(|&j| at_rest[j] && !block.estimates[j].is_lockable());
-            if near.is_empty() || !run.goal.plan.is_exact {
-                continue;
-            }
-            // The products are formed again afterwards, which leaves their room to the refinement.
-            let RitzBlock { mut x, mx, r, mut estimates } = self.blocks.remove(place);
-            drop((mx, r));
-            let new = run.cx.pool.copy(&x).and_then(|copy| RitzBlock::new(run.cx, copy))?;
-            let new = refine(run, new, false)?;
-            let change = |j: usize| (new.estimates[j].norm / estimates[j].norm - 1.0).abs();
-            near.retain(|&j| new.estimates[j].is_lockable() && change(j) < CLEAR_ROUNDINGS * epsilon);
-            near.iter().for_each(|&j| estimates[j] = new.estimates[j]);
-            let rows = new.x.rows();
-            x.update_rows::<0>(|row, x, _| near.iter().for_each(|&j| x[j] = rows[row][j]));
-            drop(new);
-            let mut block = RitzBlock::new(run.cx, x)?;
-            block.project_residuals(run.cx, &run.space.deflated(run.goal))?;
-            self.blocks.insert(place, RitzBlock { estimates, ..block });
-        }
-        Ok(())
+        Ok(Some(Self { ritz, blocks }))
     }
 
     /// Each with its place among the Ritz values.
@@ -126,7 +94,7 @@ impl<T: Scalar> ActiveSet<T> {
     /// Ends an iteration: locks the converged pairs if it `locks`, tells the observer, and sees whether to go on.
     pub fn conclude(self, run: &mut Run<T>, locks: bool) -> Result<Conclusion<T>> {
         let (mut has_drifted, progress) = (self.has_drifted(run)?, self.progress(run));
-        let (Self { ritz, blocks, .. }, mut gone) = (&self, Vec::new());
+        let (Self { ritz, blocks }, mut gone) = (&self, Vec::new());
         for (block, indices) in blocks.iter().zip(ritz.ranking.chunks(WIDTH)).filter(|_| locks) {
             // Below the cut-off the basis is not deflated, and all has been found.
             let is_old = |pair: &PairEstimate| pair.value < run.goal.window.deflation_cutoff;

@@ -19,20 +19,29 @@ use crate::{Result, Scalar};
 const EXACT_RESTART: (usize, usize) = (2, 3);
 /// The same with approximate solves. Tuned: race.
 const APPROXIMATE_RESTART: (usize, usize) = (1, 2);
-/// The most panels that are kept on top of those: for the pairs below the pole, and again after stalls. Tuned: race.
+/// The most panels that are kept on top of those, for the pairs below the pole. Tuned: race.
 const MORE_PANELS: usize = 4;
 /// The factor by which a solve shrinks a residual more than waiting does. Tuned: scaling.
 const GAIN_OF_TURN: f64 = 15.0;
 
 pub fn run<T: Scalar>(run: &mut Run<T>) -> Result<Stop> {
-    run.cx.state.statistics.name_method(MethodKind::Davidson.name(), run.space.block);
-    let mut shortfalls = Vec::new();
+    run.cx.name_method(MethodKind::Davidson.name(), run.space.block);
+    // In a Krylov space the last step adds nothing.
+    let steps = if run.goal.plan.is_exact && !run.space.is_tight { 0 } else { run.space.block };
+    let (mut shortfalls, mut added) = (Vec::new(), 0);
     loop {
         run.fill()?;
         let (mut ritz, before) = (run.rayleigh_ritz()?, run.space.locked.len());
+        // The restart comes before the residuals are formed, so that they take the room that it frees.
+        let (kept, cycle) = sizes(run, ritz.count_wanted());
+        if added > 0
+            && run.space.basis.stored_panels() + added > (kept + steps).div_ceil(WIDTH) + cycle * added
+        {
+            run.space.basis.restart(&ritz.ranking[..kept.min(ritz.ranking.len())])?;
+            ritz = run.rayleigh_ritz()?;
+        }
         let (wanted, waiting) = (ritz.wanted, take_turns(run, &mut ritz, &shortfalls));
-        let Some(mut pairs) = ActiveSet::measure(run, ritz)? else { return Ok(Stop::Unfinished) };
-        pairs.finish_resting(run)?;
+        let Some(pairs) = ActiveSet::measure(run, ritz)? else { return Ok(Stop::Unfinished) };
         let open = pairs.shortfalls().filter(|pair| pair.1 > 1.0);
         shortfalls = open.map(|(value, own)| (value, own / GAIN_OF_TURN)).chain(waiting).collect();
         let (blocks, rest) = match (pairs.conclude(run, true)?, full_cluster(run, wanted, before)) {
@@ -47,15 +56,13 @@ pub fn run<T: Scalar>(run: &mut Run<T>) -> Result<Stop> {
             continue;
         }
         let residuals = blocks.into_iter().map(|block| (block.values(), block.r)).collect();
-        let (new, (kept, cycle)) = (run.solves.corrections(run.cx, residuals)?, sizes(run, rest.open));
-        // In a Krylov space the last step adds nothing.
-        let steps = if run.goal.plan.is_exact && !run.space.is_tight { 0 } else { run.space.block };
-        let capacity = (kept + steps).div_ceil(WIDTH) + cycle * new.len();
-        if rest.has_drifted || run.space.basis.stored_panels() + new.len() > capacity {
+        let new = run.solves.corrections(run.cx, residuals)?;
+        if rest.has_drifted {
             run.restart(&rest, kept, steps > 0)?;
         } else {
             run.space.basis.projection.mark_iterated(&rest.ranking[..rest.active.min(steps)]);
         }
+        added = new.len();
         run.extend(new)?;
     }
 }
@@ -70,7 +77,7 @@ pub fn sizes<T: Scalar>(Run { space, goal, .. }: &Run<T>, open: usize) -> (usize
     let below = goal.below_pole.div_ceil(WIDTH).saturating_sub(1).min(MORE_PANELS);
     // Beyond the start vectors it keeps a panel, to hold the rest of the spectrum off.
     let with_start = (space.protected.min(open) + WIDTH).next_multiple_of(WIDTH);
-    let kept = space.block + (panels + below + space.added_panels.min(MORE_PANELS)) * WIDTH;
+    let kept = space.block + (panels + below) * WIDTH;
     (kept.max(with_start), cycle + usize::from(below > 1))
 }
 

@@ -54,9 +54,8 @@ pub fn run<T: Scalar>(
     let is_one = |mass: &f64| (mass - 1.0).abs() <= 2.0 * f64::EPSILON;
     let masses = problem.scales.diagonal_mass().filter(|masses| !masses.iter().all(is_one));
     let scaling = masses.map(|masses| masses.iter().map(|mass| mass.sqrt().recip()).collect::<Vec<_>>());
-    let statistics = &mut cx.state.statistics;
-    statistics.name_method(MethodKind::Extremal.name(), 1);
-    statistics.strategy.preconditioner_bytes = factor.as_ref().map_or(0, MassFactor::bytes);
+    cx.name_method(MethodKind::Extremal.name(), 1);
+    cx.state.statistics.strategy.preconditioner_bytes = factor.as_ref().map_or(0, MassFactor::bytes);
     let scratch = vec![T::zero(); if has_metric || scaling.is_some() { rows } else { 0 }];
     let mut search = Lowest { cx, goal, judge, factor, scaling, scratch, reported_steps: 0 };
     let Found { values, vectors, limits, course } = extremal::find(&mut search, settings, problem.ranks())?;

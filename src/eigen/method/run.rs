@@ -26,8 +26,6 @@ pub struct SearchSpace<T> {
     /// Ritz vectors that are iterated together, and the number that the user set.
     pub block: usize,
     pub given_block: Option<usize>,
-    /// What stalls have added to the panels that a restart keeps.
-    pub added_panels: usize,
     /// The memory limit allows only the smallest basis.
     pub is_tight: bool,
 }
@@ -48,9 +46,9 @@ pub fn least_definite_distance(target: &Target, state: &State) -> f64 {
 
 impl<T: Scalar> SearchSpace<T> {
     pub fn new(cx: &Context<T>, start: StartVectors<T>, given_block: Option<usize>) -> Self {
-        let (locked, stagnation, protected, added_panels, is_tight) = Default::default();
+        let (locked, stagnation, protected, is_tight) = Default::default();
         let (basis, block) = (Basis::new(cx), WIDTH);
-        Self { basis, locked, start, stagnation, protected, block, given_block, added_panels, is_tight }
+        Self { basis, locked, start, stagnation, protected, block, given_block, is_tight }
     }
 
     /// Empties the basis, and places the definite shift without Ritz values to go by.

@@ -67,8 +67,8 @@ fn hold_wanted<T: Scalar>(Run { cx, space, goal, .. }: &mut Run<T>, open: usize)
     if needed >= block || (roomy > block && !is_given) {
         space.block = if needed >= block && counted.is_none() { 2 * block } else { roomy };
         if is_given {
-            cx.state.statistics.note(&format!("subspace of {block} too small; grown to {}", space.block));
+            cx.note(&format!("subspace of {block} too small; grown to {}", space.block));
         }
     }
-    cx.state.statistics.name_method(MethodKind::SubspaceIteration.name(), space.block);
+    cx.name_method(MethodKind::SubspaceIteration.name(), space.block);
 }

@@ -7,7 +7,7 @@ use std::time::Instant;
 
 use ndarray::{Array2, ArrayRef2, ArrayView2, Axis};
 
-use super::{Arithmetic, Mass, Problem, Request, Target};
+use super::{Arithmetic, Mass, Problem, Target};
 use crate::dense::{Columns, Panel, PanelPool, Row, Shelf, Stored, WIDTH, stored_gram, stored_multiply};
 use crate::eigen::api::{Activity, Options, Progress, Statistics, Status};
 use crate::factor::Gauge;
@@ -53,9 +53,8 @@ pub struct Context<'c, 'a, T: Scalar> {
     pub observer: Option<&'c mut Observer<'c>>,
     /// It is stopped once the watcher has cancelled.
     pub gauge: Arc<Gauge>,
-    /// The last that were announced.
+    /// The last that was announced.
     phase: &'static str,
-    method: String,
     max_iterations: Option<usize>,
 }
 
@@ -68,8 +67,7 @@ pub fn timed<R>(phase: &mut f64, work: impl FnOnce() -> R) -> R {
 }
 
 impl<'c, 'a, T: Scalar> Context<'c, 'a, T> {
-    pub fn new(problem: &'c Problem<'a, T>, request: Request, options: &Options) -> Self {
-        let target = Target::new(request, options, problem);
+    pub fn new(problem: &'c Problem<'a, T>, target: Target, options: &Options) -> Self {
         let (arithmetic, working_scale) = (Arithmetic::new(target), target.spectral_scale);
         let (has_stalled, has_tried_products, interruption, statistics, warnings) = Default::default();
         Self {
@@ -93,7 +91,6 @@ impl<'c, 'a, T: Scalar> Context<'c, 'a, T> {
             observer: None,
             gauge: Arc::default(),
             phase: "iterating",
-            method: String::new(),
             max_iterations: options.max_iterations,
         }
     }
@@ -119,28 +116,27 @@ impl<'c, 'a, T: Scalar> Context<'c, 'a, T> {
         result
     }
 
-    /// Tells the watcher that a `phase` begins, after the changes of course that have led to it.
+    /// Tells the watcher that a `phase` begins.
     pub fn announce(&mut self, phase: &'static str) {
         self.phase = phase;
-        self.tell_changes();
         self.tell(None);
     }
 
-    /// The same for the iteration of a `method`.
-    pub fn announce_method(&mut self, method: String) {
-        self.announce("iterating");
-        if std::mem::replace(&mut self.method, method) != self.method {
-            self.tell(Some(self.method.clone()));
+    /// Records that a `method` is at work, and tells the watcher the first time.
+    pub fn name_method(&mut self, method: &str, block_size: usize) {
+        self.state.statistics.strategy.block_size = block_size;
+        let names = &mut self.state.statistics.strategy.method;
+        if !names.contains(method) {
+            *names += &format!("{}{method}", if names.is_empty() { "" } else { ", " });
+            self.tell(Some(method.into()));
         }
     }
 
-    pub fn tell_changes(&mut self) {
-        while let Some(change) =
-            self.state.statistics.strategy.changes.get(self.state.statistics.told_changes)
-        {
-            self.tell(Some(change.clone()));
-            self.state.statistics.told_changes += 1;
-        }
+    /// Records a change of course, and tells the watcher.
+    pub fn note(&mut self, change: &str) {
+        let change = format!("iteration {}: {change}", self.state.statistics.outer_iterations);
+        self.state.statistics.strategy.changes.push(change.clone());
+        self.tell(Some(change));
     }
 
     fn tell(&mut self, change: Option<String>) {

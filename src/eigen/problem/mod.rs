@@ -22,7 +22,7 @@ pub use interval::{FURTHEST, Interval, ascending, sort_by_size};
 pub use mass::{Mass, by_dominance, excusable_negativity};
 use restriction::Restriction;
 pub use scales::Scales;
-pub use target::{FREE_SHARE_OF_WIDTH, Purpose, Request, SHARE_OF_DISTANCE, Side, Target};
+pub use target::{FREE_SHARE_OF_WIDTH, Purpose, SHARE_OF_DISTANCE, Side, Target};
 pub use trial::{FAILURE_PROBABILITY, Trial};
 pub use window::{Cut, Window};
 

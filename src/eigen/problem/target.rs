@@ -1,6 +1,6 @@
 //! What was asked for, and the rule that says which eigenvalues answer it.
 
-use super::{Interval, Mass, Problem};
+use super::{FURTHEST, Interval, Mass, Problem};
 use crate::Scalar;
 use crate::eigen::api::{Options, Verify, default_tolerance};
 
@@ -44,20 +44,6 @@ impl Side {
     }
 }
 
-/// The eigenpairs that one run of the driver is to find.
-#[derive(Clone, Copy, Debug)]
-pub struct Request {
-    pub interval: Interval,
-    /// Only so many, from the bottom.
-    pub lowest: Option<usize>,
-    pub side: Side,
-    /// The nearest or the highest modes are chosen from its answer.
-    pub is_for_choice: bool,
-    /// Its vectors are worked on afterwards, so they have to be in memory.
-    pub needs_vectors: bool,
-    pub purpose: Purpose,
-}
-
 /// What the pencil is to the user's.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Purpose {
@@ -68,27 +54,11 @@ pub enum Purpose {
     Tentative,
 }
 
-impl Request {
-    pub fn within(interval: Interval) -> Self {
-        Self {
-            interval,
-            lowest: None,
-            side: Side::Positive,
-            is_for_choice: false,
-            needs_vectors: false,
-            purpose: Purpose::Own,
-        }
-    }
-
-    pub fn lowest(count: usize) -> Self {
-        Self { lowest: Some(count), ..Self::within(Interval::EVERYTHING) }
-    }
-}
-
-/// A request together with the few numbers of the pencil that decisions about it need.
+/// The eigenpairs that one run of the driver is to find, with the few numbers of the pencil that decisions need.
 #[derive(Clone, Copy, Debug)]
 pub struct Target {
     pub interval: Interval,
+    /// Only so many, from the bottom.
     pub lowest: Option<usize>,
     /// The user's.
     pub asked_tolerance: f64,
@@ -105,7 +75,7 @@ pub struct Target {
     pub has_entries: bool,
     /// Only so many modes are returned, so ties have to be seen wherever they are.
     pub is_cut: bool,
-    /// The eigenvectors may stay in a scratch file.
+    /// The eigenvectors may stay in a scratch file, since nothing more is done with them.
     pub may_file: bool,
     pub purpose: Purpose,
     /// `Some` for buckling. The spectrum then starts above 0, and a motion whose mass is negative counts
@@ -124,9 +94,9 @@ pub struct Target {
 }
 
 impl Target {
-    pub fn new<T: Scalar>(request: Request, options: &Options, problem: &Problem<T>) -> Self {
-        let (scales, Interval { lower, upper }) = (&problem.scales, request.interval);
-        let clamped = |end: f64| if end.is_finite() { end.min(scales.furthest) } else { end };
+    /// All eigenpairs, and for buckling the positive ones.
+    pub fn new<T: Scalar>(options: &Options, problem: &Problem<T>) -> Self {
+        let scales = &problem.scales;
         let (rounding, epsilon) = (scales.entry_rounding, scales.entry_epsilon);
         let asked_tolerance = options.tolerance_for(epsilon);
         let below = NEGATIVE_NOISE.0 * if scales.is_indefinite { rounding.min(epsilon) } else { rounding };
@@ -134,8 +104,8 @@ impl Target {
         let zero_noise = [below.max(NEGATIVE_NOISE.1), if rounding > 0.0 { above } else { EXACT_NOISE }];
         let (pencil, restriction) = (&problem.pencil, problem.restriction.as_ref());
         Self {
-            interval: Interval { lower: clamped(lower), upper: clamped(upper) },
-            lowest: request.lowest,
+            interval: Interval::EVERYTHING,
+            lowest: None,
             asked_tolerance,
             tolerance: asked_tolerance
                 .min(LOOSEST_TOLERANCE.max(default_tolerance(pencil.product_epsilon()))),
@@ -145,10 +115,10 @@ impl Target {
             is_indefinite: scales.is_indefinite,
             is_constrained: restriction.is_some(),
             has_entries: pencil.matrices().is_some(),
-            is_cut: request.is_for_choice || request.lowest.is_some(),
-            may_file: options.vectors_on_disk && !request.needs_vectors,
-            purpose: request.purpose,
-            buckling: pencil.is_buckling().then_some(request.side),
+            is_cut: false,
+            may_file: options.vectors_on_disk && !pencil.is_buckling(),
+            purpose: Purpose::Own,
+            buckling: pencil.is_buckling().then_some(Side::Positive),
             furthest: scales.furthest,
             mass_cancels: problem.mass != Mass::Definite
                 || restriction.is_some_and(|own| own.compliance_cancels),
@@ -156,6 +126,15 @@ impl Target {
             entry_rounding: rounding,
             epsilon: pencil.product_epsilon(),
         }
+    }
+
+    pub fn within(self, lower: f64, upper: f64) -> Self {
+        let [lower, upper] = [lower, upper].map(|end| end.min(self.furthest).clamp(-FURTHEST, FURTHEST));
+        Self { interval: Interval { lower, upper }, ..self }
+    }
+
+    pub fn with_lowest(self, count: usize) -> Self {
+        Self { lowest: Some(count), is_cut: true, ..self }
     }
 
     /// The interval with its allowance: an eigenvalue belongs if it lies in here.

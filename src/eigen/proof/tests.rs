@@ -2,7 +2,7 @@
 
 use super::{Audit, Census, tally};
 use crate::eigen::api::{Form, Verify};
-use crate::eigen::problem::{Interval, Problem, Request, Target};
+use crate::eigen::problem::{Interval, Problem, Target};
 use crate::eigen::shift::{Count, Counter, InertiaTable, MethodKind, Plan, Source};
 use crate::eigen::subspace::PairEstimate;
 use crate::{Options, Pencil, Result, SparseMatrix};
@@ -80,15 +80,12 @@ impl Counter for Spectrum {
 
 fn target(lower: f64, upper: f64) -> Target {
     let pencil = Pencil::standard(SparseMatrix::from_diagonal(&[500.0]).unwrap()).unwrap();
-    let (problem, request) = (Problem::new(pencil, false, 0, None).unwrap(), Interval { lower, upper });
-    Target {
-        zero_noise: [2e-13, 1e-14],
-        ..Target::new(Request::within(request), &Options::default(), &problem)
-    }
+    let all = Target::new(&Options::default(), &Problem::new(pencil, false, 0, None).unwrap());
+    Target { interval: Interval { lower, upper }, zero_noise: [2e-13, 1e-14], ..all }
 }
 
 fn lowest(count: usize) -> Target {
-    Target { lowest: Some(count), ..target(f64::NEG_INFINITY, f64::INFINITY) }
+    target(f64::NEG_INFINITY, f64::INFINITY).with_lowest(count)
 }
 
 fn planned(target: Target, spectrum: &mut Spectrum, plan: Plan) -> Census {

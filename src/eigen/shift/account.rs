@@ -22,7 +22,7 @@ const PANELS_IN_HAND: usize = 6;
 /// and a few lists.
 const BESIDE_PANELS: (usize, usize) = (48, 5 << 20);
 /// The vectors of an inner Krylov method, in panels. Derived: those of BiCGStab.
-pub const KRYLOV_PANELS: usize = 7;
+const KRYLOV_PANELS: usize = 7;
 /// The basis of block Davidson: at its smallest, for a few modes, and for a whole slice. Derived: its restarts.
 const DAVIDSON_PANELS: [usize; 3] = [3, 6, 11];
 /// The most panels in a Lanczos basis. Tuned: race.
@@ -51,6 +51,8 @@ pub struct Demand {
     pub building: usize,
     /// The same for a count beside it, which gets its room before anything that could move.
     pub counting: usize,
+    /// Those of the movable ones that are in the file.
+    pub filed: usize,
 }
 
 impl Demand {
@@ -63,19 +65,19 @@ impl Demand {
         self.held + self.reading.min(self.movable)
     }
 
-    pub fn in_file(self, spill: Option<&Spill>) -> usize {
-        spill.map_or(0, |spill| self.movable.saturating_sub(spill.resident))
+    pub fn placed(self, spill: Option<&Spill>) -> Self {
+        Self { filed: spill.map_or(0, |spill| self.movable.saturating_sub(spill.resident)), ..self }
     }
 
     /// The most that it takes while it is built. The buffers for reading come later.
-    pub fn while_built(self, spill: Option<&Spill>) -> usize {
-        self.held + self.movable - self.in_file(spill) + spill.map_or(0, |_| self.writing) + self.building
+    pub fn while_built(self) -> usize {
+        self.held + self.movable - self.filed + if self.filed > 0 { self.writing } else { 0 } + self.building
     }
 
     /// Once it is built, nothing of it can move.
-    pub fn built(self, spill: Option<&Spill>) -> Self {
-        let in_memory = spill.map_or(self.movable, |spill| spill.resident.min(self.movable) + self.reading);
-        Self { held: self.held + in_memory, movable: 0, reading: 0, writing: 0, ..self }
+    pub fn built(self) -> Self {
+        let held = self.held + self.movable - self.filed + if self.filed > 0 { self.reading } else { 0 };
+        Self { held, building: self.building, counting: self.counting, ..Self::default() }
     }
 }
 

@@ -1,6 +1,6 @@
 //! What the built-in preconditioners would cost, and which of them fit in the memory that is left.
 
-use super::account::{Account, Demand, KRYLOV_PANELS, LANCZOS_PANELS};
+use super::account::{Account, Demand, LANCZOS_PANELS};
 use super::cost::CostModel;
 use super::{MethodKind, Plan, Shifts};
 use crate::dense::WIDTH;
@@ -76,6 +76,7 @@ impl Budget {
             writing: self.footprint.writing * entry,
             building: self.building(precision),
             counting: self.building(Precision::Double),
+            filed: 0,
         }
     }
 
@@ -91,24 +92,13 @@ impl Budget {
         self.footprint.fronts.saturating_mul(entry).saturating_add(lists)
     }
 
-    /// Within the limit, or at least in less than multigrid would take.
+    /// Within the limit, or at least in less than multigrid would take. Multigrid that has failed its test is no sound
+    /// plan, however lean it is.
     pub fn fits_factor(&self, precision: Precision) -> bool {
-        self.is_leaner(precision, 0)
-    }
-
-    /// The same beside Krylov steps, which are the other remedy for a stall.
-    pub fn fits_factor_after_stall(&self) -> bool {
-        self.is_leaner(Precision::Single, KRYLOV_PANELS * self.account.panel)
-    }
-
-    /// Multigrid that has failed its test is no sound plan, however lean it is.
-    fn is_leaner(&self, precision: Precision, added: usize) -> bool {
-        let (demand, account, is_alone) =
-            (self.factor(precision), &self.account, self.costs.slowdown >= FAILED_SLOWDOWN);
+        let (demand, account) = (self.factor(precision), &self.account);
+        let is_leaner = || account.least(demand) <= account.least(self.multigrid);
         self.is_possible(precision)
-            && (is_alone
-                || account.fits(demand)
-                || account.least(demand) <= account.least(self.multigrid) + added)
+            && (self.costs.slowdown >= FAILED_SLOWDOWN || account.fits(demand) || is_leaner())
     }
 
     /// Whether the machine holds the factor. A precision that the pencil needs comes before the limit.

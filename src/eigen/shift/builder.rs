@@ -103,10 +103,9 @@ impl<'a, T: Scalar> Builder<'_, '_, 'a, T> {
         self.shifts.factorizer.check_regular(self.cx, working, spill)
     }
 
-    /// Makes the next plan, for so many `modes`, and drops the poles that do not serve it.
-    pub fn replan(&mut self, need: FactorNeed, modes: Option<usize>, start: Start) -> Result<()> {
+    /// Makes the next plan, and drops the poles that do not serve it.
+    pub fn replan(&mut self, need: FactorNeed, start: Start) -> Result<()> {
         self.shifts.leave_products();
-        self.shifts.modes = modes;
         let favours_products = products::are_promising(self, need, start)?;
         if !favours_products && self.cx.target.purpose == Purpose::Tentative {
             return Ok(());
@@ -125,8 +124,10 @@ impl<'a, T: Scalar> Builder<'_, '_, 'a, T> {
             && !(cx.target.is_constrained || is_compensated || cx.state.has_stalled)
             && (start == Start::Rough || (start == Start::Cold && !shifts.is_stale()))
             && !problem.ranks().any(is_short)?;
-        let (facts, last) =
-            (Facts { need, modes, budget, is_compensated, allows_lanczos, favours_products }, shifts.plan);
+        let (facts, last) = (
+            Facts { need, modes: shifts.modes, budget, is_compensated, allows_lanczos, favours_products },
+            shifts.plan,
+        );
         shifts.plan = plan(&shifts.settings, &facts, last)?;
         let is_last_resort = shifts.settings.is_free() && shifts.plan.preconditioner == Some(Kind::Jacobi);
         if is_last_resort && last != shifts.plan {
@@ -140,7 +141,7 @@ impl<'a, T: Scalar> Builder<'_, '_, 'a, T> {
             held.take_if(|_| shifts.plan.preconditioner != last.preconditioner || (needs_double && is_rough));
         }
         if shifts.plan.is_exact && !last.is_exact && cx.state.statistics.preconditioner_applications > 0 {
-            cx.state.statistics.note("preconditioner replaced by the complete factor");
+            cx.note("preconditioner replaced by the complete factor");
         }
         let budget = facts.budget.filter(|_| problem.pencil.is_buckling());
         budget.map_or(Ok(()), |budget| self.examine_stiffness(&budget))
@@ -258,10 +259,8 @@ impl<'a, T: Scalar> Builder<'_, '_, 'a, T> {
     /// For a pole at `shift`. With a `precision` it is the built-in factor.
     fn factory(&mut self, shift: f64, precision: Option<Precision>) -> Result<Recipe<'a, T>> {
         let own = precision.map(|own| self.complete(own)).transpose()?;
-        match precision {
-            Some(precision) => ledger::make_way(self, "factoring", &|budget| budget.factor(precision))?,
-            None => ledger::make_way(self, "preconditioner", &|budget| budget.multigrid)?,
-        }
+        let demand = ledger::demand(self, precision)?.unwrap_or_default();
+        ledger::make_way(self, if own.is_some() { "factoring" } else { "preconditioner" }, demand);
         let Self { shifts, cx } = self;
         let (factory, spill): (Factory<'a, T>, _) = match own {
             Some((own, spill)) => (Arc::new(own), spill),
@@ -359,11 +358,7 @@ impl<'a, T: Scalar> Builder<'_, '_, 'a, T> {
             }
             cx.state.arithmetic.raise_factors(next);
             format!("factor in {} precision", next.name())
-        } else if let Some((next, change)) = stronger(
-            &shifts.settings,
-            budget.as_ref().is_some_and(Budget::fits_factor_after_stall),
-            shifts.plan,
-        ) {
+        } else if let Some((next, change)) = stronger(&shifts.settings, budget.as_ref(), shifts.plan) {
             if std::mem::replace(&mut shifts.plan, next).preconditioner == next.preconditioner {
                 return self.set_inner_solves().map(|()| Some(change));
             }

@@ -1,30 +1,25 @@
 //! What the plan in force will take.
 
-use super::account::{Account, Demand};
-use super::{Builder, MethodKind, Placement};
+use super::account::Demand;
+use super::{Builder, MethodKind, Placement, ledger};
 use crate::dense::WIDTH;
-use crate::eigen::api::{Forecast, PreconditionerKind as Kind, advised_limit};
+use crate::eigen::api::{Forecast, advised_limit};
 use crate::krylov::extremal::FIRST_STEPS;
 use crate::precond::PreconditionerFactory;
 use crate::{Result, Scalar};
 
 /// The panels in hand when the basis is longest, and the most that are in hand beside panels in a file: for block Lanczos,
 /// and for the other methods. Tuned: sweep.
-const IN_HAND: [(f64, f64); 2] = [(1.0, 3.5), (3.0, 4.5)];
+const IN_HAND: [(f64, f64); 2] = [(1.0, 3.5), (2.0, 4.5)];
 
 /// For a first `pole` there, and a count at the end if it `counts_last`.
 pub fn forecast<T: Scalar>(builder: &mut Builder<T>, pole: Placement, counts_last: bool) -> Result<Forecast> {
     let precision = builder.precision(pole)?;
     let own = precision.map(|precision| builder.complete(precision)).transpose()?;
-    let (budget, Builder { shifts, cx }) = (builder.budget()?, &*builder);
-    let (account, plan) = (Account::new(shifts, cx), shifts.plan);
-    let demand = match (budget, precision) {
-        (Some(budget), Some(precision)) => budget.factor(precision),
-        (Some(budget), None) if plan.preconditioner == Some(Kind::Multigrid) => budget.multigrid,
-        _ => Demand::default(),
-    };
     let spill = own.as_ref().and_then(|own| own.1.as_ref());
-    let built = demand.built(spill);
+    let demand = ledger::demand(builder, precision)?.unwrap_or_default().placed(spill);
+    let (account, Builder { shifts, cx }) = (builder.account(), &*builder);
+    let (plan, built) = (shifts.plan, demand.built());
     let kept = account.kept_panels(plan.method);
     let allowance = account.overflow(built).filter(|_| account.scratch_for(account.panel).is_some());
     let in_memory = allowance.map_or(kept, |(_, allowance)| allowance.min(kept));
@@ -40,7 +35,6 @@ pub fn forecast<T: Scalar>(builder: &mut Builder<T>, pole: Placement, counts_las
     } else {
         vectors + last_count
     };
-    let while_built = demand.while_built(spill);
     let result = account.modes * (account.panel / WIDTH);
     let result = if cx.target.may_file { 0 } else { result + account.panel };
     let preconditioner = match &own {
@@ -53,9 +47,9 @@ pub fn forecast<T: Scalar>(builder: &mut Builder<T>, pole: Placement, counts_las
         method: plan.method.name().into(),
         preconditioner,
         modes: shifts.modes.or(cx.target.lowest),
-        peak_bytes: (account.base + (built.held + beside).max(while_built).max(result))
+        peak_bytes: (account.base + (built.held + beside).max(demand.while_built()).max(result))
             .max(cx.problem.setup_bytes),
-        scratch_bytes: demand.in_file(spill) + (kept - in_memory) * account.panel,
+        scratch_bytes: demand.filed + (kept - in_memory) * account.panel,
         least_limit: advised_limit(least),
     })
 }

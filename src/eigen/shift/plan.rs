@@ -178,9 +178,10 @@ pub fn plan(settings: &Settings, facts: &Facts, last: Plan) -> Result<Plan> {
     Ok(plan)
 }
 
-/// After a stall: the complete factor if it `fits` and may take over, and else more Krylov steps. Also says so in
+/// After a stall: the complete factor if it fits and may take over, and else more Krylov steps. Also says so in
 /// words. `None` if nothing is left.
-pub fn stronger(settings: &Settings, fits: bool, last: Plan) -> Option<(Plan, String)> {
+pub fn stronger(settings: &Settings, budget: Option<&Budget>, last: Plan) -> Option<(Plan, String)> {
+    let fits = budget.is_some_and(|budget| budget.fits_factor(Precision::Single));
     if fits && settings.may_substitute() && !last.has_own_factor() {
         let change = "preconditioner replaced by the complete factor".into();
         return Some((settings.plan_with(Some(Kind::Complete), 0), change));

@@ -31,7 +31,7 @@ mod tests {
     use std::f64::consts::PI;
 
     use super::*;
-    use crate::eigen::problem::{Problem, Request};
+    use crate::eigen::problem::{Problem, Target};
     use crate::eigen::shift::{Builder, GivenParts, Placement, Shifts};
     use crate::factor::Precision;
     use crate::{Options, Pencil, SparseMatrix};
@@ -44,7 +44,7 @@ mod tests {
         let stiffness =
             SparseMatrix::from_triplets(order, order, (0..order).map(|i| (i, i, 2.0)).chain(couplings))?;
         let problem = Problem::new(Pencil::standard(stiffness)?, false, 0, None)?;
-        let cx = &mut Context::new(&problem, Request::lowest(1), &Options::default());
+        let cx = &mut Context::new(&problem, Target::new(&Options::default(), &problem), &Options::default());
         let mut shifts = Shifts::new(Options::default(), GivenParts::default());
         let (mut wrong_pivots, mut counted) = (0, 0);
         for (mode, offset) in (8..28).flat_map(|mode| [-1e-2, -1e-7, 1e-7, 1e-2].map(|offset| (mode, offset)))

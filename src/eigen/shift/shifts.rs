@@ -184,7 +184,7 @@ impl<'a, T: Scalar> Shifts<'a, T> {
 
     /// That of the poles and of the factor that a count has left.
     pub fn demand_in_place(&self) -> Demand {
-        let demands = self.solves.iter().chain(&self.counted).map(|solves| solves.demand);
+        let demands = self.solves.iter().chain(&self.counted).map(|solves| solves.demand.built());
         let add = |all: Demand, own: Demand| Demand { held: all.held + own.held, ..own };
         demands.fold(Demand::default(), add)
     }

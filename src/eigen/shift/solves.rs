@@ -38,11 +38,7 @@ pub struct ShiftedSolves<'a, T: Scalar> {
     pub name: String,
     /// That of a complete factor. A user's has the one that was measured.
     pub precision: Option<Precision>,
-    /// Those of the factor that are in a scratch file.
-    pub filed_bytes: usize,
-    pub(super) demand: Demand,
-    /// See [`Demand::least_held`].
-    pub(super) least_held: usize,
+    pub demand: Demand,
     pub(super) poles: Poles<'a, T>,
     /// The scales of the earlier pencil that the poles were built for, if they were.
     pub(super) built_for: Option<Scales>,

@@ -12,9 +12,7 @@ use crate::eigen::api::{
     Forecast, PhaseSeconds, PreconditionerKind, Selection, Solution, Statistics, Status, Verify, warnings,
 };
 use crate::eigen::drive;
-use crate::eigen::problem::{
-    Context, FURTHEST, Interval, Observer, Problem, Purpose, Request, Target, timed,
-};
+use crate::eigen::problem::{Context, Interval, Observer, Problem, Purpose, Target, timed};
 use crate::eigen::proof::{Census, End, tally};
 use crate::eigen::shift::{ASSUMED_MODES, Builder, ByInertia, Counter, Shifts};
 use crate::system::parallel;
@@ -33,16 +31,9 @@ pub struct Inquiry<'i, 'a, T: Scalar> {
     observer: Option<&'i mut Observer<'i>>,
     statistics: Statistics,
     start: Option<Array2<T>>,
-    /// See [`Request::is_for_choice`].
-    is_for_choice: bool,
-    needs_vectors: bool,
 }
 
 type CountTask<'t, R> = dyn Fn(&mut dyn Counter, Target) -> Result<R> + 't;
-
-fn finite(value: f64) -> f64 {
-    value.clamp(-FURTHEST, FURTHEST)
-}
 
 impl<'i, 'a, T: Scalar> Inquiry<'i, 'a, T> {
     pub fn new(engine: &'i mut Engine<'a, T>, observer: Option<&'i mut Observer<'i>>) -> Result<Self> {
@@ -51,33 +42,22 @@ impl<'i, 'a, T: Scalar> Inquiry<'i, 'a, T> {
         let Engine { problem: Some(problem), shifts, buffer, .. } = engine else {
             unreachable!("it is prepared")
         };
-        let target = Target::new(Request::within(Interval::EVERYTHING), &shifts.settings.options, problem);
+        let target = Target::new(&shifts.settings.options, problem);
         statistics.need(problem.setup_bytes);
-        let (start, is_for_choice, needs_vectors) = Default::default();
-        Ok(Self {
-            problem,
-            shifts,
-            target,
-            buffer,
-            observer,
-            statistics,
-            start,
-            is_for_choice,
-            needs_vectors,
-        })
+        Ok(Self { problem, shifts, target, buffer, observer, statistics, start: None })
     }
 
     pub fn find(mut self, selection: Selection, start: Option<Array2<T>>) -> Result<Solution<T>> {
         let (clock, preparation) = (Instant::now(), self.statistics.seconds.analysis);
         use Selection::{Highest, Lowest, LowestAbove, MassFraction, Nearest};
         self.start = start;
-        self.is_for_choice = matches!(selection, Nearest { .. } | LowestAbove { .. } | Highest(_));
-        self.needs_vectors = matches!(selection, MassFraction { .. }) || self.target.buckling.is_some();
+        self.target.is_cut = matches!(selection, Nearest { .. } | LowestAbove { .. } | Highest(_));
+        self.target.may_file &= !matches!(selection, MassFraction { .. });
         let found = match selection {
             Selection::Interval(lower, upper) => self.within(lower, upper),
             Lowest(count) => self.lowest(count),
-            LowestAbove { count, lower } => nearest::nearest(&mut self, count, finite(lower), Reach::Above),
-            Nearest { count, shift } => nearest::nearest(&mut self, count, finite(shift), Reach::Around),
+            LowestAbove { count, lower } => nearest::nearest(&mut self, count, lower, Reach::Above),
+            Nearest { count, shift } => nearest::nearest(&mut self, count, shift, Reach::Around),
             Highest(count) => nearest::highest(&mut self, count),
             MassFraction { fraction, influence } => mass_fraction::find(&mut self, fraction, influence),
         };
@@ -105,46 +85,49 @@ impl<'i, 'a, T: Scalar> Inquiry<'i, 'a, T> {
     }
 
     pub fn plan(mut self, selection: Selection) -> Result<Forecast> {
-        let (request, needs_factor) = match selection {
-            Selection::Interval(lower, upper) => (requests(self.problem, lower, upper)[0], false),
-            Selection::Lowest(count) => (Request::lowest(count), false),
+        let lowest = |count, is_inside: bool| Target {
+            is_indefinite: self.target.is_indefinite || is_inside,
+            ..self.target.with_lowest(count)
+        };
+        let target = match selection {
+            Selection::Interval(lower, upper) => sides::split(self.target, lower, upper)[0],
+            Selection::Lowest(count) => lowest(count, false),
             Selection::LowestAbove { count, lower: from } | Selection::Nearest { count, shift: from } => {
-                (Request::lowest(count), from > 0.0)
+                lowest(count, from > 0.0)
             }
-            Selection::Highest(count) => (Request::lowest(count), true),
-            Selection::MassFraction { .. } => (Request::lowest(ASSUMED_MODES), false),
+            Selection::Highest(count) => lowest(count, true),
+            Selection::MassFraction { .. } => Target { may_file: false, ..lowest(ASSUMED_MODES, false) },
         };
         let is_open = matches!(selection, Selection::MassFraction { .. });
-        let request = Request { needs_vectors: is_open || self.target.buckling.is_some(), ..request };
-        let forecast = self.with(request, |builder| drive::foresee(builder, needs_factor))?;
+        let forecast = self.with(target, drive::foresee)?;
         Ok(Forecast { modes: forecast.modes.filter(|_| !is_open), ..forecast })
     }
 
     /// The number of pairs that [`within`](Self::within) would return.
     pub fn count(mut self, lower: f64, upper: f64) -> Result<usize> {
-        let requests = requests(self.problem, lower, upper);
-        let count = |request: Request| {
-            if let Some(count) = self.by_counts(request, &tally)? {
+        let targets = sides::split(self.target, lower, upper);
+        let count = |target: Target| {
+            if let Some(count) = self.by_counts(target, &tally)? {
                 return Ok(count);
             }
-            let solution = Some(self.run(request)?).filter(|solution| solution.status.is_converged());
+            let solution = Some(self.run(target)?).filter(|solution| solution.status.is_converged());
             let cause = "an eigenvalue lies too close to an end of the interval to be counted";
             Ok(solution.ok_or(Error::Breakdown(cause.into()))?.values.len())
         };
-        requests.into_iter().map(count).sum()
+        targets.into_iter().map(count).sum()
     }
 
     pub fn within(&mut self, lower: f64, upper: f64) -> Result<Solution<T>> {
-        let requests = requests(self.problem, lower, upper);
-        let first = self.run(requests[0])?;
-        match requests.get(1).filter(|_| !sides::is_interrupted(&first)) {
+        let targets = sides::split(self.target, lower, upper);
+        let first = self.run(targets[0])?;
+        match targets.get(1).filter(|_| !sides::is_interrupted(&first)) {
             Some(&negative) => sides::join(self.problem, [self.run(negative)?, first]),
             None => Ok(first),
         }
     }
 
     pub fn lowest(&mut self, count: usize) -> Result<Solution<T>> {
-        self.run(Request::lowest(count))
+        self.run(self.target.with_lowest(count))
     }
 
     /// As the lowest modes of −K, which is matrix-free unless it `keeps_entries`. The user's parts are made for K.
@@ -155,23 +138,24 @@ impl<'i, 'a, T: Scalar> Inquiry<'i, 'a, T> {
         keeps_entries: bool,
         purpose: Purpose,
     ) -> Result<(Solution<T>, Option<Interval>)> {
-        let (mut options, mut statistics) = (self.shifts.settings.options.clone(), self.statistics.clone());
+        let mut options = self.shifts.settings.options.clone();
         if self.target.has_entries && !keeps_entries {
             // The result is that of stored matrices, whose check counts as a proof.
             options.preconditioner = PreconditionerKind::Auto;
             options.verify = if options.verify == Verify::Auto { Verify::Always } else { options.verify };
         }
         if self.shifts.given.factory.is_some() {
-            statistics
-                .note("the highest modes are the lowest of -K, for which your preconditioner is not made");
+            let change = "the highest modes are the lowest of -K, for which your preconditioner is not made";
+            self.with(self.target, |Builder { cx, .. }| Ok(cx.note(change)))?;
         }
         let problem = &self.problem.negated(keeps_entries, options.seed)?;
+        let (target, statistics) =
+            (Target { purpose, ..Target::new(&options, problem) }, self.statistics.clone());
         let (shifts, buffer) = (&mut Shifts::new(options, Default::default()), &mut None);
         let (observer, start) = (self.observer.as_mut().map(|observer| observer as _), self.start.clone());
         shifts.swap_analysis(self.shifts);
-        let mut negated =
-            Inquiry { problem, shifts, buffer, observer, statistics, start, is_for_choice: false, ..*self };
-        let solution = negated.run(Request { purpose, ..Request::lowest(count) });
+        let mut negated = Inquiry { problem, shifts, target, buffer, observer, statistics, start };
+        let solution = negated.lowest(count);
         self.statistics = negated.statistics;
         shifts.swap_analysis(self.shifts);
         let highest = shifts.lowest_ritz_values.map(|[first, next]| Interval { lower: -next, upper: -first });
@@ -184,61 +168,52 @@ impl<'i, 'a, T: Scalar> Inquiry<'i, 'a, T> {
             let all = Census::below_end(counter, target, End::Upper)?;
             Ok(all.saturating_sub(Census::below_end(counter, target, End::Lower)?))
         };
-        requests(self.problem, lower, upper).into_iter().map(|own| self.by_counts(own, &enclosed)).sum()
+        sides::split(self.target, lower, upper).into_iter().map(|own| self.by_counts(own, &enclosed)).sum()
     }
 
     /// The eigenvalues below one `end` of an interval.
     pub fn below(&mut self, lower: f64, upper: f64, end: End) -> Result<usize> {
-        let request = requests(self.problem, lower, upper)[0];
-        self.by_counts(request, &|counter, target| Census::below_end(counter, target, end))
+        let target = sides::split(self.target, lower, upper)[0];
+        self.by_counts(target, &|counter, target| Census::below_end(counter, target, end))
     }
 
     /// Whether there is a count that fits in memory.
     pub fn has_counts(&mut self) -> Result<bool> {
-        let request = Request::within(Interval::EVERYTHING);
-        self.with(request, |builder| {
+        self.with(self.target, |builder| {
             let mut counter = ByInertia { builder, keeps_factor: false };
             Ok(counter.cost()?.is_some() && counter.fits_limit()?)
         })
     }
 
-    fn by_counts<R>(&mut self, request: Request, task: &CountTask<R>) -> Result<R> {
+    fn by_counts<R>(&mut self, target: Target, task: &CountTask<R>) -> Result<R> {
         if self.shifts.given_counter().is_none() {
             self.problem.pencil.matrices_for("a count by inertia")?;
         }
-        self.with(request, |mut builder| {
-            let target = builder.check_regular().map(|()| builder.cx.target)?;
+        self.with(target, |mut builder| {
+            builder.check_regular()?;
             task(&mut ByInertia { builder, keeps_factor: false }, target)
         })
     }
 
-    fn run(&mut self, request: Request) -> Result<Solution<T>> {
+    fn run(&mut self, target: Target) -> Result<Solution<T>> {
         // Only buckling has a second side that needs them too.
         let start = if self.target.buckling.is_some() { self.start.clone() } else { self.start.take() };
-        let request =
-            Request { is_for_choice: self.is_for_choice, needs_vectors: self.needs_vectors, ..request };
         let start = start.zip(Some(self.buffer.take()));
-        let (solution, buffer) = self.with(request, |builder| drive::solve(builder, start))?;
+        let (solution, buffer) = self.with(target, |builder| drive::solve(builder, start))?;
         *self.buffer = buffer;
         Ok(solution)
     }
 
-    fn with<R>(&mut self, request: Request, task: impl FnOnce(Builder<T>) -> Result<R>) -> Result<R> {
+    fn with<R>(&mut self, target: Target, task: impl FnOnce(Builder<T>) -> Result<R>) -> Result<R> {
         let (cx, ranks) =
-            (&mut Context::new(self.problem, request, &self.shifts.settings.options), self.problem.ranks());
+            (&mut Context::new(self.problem, target, &self.shifts.settings.options), self.problem.ranks());
         ranks.agree(cx.pool.reserve(if ranks.is_spread() { FIRST_PANELS } else { 0 }))?;
         cx.observer = self.observer.as_mut().map(|observer| observer as _);
         (cx.state.statistics, cx.gauge) = (std::mem::take(&mut self.statistics), self.shifts.gauge());
-        self.shifts.begin_solve(request.side);
+        self.shifts.begin_solve(target.buckling.unwrap_or_default());
         let result = task(Builder { shifts: self.shifts, cx });
-        cx.tell_changes();
         self.statistics = std::mem::take(&mut cx.state.statistics);
         self.shifts.end_solve();
         result
     }
-}
-
-fn requests<T: Scalar>(problem: &Problem<T>, lower: f64, upper: f64) -> Vec<Request> {
-    let interval = Interval { lower: finite(lower), upper: finite(upper) };
-    if problem.pencil.is_buckling() { sides::split(interval) } else { vec![Request::within(interval)] }
 }

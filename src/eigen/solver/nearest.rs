@@ -43,7 +43,8 @@ fn aim_at(count: usize) -> Aim {
 
 pub fn nearest<T: Scalar>(inquiry: &mut Inquiry<T>, count: usize, shift: f64, reach: Reach) -> Found<T> {
     let Target { spectral_scale: scale, furthest, is_indefinite, buckling, .. } = inquiry.target;
-    let (is_buckling, is_around) = (buckling.is_some(), reach == Reach::Around);
+    let (is_buckling, is_around, shift) =
+        (buckling.is_some(), reach == Reach::Around, shift.clamp(-FURTHEST, FURTHEST));
     if !is_buckling && shift <= 0.0 && !is_indefinite {
         return from_below(inquiry, count, (shift, reach), 0);
     }

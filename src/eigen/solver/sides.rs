@@ -6,14 +6,17 @@ use ndarray::Array2;
 
 use crate::dense::{WIDTH, product, views};
 use crate::eigen::api::{Options, Solution, Status};
-use crate::eigen::problem::{Context, Interval, Problem, Request, Side};
+use crate::eigen::problem::{Context, Problem, Side, Target};
 use crate::{Result, Scalar};
 
-/// One request for each side that the `interval` reaches, the positive one first.
-pub fn split(Interval { lower, upper }: Interval) -> Vec<Request> {
-    let on = |side, lower, upper| Request { side, ..Request::within(Interval { lower, upper }) };
-    let positive = (upper > 0.0 || lower == 0.0).then(|| on(Side::Positive, lower.max(0.0), upper));
-    positive.into_iter().chain((lower < 0.0).then(|| on(Side::Negative, (-upper).max(0.0), -lower))).collect()
+/// The targets for an interval: one, or for buckling one for each side that it reaches, the positive one first.
+pub fn split(all: Target, lower: f64, upper: f64) -> Vec<Target> {
+    if all.buckling.is_none() {
+        return vec![all.within(lower, upper)];
+    }
+    let positive = (upper > 0.0 || lower == 0.0).then(|| all.within(lower.max(0.0), upper));
+    let negative = Target { buckling: Some(Side::Negative), ..all.within((-upper).max(0.0), -lower) };
+    positive.into_iter().chain((lower < 0.0).then_some(negative)).collect()
 }
 
 /// Whether the other side must not be started.
@@ -28,7 +31,7 @@ pub fn join<T: Scalar>(
     [mut negative, mut positive]: [Solution<T>; 2],
 ) -> Result<Solution<T>> {
     if [&negative, &positive].iter().all(|side| side.status.is_converged() && !side.values.is_empty()) {
-        let cx = &mut Context::new(problem, Request::lowest(1), &Options::default());
+        let cx = &mut Context::new(problem, Target::new(&Options::default(), problem), &Options::default());
         let in_negative = errors_along(cx, &negative, &positive)?;
         positive.vectors -= &errors_along(cx, &positive, &negative)?;
         negative.vectors -= &in_negative;

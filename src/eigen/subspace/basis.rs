@@ -153,20 +153,22 @@ impl<T: Scalar> Basis<T> {
 /// Column by column once a stall or an ill-conditioned mode has shown that the vectors may differ much in scale.
 fn orthogonal_to<T: Scalar>(cx: &mut Context<T>, mut w: Panel<T>, locked: Tall<T>) -> Result<Panel<T>> {
     cx.problem.restrict(&mut w)?;
-    (if cx.state.has_stalled || cx.compensates() { deflate_singly } else { deflate })(cx, w, locked)
+    (if locked.is_empty() || cx.state.has_stalled || cx.compensates() { deflate_singly } else { deflate })(
+        cx, w, locked,
+    )
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::eigen::problem::{Problem, Request};
+    use crate::eigen::problem::{Problem, Target};
     use crate::{Options, Pencil, SparseMatrix};
 
     #[test]
     fn a_refresh_drops_what_has_been_locked_from_elsewhere() -> Result<()> {
         let stiffness = SparseMatrix::from_triplets(50, 50, (0..50).map(|i| (i, i, 1.0 + i as f64)))?;
         let problem = Problem::new(Pencil::standard(stiffness)?, false, 0, None)?;
-        let cx = &mut Context::new(&problem, Request::lowest(4), &Options::default());
+        let cx = &mut Context::new(&problem, Target::new(&Options::default(), &problem), &Options::default());
         let (mut basis, vectors) = (Basis::new(cx), cx.random(8)?);
         basis.append(cx, vectors, &[])?;
         basis.projection.diagonalize()?;

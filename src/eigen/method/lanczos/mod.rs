@@ -39,13 +39,13 @@ pub fn run<T: Scalar>(run: &mut Run<T>) -> Result<Stop> {
     space.reset(cx)?;
     let behind = Interval { upper: goal.floor, ..goal.range }.count(space.locked.values());
     let missing = goal.expected.filter(|_| goal.trusts_count).map(|all| all.saturating_sub(behind));
-    let sizes = [cx.problem.rows(), solves.bytes() + solves.filed_bytes, cx.problem.panel_bytes()]
+    let sizes = [cx.problem.rows(), solves.bytes() + solves.demand.filed, cx.problem.panel_bytes()]
         .map(|size| size as f64);
     let [rows, factor_bytes, panel_bytes] = cx.problem.ranks().totals(sizes)?;
     let few = if factor_bytes <= SMALL_FACTOR * panel_bytes { FEW_MODES.1 } else { FEW_MODES.0 };
     let block = if missing.or(cx.target.lowest).unwrap_or(usize::MAX) <= few { BLOCKS.1 } else { BLOCKS.0 };
     let Some(mut recurrence) = Recurrence::start(cx, block)? else { return Ok(Stop::Unfinished) };
-    cx.state.statistics.name_method(MethodKind::Lanczos.name(), block);
+    cx.name_method(MethodKind::Lanczos.name(), block);
 
     let mut room = Room::new(block, rows as usize, factor_bytes / panel_bytes);
     let earlier = goal.progress(&cx.target, &cx.state, space.locked.estimates());
@@ -87,7 +87,7 @@ pub fn run<T: Scalar>(run: &mut Run<T>) -> Result<Stop> {
     let (mut panels, before) = (recurrence.into_panels(cx)?, space.locked.len());
     rotate(&mut panels, combination.view())?;
     // A wider solve needs more room beside the factor, but saves a pass over its file.
-    let block = if solves.filed_bytes > 0 { WIDTH } else { block };
+    let block = if solves.demand.filed > 0 { WIDTH } else { block };
     Candidates { panels, values, wanted, block }.lock(run)?;
     let Run { cx, space, goal, .. } = run;
     if is_interrupted || !has_converged || space.protected > 0 || space.locked.len() == before {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, Axis};
 
 use super::{Check, Metric, Verdict};
-use crate::eigen::problem::{Context, Problem, Request};
+use crate::eigen::problem::{Context, Problem, Target};
 use crate::eigen::shift::{Builder, Fixed, GivenParts, Placement, Shifts};
 use crate::kernels::hermitian_eigen;
 use crate::{Options, Pencil, Result, SparseMatrix, random};
@@ -84,7 +84,7 @@ fn passes(planted: &Planted, locked: &[usize], gains: &Array1<f64>, metric: Metr
     };
     let options = Options::default().with_seed(seed);
     let problem = Problem::new(planted.pencil.clone(), false, seed, None)?;
-    let cx = &mut Context::new(&problem, Request::lowest(INSIDE), &options);
+    let cx = &mut Context::new(&problem, Target::new(&options, &problem), &options);
     let given =
         GivenParts { factory: Some(Arc::new(Fixed(Arc::new(apply), "planted"))), ..GivenParts::default() };
     let mut shifts = Shifts::new(options, given);
