@@ -12,7 +12,7 @@ use crate::{Error, Result, Scalar};
 /// The bytes that a factor keeps for each row, without and with pivoting. Derived: its scaling and its pivots.
 const BYTES_PER_ROW: [usize; 2] = [16, 80];
 /// Multigrid over the bytes of K: its levels without and with the rotations, and what building them adds. Tuned: race.
-const MULTIGRID_SIZES: [f64; 3] = [0.75, 1.3, 1.0];
+const MULTIGRID_SIZES: [f64; 3] = [0.5, 1.0, 1.3];
 /// The work vectors of its cycles, in panels. Derived: five in single precision, and those of the coarse levels.
 pub const MULTIGRID_PANELS: usize = 3;
 /// Multigrid that is so many times as slow as usual has failed its test. It is tested where that would tip the costs.

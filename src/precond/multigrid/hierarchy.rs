@@ -1,13 +1,12 @@
 //! The levels, and the cycle through them.
 
-use std::array::from_fn;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use ndarray::{ArrayView2, ArrayViewMut2, Axis};
 
 use super::aggregate::aggregates;
 use super::coarsen::{Coarsening, Motions, coarsen};
-use super::smoother::{Smoother, Sweep};
+use super::smoother::{Smoother, Vectors, Weights};
 use crate::dense::{Panel, PanelPool, WIDTH};
 use crate::factor::scaling::{scale_in, scale_out};
 use crate::factor::{Analysis, Factor, Plan, ShiftedMatrix, Unpivoted};
@@ -72,7 +71,7 @@ impl<F: Scalar> Hierarchy<F> {
             )?;
             (nodes, near_null) = (Nodes::uniform(coarse.nrows(), motions), coarse_null);
             levels.push(Level {
-                smoother: Smoother::new(std::mem::replace(&mut matrix, coarse)),
+                smoother: Smoother::new(&std::mem::replace(&mut matrix, coarse), shift.im == 0.0)?,
                 restriction,
                 prolongation,
             });
@@ -87,49 +86,32 @@ impl<F: Scalar> Hierarchy<F> {
         Ok(Self { scaling, levels, coarsest, pools: Mutex::new(pools) })
     }
 
-    /// One symmetric cycle from zero.
-    fn cycle(&self, depth: usize, b: &Panel<F>, pools: &mut [PanelPool<F>]) -> Result<Panel<F>> {
-        let mut x = pools[depth].take(b.ncols())?;
-        let Some(Level { smoother, restriction, prolongation }) = self.levels.get(depth) else {
-            self.coarsest.solve(b.view(), x.view_mut())?;
-            return Ok(x);
-        };
-        let (mut other, mut coarse_b) = (pools[depth].take(b.ncols())?, pools[depth + 1].take(b.ncols())?);
-        smoother.sweep(Sweep::First, b.rows(), x.rows_mut());
-        smoother.sweep(Sweep::ResidualOfFirst(x.rows()), b.rows(), other.rows_mut());
-        restriction.multiply(coarse_b.view_mut(), Update::Set, other.view());
-        let correction = self.solve(depth + 1, &coarse_b, pools)?;
-        prolongation.multiply(x.view_mut(), Update::Add, correction.view());
-        smoother.sweep(Sweep::Backward(x.rows()), b.rows(), other.rows_mut());
-        Ok(other)
-    }
-
-    /// Cycles combined by a Chebyshev polynomial. An iteration of the eigensolver costs several
+    /// Symmetric cycles from zero, combined by a Chebyshev polynomial. An iteration of the eigensolver costs several
     /// cycles, so it pays to give it a better direction than one cycle does.
-    fn solve(&self, depth: usize, b: &Panel<F>, pools: &mut [PanelPool<F>]) -> Result<Panel<F>> {
-        let mut x = self.cycle(depth, b, pools)?;
-        let Some(level) = self.levels.get(depth) else { return Ok(x) };
-        let cycles = if depth == 0 { 3 } else { 2 };
-        let root = |index: usize| {
-            let angle = std::f64::consts::PI * (index as f64 + 0.5) / cycles as f64;
-            0.5 * (1.0 + WEAKEST) + 0.5 * (1.0 - WEAKEST) * angle.cos()
+    fn solve(&self, depth: usize, rhs: Panel<F>, pools: &mut [PanelPool<F>]) -> Result<Panel<F>> {
+        let (columns, pool) = (rhs.ncols(), &mut pools[depth]);
+        let mut sum = pool.take(columns)?;
+        let Some(Level { smoother, restriction, prolongation }) = self.levels.get(depth) else {
+            return self.coarsest.solve(rhs.view(), sum.view_mut()).map(|()| sum);
         };
-        for index in 1..cycles {
-            let scale = F::from_real(if index == 1 { root(0).recip() } else { 1.0 });
-            let (mut residual, b_rows) = (pools[depth].take(b.ncols())?, b.rows());
-            level.smoother.matrix.multiply(residual.view_mut(), Update::Set, x.view());
-            residual.map_rows(
-                #[inline(always)]
-                |row, ax| from_fn(|j| b_rows[row][j] - scale * ax[j]),
-            );
-            let step = self.cycle(depth, &residual, pools)?;
-            let (step_rows, weight) = (step.rows(), F::from_real(root(index).recip()));
-            x.map_rows(
-                #[inline(always)]
-                |row, x| from_fn(|j| scale * x[j] + weight * step_rows[row][j]),
-            );
+        let (first, residual, correction) = (pool.take(columns)?, pool.take(columns)?, pool.take(columns)?);
+        let mut vectors = Vectors { rhs, first, residual, correction, sum };
+        // The true residual is the right-hand side times this `scale`.
+        let (cycles, mut scale) = (if depth == 0 { 3 } else { 2 }, 1.0);
+        for index in 0..cycles {
+            let angle = std::f64::consts::PI * (index as f64 + 0.5) / cycles as f64;
+            let weight = (0.5 * (1.0 + WEAKEST) + 0.5 * (1.0 - WEAKEST) * angle.cos()).recip();
+            smoother.forward(&mut vectors, index > 0);
+            let mut coarse = pools[depth + 1].take(columns)?;
+            restriction.multiply(coarse.view_mut(), Update::Set, vectors.residual.view());
+            coarse = self.solve(depth + 1, coarse, pools)?;
+            prolongation.multiply(vectors.correction.view_mut(), Update::Set, coarse.view());
+            // A step with this weight leaves `1 − weight` of the residual, and adds `weight` times the cycle's own.
+            let (of_result, of_residual) = (scale * weight, weight / (1.0 - weight));
+            smoother.backward(&mut vectors, Weights { of_result, starts_sum: index == 0, of_residual });
+            scale *= 1.0 - weight;
         }
-        Ok(x)
+        Ok(vectors.sum)
     }
 }
 
@@ -141,7 +123,7 @@ impl<T: Scalar, F: Scalar> Preconditioner<T> for Hierarchy<F> {
             for (r, z) in r.axis_chunks_iter(Axis(1), WIDTH).zip(z.axis_chunks_iter_mut(Axis(1), WIDTH)) {
                 let mut b = pools[0].take(r.ncols())?;
                 let sizes = scale_in(r, &self.scaling, &[], b.view_mut());
-                let x = self.solve(0, &b, &mut pools)?;
+                let x = self.solve(0, b, &mut pools)?;
                 scale_out(x.view(), &self.scaling, &[], &sizes, z);
             }
             Ok(())
@@ -150,7 +132,7 @@ impl<T: Scalar, F: Scalar> Preconditioner<T> for Hierarchy<F> {
 
     fn bytes(&self) -> usize {
         let level = |level: &Level<F>| {
-            level.smoother.matrix.bytes() + level.restriction.bytes() + level.prolongation.bytes()
+            level.smoother.bytes() + level.restriction.bytes() + level.prolongation.bytes()
         };
         self.levels.iter().map(level).sum::<usize>() + Factor::<F>::bytes(&self.coarsest)
     }

@@ -9,6 +9,7 @@ use std::array::from_fn;
 
 use coarsen::Motions;
 use hierarchy::Hierarchy;
+use smoother::ROWS_PER_TASK;
 
 use super::{OnParts, Preconditioner, PreconditionerFactory, unit_scaling};
 use crate::sparse::Nodes;
@@ -111,7 +112,6 @@ fn scaled_combination<T: Scalar, F: Scalar>(
     shift: Complex64,
     scaling: &[f64],
 ) -> Result<SparseMatrix<F>> {
-    const ROWS_PER_TASK: usize = 6 * 4096;
     let (rows, height) = (stiffness.nrows(), stiffness.height());
     let tasks = (0..rows).step_by(ROWS_PER_TASK).map(|first| first..rows.min(first + ROWS_PER_TASK));
     SparseMatrix::from_tasks(rows, height, tasks, |task, groups| {

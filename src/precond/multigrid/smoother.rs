@@ -1,67 +1,99 @@
-//! Block Gauss-Seidel on a panel. Each thread sweeps its own run of rows, and sees the other runs
-//! as they were before the sweep.
+//! Symmetric block Gauss-Seidel on a panel. Each thread sweeps its own run of rows, and sees the other runs as they
+//! were before the sweep.
+//!
+//! The matrix is `L + D + Lᴴ + C`, where C couples different runs. A sweep waits for memory, so `Lᴴ` is not stored:
+//! each entry of L serves for both triangles while it is at hand. For a complex symmetric matrix, read `Lᵀ`.
 
-use std::ops::Range;
+use std::array::from_fn;
 
 use pulp::{Simd, WithSimd};
 
-use crate::dense::{Row, WIDTH};
-use crate::kernels::{Lanes, prefetch};
+use crate::dense::{Panel, Row, WIDTH};
+use crate::kernels::{Lanes, RowGroups, prefetch, vectorized};
 use crate::system::parallel;
-use crate::{Scalar, SparseMatrix};
+use crate::{Result, Scalar, SparseMatrix};
 
 /// The most rows in a group.
 const MAX_HEIGHT: usize = 3;
-
-/// Where a group's entries change kind: earlier runs, earlier in its run, its own block, later in
-/// its run, later runs.
-type Splits = [u32; 4];
+/// The rows of the matrix that one task copies.
+pub(super) const ROWS_PER_TASK: usize = 6 * 4096;
 
 pub(super) struct Smoother<F> {
-    pub matrix: SparseMatrix<F>,
-    rows_per_run: usize,
-    splits: Vec<Splits>,
+    lower: SparseMatrix<F>,
+    across: SparseMatrix<F>,
     /// The inverse of each group's diagonal block, row-major.
     inverses: Vec<F>,
+    rows_per_run: usize,
+    is_hermitian: bool,
+}
+
+/// The panels of one level in a cycle, or a thread's rows of them.
+pub(super) struct Vectors<P> {
+    pub rhs: P,
+    /// What the forward sweep has found, and the residual that it leaves.
+    pub first: P,
+    pub residual: P,
+    /// That from the coarse level. The backward sweep replaces it by a multiple of its own change.
+    pub correction: P,
+    /// The weighted sum of the cycles.
+    pub sum: P,
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Sweep<'x, F> {
-    /// A forward sweep from zero, which needs only the lower triangle.
-    First,
-    /// The residual that the first sweep leaves, which needs only the rest.
-    ResidualOfFirst(&'x [Row<F>]),
-    Backward(&'x [Row<F>]),
+enum Sweep {
+    Forward { follows_cycle: bool },
+    Backward(Weights),
+}
+
+/// What a backward sweep does with the result of its cycle.
+#[derive(Clone, Copy)]
+pub(super) struct Weights {
+    /// The result times this starts the sum, or is added to it.
+    pub of_result: f64,
+    pub starts_sum: bool,
+    /// The residual of the cycle times this joins the right-hand side in the next forward sweep.
+    pub of_residual: f64,
 }
 
 impl<F: Scalar> Smoother<F> {
-    pub fn new(matrix: SparseMatrix<F>) -> Self {
+    pub fn new(matrix: &SparseMatrix<F>, is_hermitian: bool) -> Result<Self> {
         let (rows, height) = (matrix.nrows(), matrix.height());
         let rows_per_run = rows.div_ceil(parallel::threads()).max(3000).next_multiple_of(6);
-        let (mut splits, mut inverses) = (vec![[0; 4]; rows / height], vec![F::zero(); rows * height]);
-        let runs = splits.chunks_mut(rows_per_run / height).zip(inverses.chunks_mut(rows_per_run * height));
-        parallel::for_each(runs, |run, (splits, inverses)| {
-            let start = run * rows_per_run;
-            for ((splits, inverse), first) in
-                splits.iter_mut().zip(inverses.chunks_mut(height * height)).zip((start..).step_by(height))
-            {
-                let ends = [start, first, first + height, start + rows_per_run];
-                *splits = ends.map(|end| {
-                    matrix.row_columns(first).partition_point(|&column| (column as usize) < end) as u32
-                });
-                inverse
-                    .iter_mut()
-                    .enumerate()
-                    .for_each(|(at, entry)| *entry = matrix.get(first + at / height, first + at % height));
+        let part = |is_lower: bool| {
+            let tasks = (0..rows).step_by(ROWS_PER_TASK).map(|first| first..rows.min(first + ROWS_PER_TASK));
+            SparseMatrix::from_tasks(rows, height, tasks, |task, groups| {
+                for first in task.step_by(height) {
+                    let start = first - first % rows_per_run;
+                    let belongs = |column: usize| match is_lower {
+                        true => (start..first).contains(&column),
+                        false => !(start..start + rows_per_run).contains(&column),
+                    };
+                    let entries =
+                        matrix.rows_of_group(first..first + height).filter(|entry| belongs(entry.0));
+                    groups.push(entries.map(|(column, values)| (column as u32, values)));
+                }
+            })
+        };
+        let mut inverses = vec![F::zero(); rows * height];
+        parallel::for_each(inverses.chunks_mut(ROWS_PER_TASK * height), |task, inverses| {
+            let firsts = (task * ROWS_PER_TASK..).step_by(height);
+            for (inverse, first) in inverses.chunks_mut(height * height).zip(firsts) {
+                for (at, entry) in inverse.iter_mut().enumerate() {
+                    *entry = matrix.get(first + at / height, first + at % height);
+                }
                 invert(inverse, height);
             }
         });
-        Self { matrix, rows_per_run, splits, inverses }
+        Ok(Self { lower: part(true)?, across: part(false)?, inverses, rows_per_run, is_hermitian })
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.lower.bytes() + self.across.bytes() + size_of_val(&self.inverses[..])
     }
 
     /// Whether every diagonal block is positive definite.
     pub fn is_definite(&self) -> bool {
-        let height = self.matrix.height();
+        let height = self.lower.height();
         self.inverses.chunks(height * height).all(|inverse| {
             let mut block = [F::zero(); MAX_HEIGHT * MAX_HEIGHT];
             block[..inverse.len()].copy_from_slice(inverse);
@@ -69,28 +101,75 @@ impl<F: Scalar> Smoother<F> {
         })
     }
 
-    pub fn sweep(&self, sweep: Sweep<'_, F>, b: &[Row<F>], out: &mut [Row<F>]) {
-        parallel::for_each(out.chunks_mut(self.rows_per_run), |run, out| {
-            pulp::Arch::new().dispatch(Run { smoother: self, sweep, start: run * self.rows_per_run, b, out });
+    /// From zero: `first = (L + D)⁻¹ rhs`, and its residual. If it `follows_cycle`, it first takes `(L + C) correction`
+    /// from the right-hand side, which adds the weighted residual of that cycle.
+    pub fn forward(&self, vectors: &mut Vectors<Panel<F>>, follows_cycle: bool) {
+        if follows_cycle {
+            self.subtract_across(&mut vectors.rhs, &vectors.correction);
+        }
+        self.sweep(vectors, Sweep::Forward { follows_cycle });
+        self.subtract_across(&mut vectors.residual, &vectors.first);
+    }
+
+    /// From `first + correction`. It ends the cycle, whose result goes to the sum.
+    pub fn backward(&self, vectors: &mut Vectors<Panel<F>>, weights: Weights) {
+        self.subtract_across(&mut vectors.residual, &vectors.correction);
+        self.sweep(vectors, Sweep::Backward(weights));
+    }
+
+    /// `y ← y − C x`. Few rows have entries, and the others are not touched.
+    fn subtract_across(&self, y: &mut Panel<F>, x: &Panel<F>) {
+        let (height, x) = (self.across.height(), x.rows());
+        parallel::for_each(y.rows_mut().chunks_mut(self.rows_per_run), |run, y| {
+            let RowGroups { starts, columns, values, .. } = self.across.groups(0..x.len());
+            let starts = starts[run * self.rows_per_run / height..].windows(2);
+            vectorized(
+                #[inline(always)]
+                || {
+                    for (y, ends) in y.chunks_mut(height).zip(starts) {
+                        for entry in ends[0]..ends[1] {
+                            let x = &x[columns[entry] as usize];
+                            for (y, &value) in y.iter_mut().zip(&values[entry * height..]) {
+                                *y = from_fn(|j| y[j] - value * x[j]);
+                            }
+                        }
+                    }
+                },
+            );
         });
+    }
+
+    fn sweep(&self, Vectors { rhs, first, residual, correction, sum }: &mut Vectors<Panel<F>>, sweep: Sweep) {
+        let mut left = [rhs, first, residual, correction, sum].map(|panel| panel.rows_mut());
+        let runs = (0..left[0].len()).step_by(self.rows_per_run).map(|start| {
+            let len = left[0].len().min(self.rows_per_run);
+            let [rhs, first, residual, correction, sum] =
+                left.each_mut().map(|rows| parallel::take(rows, len));
+            Run { smoother: self, sweep, start, rows: Vectors { rhs, first, residual, correction, sum } }
+        });
+        parallel::for_each(runs, |_, run| pulp::Arch::new().dispatch(run));
     }
 }
 
-/// One thread's share of a sweep. `out[0]` is row `start`.
+/// One thread's share of a sweep, from the row `start` on.
 struct Run<'r, F> {
     smoother: &'r Smoother<F>,
-    sweep: Sweep<'r, F>,
+    sweep: Sweep,
     start: usize,
-    b: &'r [Row<F>],
-    out: &'r mut [Row<F>],
+    rows: Vectors<&'r mut [Row<F>]>,
 }
 
-/// A row in registers. Only as many are used as its width takes.
-type Registers<F, S> = [<F as Lanes>::Vector<S>; WIDTH];
+/// The rows of a group in registers. Only as many are used as the width of a row takes.
+type Registers<F, S, const H: usize> = [[<F as Lanes>::Vector<S>; WIDTH]; H];
 
 #[inline(always)]
 fn vectors<F: Scalar, S: Simd>(row: &Row<F>) -> &[F::Vector<S>] {
     bytemuck::cast_slice(row)
+}
+
+#[inline(always)]
+fn vectors_mut<F: Scalar, S: Simd>(row: &mut Row<F>) -> &mut [F::Vector<S>] {
+    bytemuck::cast_slice_mut(row)
 }
 
 impl<F: Scalar> WithSimd for Run<'_, F> {
@@ -98,7 +177,7 @@ impl<F: Scalar> WithSimd for Run<'_, F> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        match self.smoother.matrix.height() {
+        match self.smoother.lower.height() {
             1 => self.groups::<S, 1>(simd),
             2 => self.groups::<S, 2>(simd),
             _ => self.groups::<S, MAX_HEIGHT>(simd),
@@ -108,67 +187,102 @@ impl<F: Scalar> WithSimd for Run<'_, F> {
 
 impl<F: Scalar> Run<'_, F> {
     #[inline(always)]
+    // Indices, not iterators: the sums stay in registers only if these loops unroll.
+    #[allow(clippy::needless_range_loop)]
     fn groups<S: Simd, const H: usize>(self, simd: S) {
-        let Self { smoother, sweep, start, b, out } = self;
-        let (matrix, groups) = (smoother.matrix.groups(0..smoother.matrix.nrows()), out.len() / H);
+        let Self { smoother, sweep, start, rows: Vectors { rhs, first, residual, correction, sum } } = self;
+        let (matrix, groups) = (smoother.lower.groups(0..smoother.lower.nrows()), rhs.len() / H);
         let (values, inverses) = (matrix.values.as_chunks::<H>().0, smoother.inverses.as_chunks::<H>().0);
-        let (zero, is_backward) = (F::splat(simd, F::zero()), matches!(sweep, Sweep::Backward(_)));
-        let nth = |step: usize| if is_backward { groups - 1 - step } else { step };
+        let (zero, width) = (F::splat(simd, F::zero()), size_of::<Row<F>>() / size_of::<F::Vector<S>>());
+        let nth = |step: usize| if let Sweep::Backward(_) = sweep { groups - 1 - step } else { step };
         let entries_of =
             |step: usize| matrix.starts[start / H + nth(step)]..matrix.starts[start / H + nth(step) + 1];
         for step in 0..groups {
-            // The processor foresees neither a backward sweep nor one that skips half of each row.
-            let ahead = entries_of((step + 4).min(groups - 1));
+            // The processor does not foresee a backward sweep.
+            let ahead = entries_of((step + 8).min(groups - 1));
             prefetch(&matrix.columns[ahead.clone()]);
             prefetch(&values[ahead]);
 
-            let (local, entries) = (nth(step), entries_of(step));
-            let (group, row) =
-                (start / H + local, (&matrix.columns[entries.clone()], &values[entries.clone()]));
-            let ([own_run, block, after_block, later_runs], end) =
-                (smoother.splits[group].map(|split| split as usize), entries.len());
-            let (earlier, later, fresh, old) = match sweep {
-                Sweep::First => (0..0, 0..0, own_run..block, b),
-                Sweep::ResidualOfFirst(x) => (0..own_run, after_block..end, 0..0, x),
-                Sweep::Backward(x) => (0..block, later_runs..end, after_block..later_runs, x),
-            };
-            let mut sums = [[zero; WIDTH]; H];
-            accumulate(simd, &mut sums, row, earlier, old, 0);
-            accumulate(simd, &mut sums, row, later, old, 0);
-            accumulate(simd, &mut sums, row, fresh, out, start);
-            for r in 0..H {
-                let results: &mut [F::Vector<S>] = bytemuck::cast_slice_mut(&mut out[local * H + r]);
-                for (v, result) in results.iter_mut().enumerate() {
-                    if matches!(sweep, Sweep::ResidualOfFirst(_)) {
-                        *result = F::minus(simd, zero, sums[r][v]);
-                        continue;
+            let (own, entries) = (nth(step) * H, entries_of(step));
+            let row = Entries { columns: &matrix.columns[entries.clone()], values: &values[entries], start };
+            if let Sweep::Forward { follows_cycle: true } = sweep {
+                let sums = row.times(simd, correction);
+                for r in 0..H {
+                    for (v, b) in vectors_mut::<F, S>(&mut rhs[own + r]).iter_mut().enumerate() {
+                        *b = F::minus(simd, *b, sums[r][v]);
                     }
-                    let mut solved = zero;
-                    for (c, &weight) in inverses[group * H + r].iter().enumerate() {
-                        let remainder = F::minus(simd, vectors::<F, S>(&b[group * H + c])[v], sums[c][v]);
-                        solved = F::fma(simd, F::splat(simd, weight), remainder, solved);
-                    }
-                    *result = solved;
                 }
             }
+            let (given, known): (&[_], &[_]) =
+                if let Sweep::Backward(_) = sweep { (residual, correction) } else { (rhs, first) };
+            let (sums, mut solved) = (row.times(simd, known), [[zero; WIDTH]; H]);
+            for c in 0..H {
+                for (v, &b) in vectors::<F, S>(&given[own + c]).iter().enumerate() {
+                    let remainder = F::minus(simd, b, sums[c][v]);
+                    for r in 0..H {
+                        let weight = F::splat(simd, inverses[start + own + r][c]);
+                        solved[r][v] = F::fma(simd, weight, remainder, solved[r][v]);
+                    }
+                }
+            }
+            for r in 0..H {
+                let [first, residual, correction, sum] =
+                    [&mut *first, &mut *residual, &mut *correction, &mut *sum]
+                        .map(|rows| vectors_mut::<F, S>(&mut rows[own + r]));
+                for v in 0..width {
+                    let Sweep::Backward(Weights { of_result, starts_sum, of_residual }) = sweep else {
+                        (first[v], residual[v]) = (solved[r][v], zero);
+                        continue;
+                    };
+                    let result = F::plus(simd, first[v], solved[r][v]);
+                    let change = F::minus(simd, solved[r][v], correction[v]);
+                    let earlier = if starts_sum { zero } else { sum[v] };
+                    sum[v] = F::fma(simd, F::splat(simd, F::from_real(of_result)), result, earlier);
+                    correction[v] = F::fma(simd, F::splat(simd, F::from_real(of_residual)), change, zero);
+                }
+            }
+            row.subtract_transposed(simd, &solved, residual, smoother.is_hermitian);
         }
     }
 }
 
-/// `x[0]` is row `first`.
-#[inline(always)]
-fn accumulate<F: Scalar, S: Simd, const H: usize>(
-    simd: S,
-    sums: &mut [Registers<F, S>; H],
-    (columns, values): (&[u32], &[[F; H]]),
-    entries: Range<usize>,
-    x: &[Row<F>],
-    first: usize,
-) {
-    for (&column, values) in columns[entries.clone()].iter().zip(&values[entries]) {
-        for (v, &x) in vectors::<F, S>(&x[column as usize - first]).iter().enumerate() {
-            for r in 0..H {
-                sums[r][v] = F::fma(simd, F::splat(simd, values[r]), x, sums[r][v]);
+/// Those of one group in L. The rows that they work on begin with the row `start`.
+struct Entries<'e, F, const H: usize> {
+    columns: &'e [u32],
+    values: &'e [[F; H]],
+    start: usize,
+}
+
+impl<F: Scalar, const H: usize> Entries<'_, F, H> {
+    #[inline(always)]
+    fn times<S: Simd>(&self, simd: S, x: &[Row<F>]) -> Registers<F, S, H> {
+        let mut sums = [[F::splat(simd, F::zero()); WIDTH]; H];
+        for (&column, values) in self.columns.iter().zip(self.values) {
+            for (v, &x) in vectors::<F, S>(&x[column as usize - self.start]).iter().enumerate() {
+                for r in 0..H {
+                    sums[r][v] = F::fma(simd, F::splat(simd, values[r]), x, sums[r][v]);
+                }
+            }
+        }
+        sums
+    }
+
+    #[inline(always)]
+    fn subtract_transposed<S: Simd>(
+        &self,
+        simd: S,
+        x: &Registers<F, S, H>,
+        y: &mut [Row<F>],
+        conjugates: bool,
+    ) {
+        for (&column, values) in self.columns.iter().zip(self.values) {
+            for (v, y) in vectors_mut::<F, S>(&mut y[column as usize - self.start]).iter_mut().enumerate() {
+                let mut sum = F::splat(simd, F::zero());
+                for r in 0..H {
+                    let value = if conjugates { values[r].conj() } else { values[r] };
+                    sum = F::fma(simd, F::splat(simd, value), x[r][v], sum);
+                }
+                *y = F::minus(simd, *y, sum);
             }
         }
     }
