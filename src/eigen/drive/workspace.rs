@@ -207,6 +207,7 @@ impl<T: Scalar> Work for Workspace<'_, '_, '_, T> {
 
     fn run(&mut self, method: MethodKind, goal: &Goal) -> Result<Stop> {
         let Self { cx, shifts, space, .. } = self;
+        cx.state.statistics.strategy.preconditioner = shifts.solves.iter().map(|own| &*own.name).collect();
         cx.announce("iterating");
         match method {
             MethodKind::Extremal => {

@@ -9,7 +9,7 @@ use ndarray::{Array2, ArrayRef2, ArrayView2, Axis};
 
 use super::{Arithmetic, Mass, Problem, Target};
 use crate::dense::{Columns, Panel, PanelPool, Row, Shelf, Stored, WIDTH, stored_gram, stored_multiply};
-use crate::eigen::api::{Activity, Options, Progress, Statistics, Status};
+use crate::eigen::api::{Activity, Options, Progress, Statistics, Status, Strategy};
 use crate::factor::Gauge;
 use crate::{Result, Scalar, random};
 
@@ -125,10 +125,12 @@ impl<'c, 'a, T: Scalar> Context<'c, 'a, T> {
     /// Records that a `method` is at work, and tells the watcher the first time.
     pub fn name_method(&mut self, method: &str, block_size: usize) {
         self.state.statistics.strategy.block_size = block_size;
-        let names = &mut self.state.statistics.strategy.method;
+        let Strategy { method: names, preconditioner, .. } = &mut self.state.statistics.strategy;
         if !names.contains(method) {
             *names += &format!("{}{method}", if names.is_empty() { "" } else { ", " });
-            self.tell(Some(method.into()));
+            let with =
+                if preconditioner.is_empty() { String::new() } else { format!(" with {preconditioner}") };
+            self.tell(Some(method.to_owned() + &with));
         }
     }
 
