@@ -91,6 +91,7 @@ compare: build
 	$(PEERS)/venv/bin/python benches/peers/race.py $(SLRF) $(PEERS)/models --runs 3 --plot $(CARGO_TARGET_DIR)/peers.svg
 	$(PEERS)/venv/bin/python benches/peers/race.py $(SLRF) $(PEERS)/models --runs 3 --cases beam-20,platform-20 --peers feast -- --filter slrf
 	$(PEERS)/venv/bin/python benches/peers/memory_sweep.py $(SLRF) $(PEERS)/models
+	$(PEERS)/venv/bin/python benches/peers/bands.py $(SLRF) $(PEERS)/models $(CARGO_TARGET_DIR)/bands.svg
 	$(PEERS)/venv/bin/pip install -q ./integrations/python
 	$(PEERS)/venv/bin/python benches/peers/race_eigsh.py
 	$(CARGO) bench --features bench-internals --bench scaling -- $(abspath $(PEERS))/models

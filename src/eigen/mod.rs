@@ -5,9 +5,9 @@ mod api;
 
 mod problem;
 
-mod shift;
-
 mod subspace;
+
+mod shift;
 
 mod method;
 

@@ -76,7 +76,9 @@ impl<T: Scalar, F: Scalar> Factor<T> for Unpivoted<F> {
         let Analysis { order, position, .. } = &*self.analysis;
         check_shapes((order.len(), order.len()), &r, &z)?;
         with_contiguous_rows(r, z, |r, z| {
-            let Work { block: x, scratch } = &mut *self.work();
+            // A solve that waited for another's work space could be holding up that very solve.
+            let (mut kept, mut own) = (self.work.try_lock().ok(), Work::default());
+            let Work { block: x, scratch } = kept.as_deref_mut().unwrap_or(&mut own);
             // Rows of whole cache lines are solved faster than slightly shorter ones.
             let columns = r.ncols();
             let width = if columns > 1 { padded_width::<F>(columns) } else { columns };

@@ -131,6 +131,15 @@ impl RationalFilter {
         Self { name, poles, weights, two_sided }
     }
 
+    /// `Φ((2x − 1)²)`, which falls on both sides of the interval as Φ does above it. It has two poles for each of Φ's.
+    pub(crate) fn folded(&self) -> Self {
+        let terms = self.poles.iter().zip(&self.weights).flat_map(|(pole, weight)| {
+            let (root, weight) = (pole.sqrt(), weight / (4.0 * pole.sqrt()));
+            [(0.5 * (1.0 + root), weight), (0.5 * (1.0 - root.conj()), -weight.conj())]
+        });
+        Self::of_terms(self.name, terms.collect(), true)
+    }
+
     /// The kind of filter.
     pub fn name(&self) -> &'static str {
         self.name
@@ -163,6 +172,16 @@ impl RationalFilter {
     pub fn is_two_sided(&self) -> bool {
         self.two_sided
     }
+}
+
+#[cfg(test)]
+#[test]
+fn folded_filter_is_the_filter_of_the_squared_distance_from_the_middle() {
+    let (filter, folded) = (RationalFilter::paper(), RationalFilter::paper().folded());
+    for x in (-40..60).map(|step| 0.05 * f64::from(step)) {
+        assert!((folded.value(x) - filter.value((2.0 * x - 1.0).powi(2))).abs() < 1e-12, "{x}");
+    }
+    assert!(folded.poles().iter().all(|pole| pole.im > 0.0));
 }
 
 fn check_count(poles: usize) -> Result<()> {

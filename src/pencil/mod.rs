@@ -11,9 +11,10 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use ndarray::{Array2, ArrayView2, ArrayViewMut2};
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis};
 
 pub use builder::PencilBuilder;
+pub(crate) use geometry::Place;
 pub use geometry::{Directions, Dof, Geometry};
 pub(crate) use mesh::{Cell, Mesh};
 use repair::Repairs;
@@ -35,6 +36,8 @@ pub struct Pencil<'a, T: Scalar> {
     mass: Arc<dyn LinearOperator<T> + 'a>,
     matrices: Option<(SparseMatrix<T>, SparseMatrix<T>)>,
     near_null: Option<Arc<Array2<T>>>,
+    /// That of each unknown, if all are known.
+    places: Option<Arc<[Place]>>,
     ranks: Arc<Ranks<'a>>,
     /// That of the scalar in which the user gave the entries.
     entry_epsilon: f64,
@@ -123,6 +126,7 @@ impl<'a, T: Scalar> Pencil<'a, T> {
             mass,
             matrices: None,
             near_null: None,
+            places: None,
             ranks: Arc::default(),
             entry_epsilon: T::EPSILON,
             product_epsilon: T::EPSILON,
@@ -146,6 +150,7 @@ impl<'a, T: Scalar> Pencil<'a, T> {
             mass: Arc::new(mass),
             matrices,
             near_null: None,
+            places: None,
             ranks: Arc::default(),
             entry_epsilon: T::EPSILON,
             product_epsilon: T::EPSILON,
@@ -203,7 +208,8 @@ impl<'a, T: Scalar> Pencil<'a, T> {
 
     /// As [`with_coordinates`](Self::with_coordinates), for unknowns in any order.
     pub fn with_geometry(self, geometry: &Geometry) -> Result<Self> {
-        self.with_near_null(geometry.near_null().mapv(T::from_real))
+        Self { places: geometry.places().map(Arc::from), ..self }
+            .with_near_null(geometry.near_null().mapv(T::from_real))
     }
 
     /// The number of unknowns (on this rank, if the rows are spread).
@@ -240,6 +246,10 @@ impl<'a, T: Scalar> Pencil<'a, T> {
     /// The vectors (columns) that K nearly annihilates, for a preconditioner to use.
     pub fn near_null(&self) -> Option<ArrayView2<'_, T>> {
         self.near_null.as_ref().map(|vectors| vectors.view())
+    }
+
+    pub(crate) fn places(&self) -> Option<&[Place]> {
+        self.places.as_deref().filter(|places| places.len() == self.dim())
     }
 
     /// The rows of the user's vectors.
@@ -311,11 +321,25 @@ impl<'a, T: Scalar> Pencil<'a, T> {
         let repairs = self.repairs.clone();
         Pencil {
             near_null,
+            places: self.places.clone(),
             entry_epsilon,
             is_buckling,
             border,
             repairs,
             ..Pencil::of_checked(stiffness, mass)
+        }
+    }
+
+    /// The same problem with its `matrices` in another `order`, which has the old row for each new one.
+    pub(crate) fn reordered<'b>(
+        &self,
+        matrices: (SparseMatrix<T>, SparseMatrix<T>),
+        order: &[u32],
+    ) -> Pencil<'b, T> {
+        let rows = || order.iter().map(|&row| row as usize);
+        Pencil {
+            places: self.places().map(|places| rows().map(|row| places[row]).collect()),
+            ..self.recast(matrices, |vectors| vectors.select(Axis(0), &rows().collect::<Vec<_>>()))
         }
     }
 

@@ -42,6 +42,7 @@ macro_rules! factory {
             real(pencil: &Pencil<'a, T>, shift: f64) -> Result<Box<dyn Preconditioner<T> + 'a>>;
             complex(pencil: &Pencil<'a, T>, shift: Complex64) -> Result<Box<dyn Preconditioner<T::Complex> + 'a>>;
             is_exact() -> bool;
+            serves_bands() -> bool;
             is_symmetric() -> bool;
             accepts_any_order() -> bool;
             is_reusable() -> bool;

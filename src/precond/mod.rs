@@ -15,8 +15,9 @@ pub(crate) use complete::of_factor;
 pub(crate) use forward::forward;
 pub use identity::Identity;
 pub use incomplete::*;
-pub use multigrid::Multigrid;
-pub(crate) use parts::OnParts;
+pub(crate) use multigrid::CoarseFactor;
+pub use multigrid::{BandMultigrid, Multigrid};
+pub(crate) use parts::{OnParts, RealPart};
 
 pub use crate::factor::Inertia;
 use crate::factor::scaling::unit_scaling;
@@ -93,6 +94,12 @@ pub trait PreconditionerFactory<'a, T: Scalar>: Send + Sync {
     /// Whether the preconditioners solve the system to a few digits or better, for any shift.
     /// The solver then puts its poles among the wanted eigenvalues and takes no Krylov steps.
     fn is_exact(&self) -> bool {
+        false
+    }
+
+    /// Whether the [`complex`](Self::complex) preconditioners are symmetric, and good for poles just above the real axis
+    /// inside the spectrum. The solver then finds a band without the modes below it, from their real parts.
+    fn serves_bands(&self) -> bool {
         false
     }
 

@@ -1,4 +1,4 @@
-//! A real preconditioner on complex vectors.
+//! A real preconditioner on complex vectors, and a complex one on real vectors.
 
 use std::sync::{Mutex, PoisonError};
 
@@ -39,5 +39,18 @@ impl<T: Scalar> Preconditioner<T::Complex> for OnParts<'_, T> {
 
     fn bytes(&self) -> usize {
         self.inner.bytes()
+    }
+}
+
+/// The real part of a complex preconditioner, or for a complex `T` that preconditioner itself.
+pub(crate) struct RealPart<'a, T: Scalar>(pub Box<dyn Preconditioner<T::Complex> + 'a>);
+
+impl<T: Scalar> Preconditioner<T> for RealPart<'_, T> {
+    fn apply(&self, r: ArrayView2<'_, T>, z: ArrayViewMut2<'_, T>) -> Result<()> {
+        crate::operator::through_scalar(r, z, &vec![1.0; r.ncols()], &mut |r, z| self.0.apply(r, z))
+    }
+
+    fn bytes(&self) -> usize {
+        self.0.bytes()
     }
 }

@@ -31,6 +31,11 @@ impl Nodes {
         Self { starts: (0..=rows as u32).step_by(size).collect(), uniform_size: size, waits: Vec::new() }
     }
 
+    /// From the first row of each, and then the number of rows.
+    pub fn from_starts(starts: impl Iterator<Item = usize>) -> Self {
+        Self { starts: starts.map(|row| row as u32).collect(), uniform_size: 1, waits: Vec::new() }
+    }
+
     /// Equal blocks where filling them up costs little (entries that cancel are often not stored);
     /// else runs of rows with the same columns.
     pub fn detect<T: Scalar>(matrix: &SparseMatrix<T>) -> Self {

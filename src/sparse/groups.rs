@@ -41,6 +41,10 @@ impl<T: Scalar> SparseMatrix<T> {
     {
         let mut parts: Vec<Groups<T>> = (0..tasks.len()).map(|_| Groups::default()).collect();
         parallel::for_each(tasks.zip(&mut parts), |_, (task, part)| fill(task, part));
+        Self::from_parts(ncols, height, parts)
+    }
+
+    pub(crate) fn from_parts(ncols: usize, height: usize, parts: Vec<Groups<T>>) -> Result<Self> {
         let len = parts.iter().map(|part| part.columns.len()).sum();
         let (mut starts, mut columns, mut values) =
             (vec![0], memory::zeros(len, WHAT)?, memory::zeros(len * height, WHAT)?);

@@ -26,7 +26,7 @@ const CRATE_LAYERS: [&str; 19] = [
     "bench_internals",
     "python_internals",
 ];
-const EIGEN_LAYERS: [&str; 8] = ["api", "problem", "shift", "subspace", "method", "proof", "drive", "solver"];
+const EIGEN_LAYERS: [&str; 8] = ["api", "problem", "subspace", "shift", "method", "proof", "drive", "solver"];
 
 type Path = Vec<String>;
 /// For each module, named as `io::text::lines`, those that it imports.

@@ -7,8 +7,8 @@ use crate::Result;
 use crate::dense::WIDTH;
 use crate::eigen::api::PreconditionerKind as Kind;
 use crate::eigen::problem::{Interval, Window};
-use crate::eigen::proof::{Certificate, Metric};
-use crate::eigen::shift::{Placement, PoleLayout};
+use crate::eigen::proof::Certificate;
+use crate::eigen::shift::{Metric, Placement, PoleLayout};
 
 /// The most steps of a trial: at least, and for each block that the solve has preconditioned. Tuned: planted.
 const MOST_STEPS: (usize, usize) = (200, 5);
@@ -19,8 +19,8 @@ const STEPS_BEFORE_COUNT: usize = 40;
 
 /// Checks and converges until a check passes. `None` if one refuses, or leads to no mode.
 pub fn prove(driver: &mut Driver, is_diagonal: bool) -> Step<Option<Certificate>> {
-    let is_exact = !is_diagonal && driver.work.plan().is_exact;
-    let metrics = [is_exterior(driver).then_some(Metric::Energy), is_exact.then_some(Metric::Mass)];
+    let is_inside = !is_diagonal && driver.work.plan().works_inside();
+    let metrics = [is_exterior(driver).then_some(Metric::Energy), is_inside.then_some(Metric::Mass)];
     for metric in metrics.into_iter().flatten() {
         loop {
             let ends = driver.census.ends_to_check(driver.work.locked());
@@ -49,7 +49,7 @@ pub fn exhaust(driver: &mut Driver, window: &mut Window) -> Step {
         let finite = |own: f64, other: f64| if own.is_finite() { own } else { other };
         let ends =
             Interval { lower: finite(wanted.lower, whole.lower), upper: finite(wanted.upper, whole.upper) };
-        let metric = driver.work.plan().is_exact.then_some(Metric::Mass);
+        let metric = driver.work.plan().works_inside().then_some(Metric::Mass);
         let metric = metric.or(is_exterior(driver).then_some(Metric::Energy));
         let checked = metric.map(|metric| run(driver, ends, metric, false)).transpose()?;
         if matches!(checked, Some(Checked::Lead)) || driver.draw_afresh(window)? {

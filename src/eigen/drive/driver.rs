@@ -8,7 +8,7 @@ use crate::eigen::api::Status;
 use crate::eigen::method::{Goal, MAX_RETRIES, Stop};
 use crate::eigen::problem::{Interval, Purpose, Target, Window, ascending};
 use crate::eigen::proof::{Census, Certificate};
-use crate::eigen::shift::{MethodKind, Placement};
+use crate::eigen::shift::{MethodKind, Placement, Plan};
 use crate::eigen::subspace::PairEstimate;
 use crate::{Error, Result};
 
@@ -51,6 +51,7 @@ pub struct Ending {
 #[derive(Clone, Copy, Default, PartialEq)]
 struct Premises {
     is_exact: bool,
+    is_band: bool,
     is_compensated: bool,
 }
 
@@ -176,7 +177,8 @@ impl<'d> Driver<'d> {
 
     fn premises(&mut self) -> Premises {
         let is_compensated = self.work.state().arithmetic.is_compensated();
-        Premises { is_exact: self.work.plan().is_exact, is_compensated }
+        let Plan { is_exact, is_band, .. } = self.work.plan();
+        Premises { is_exact, is_band, is_compensated }
     }
 
     /// Any step may add a fact. This ends a solve that is interrupted, and asks for a new plan if the present one
@@ -239,7 +241,8 @@ impl<'d> Driver<'d> {
             (!takes_products).then(|| self.ensure_poles()).transpose()?;
             self.follow_plan()?;
             let (plan, poles) = (self.work.plan(), self.work.poles()?);
-            let (least, most) = if plan.moves_pole() { EXACT_PATIENCE } else { APPROXIMATE_PATIENCE };
+            let (least, most) =
+                if plan.moves_pole() && plan.is_exact { EXACT_PATIENCE } else { APPROXIMATE_PATIENCE };
             let patience = Some(LEARNING_PATIENCE).filter(|_| poles.can_learn && !plan.has_filter());
             self.work.stagnation().set_patience(patience.unwrap_or(poles.cost.clamp(least, most) as usize));
             (goal.plan, goal.most_modes) = (plan, poles.modes_worth_a_factor);

@@ -111,7 +111,11 @@ impl<'s, 'd> Slicer<'s, 'd> {
             let (pole, end) = self.place_pole()?;
             let (window, floor) = (self.window(pole, end), self.floor);
             let is_new = self.driver.found_in(Interval { lower: floor, ..window.interval }).len() <= WIDTH;
-            let below_pole = self.missing_below()?.unwrap_or(0).max(0) as usize;
+            // Multigrid shows no pivots, but its pole lies in the middle.
+            let left = self.driver.census.expected().map(|all| all.saturating_sub(self.driver.found()));
+            let guess =
+                left.filter(|_| self.driver.work.plan().is_band).map_or(0, |left| left.min(self.size) / 2);
+            let below_pole = self.missing_below()?.map_or(guess, |missing| missing.max(0) as usize);
             let mut goal = Goal { floor, below_pole, ..self.driver.goal(window) };
             let mut reached = self.driver.pursue(&mut goal, may_start_anew && is_new)?;
             if !self.driver.is_count_reached() && self.missing_below()? != Some(0) {

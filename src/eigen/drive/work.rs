@@ -3,8 +3,7 @@
 use crate::Result;
 use crate::eigen::method::{Goal, Ritz, Stagnation, Stop};
 use crate::eigen::problem::{Interval, State, Window};
-use crate::eigen::proof::Metric;
-use crate::eigen::shift::{Counter, FactorNeed, MethodKind, Placement, Plan, PoleLayout};
+use crate::eigen::shift::{Counter, FactorNeed, MethodKind, Metric, Placement, Plan, PoleLayout};
 use crate::eigen::subspace::PairEstimate;
 
 /// What is known of the poles.

@@ -9,10 +9,9 @@ use crate::dense::{Panel, Stored, WIDTH, views};
 use crate::eigen::api::{Forecast, Progress};
 use crate::eigen::method::{self, Goal, Ritz, Run, SearchSpace, Stagnation, StartVectors, Stop};
 use crate::eigen::problem::{Context, Interval, Mass, SUM_ROUNDINGS, State, Window};
-use crate::eigen::proof::{Check, Metric, Verdict};
 use crate::eigen::shift::{
-    Builder, ByInertia, Counter, FactorNeed, MethodKind, Placement, Plan, Shifts, Start, forecast, ledger,
-    pace, products,
+    Builder, ByInertia, Check, Counter, FactorNeed, MethodKind, Metric, Placement, Plan, Shifts, Start,
+    Verdict, forecast, ledger, pace, products,
 };
 use crate::eigen::subspace::{PairEstimate, RitzBlock, project_out};
 use crate::factor::Precision;
@@ -270,7 +269,11 @@ impl<T: Scalar> Work for Workspace<'_, '_, '_, T> {
         kept.iter_mut().try_for_each(|vectors| project_out(cx, vectors, locked))?;
         let (bias, buffer) =
             (SUM_ROUNDINGS * cx.target.epsilon, kept.as_ref().filter(|_| metric == Metric::Energy));
-        let upper = Check { shift: ends.upper, bias: -bias, metric, solves, locked, buffer, most_steps };
+        let inverse =
+            solves.map(|solves| move |cx: &mut Context<T>, r: &Panel<T>| solves.precondition(cx, r));
+        let inverse = inverse.as_ref().map(|inverse| inverse as _);
+        let project = &|cx: &mut Context<T>, x: &mut Panel<T>| project_out(cx, x, locked);
+        let upper = Check { shift: ends.upper, bias: -bias, metric, inverse, project, buffer, most_steps };
         // A preconditioner that is indefinite could have just as many negative directions as there are modes missing.
         let may_be_indefinite = solves.is_some_and(|solves| solves.negative_pivots() != Some(0));
         let is_definite = !cx.problem.ranks().any(may_be_indefinite)? && cx.problem.mass != Mass::Unknown;
@@ -281,7 +284,7 @@ impl<T: Scalar> Work for Workspace<'_, '_, '_, T> {
         }
         if !is_definite && is_lowest && matches!(verdict, Verdict::Passed) {
             let (metric, most_steps) = (Metric::Energy, STEPS_BELOW_BOTTOM);
-            let below = Check { metric, solves: None, buffer: None, most_steps, ..lower };
+            let below = Check { metric, inverse: None, buffer: None, most_steps, ..lower };
             let below = cx.verifying(|cx| below.run(cx))?;
             verdict = if let Verdict::Refused = below { verdict } else { below };
         }

@@ -27,7 +27,7 @@ const GAIN_OF_TURN: f64 = 15.0;
 pub fn run<T: Scalar>(run: &mut Run<T>) -> Result<Stop> {
     run.cx.name_method(MethodKind::Davidson.name(), run.space.block);
     // In a Krylov space the last step adds nothing.
-    let steps = if run.goal.plan.is_exact && !run.space.is_tight { 0 } else { run.space.block };
+    let steps = if run.goal.plan.works_inside() && !run.space.is_tight { 0 } else { run.space.block };
     let (mut shortfalls, mut added) = (Vec::new(), 0);
     loop {
         run.fill()?;
@@ -72,12 +72,13 @@ pub fn sizes<T: Scalar>(Run { space, goal, .. }: &Run<T>, open: usize) -> (usize
     if space.is_tight {
         return (space.block.max(space.protected.min(open).next_multiple_of(WIDTH)), 1);
     }
-    let (panels, cycle) = if goal.plan.is_exact { EXACT_RESTART } else { APPROXIMATE_RESTART };
+    let (panels, cycle) = if goal.plan.works_inside() { EXACT_RESTART } else { APPROXIMATE_RESTART };
     // A basis that cannot hold all the pairs below the pole has spurious Ritz values, which waste solves.
     let below = goal.below_pole.div_ceil(WIDTH).saturating_sub(1).min(MORE_PANELS);
     // Beyond the start vectors it keeps a panel, to hold the rest of the spectrum off.
     let with_start = (space.protected.min(open) + WIDTH).next_multiple_of(WIDTH);
-    let kept = space.block + (panels + below) * WIDTH;
+    // An approximate inverse brings more spurious Ritz values into a band than an exact one.
+    let kept = space.block + (panels + below + usize::from(goal.plan.is_band)) * WIDTH;
     (kept.max(with_start), cycle + usize::from(below > 1))
 }
 

@@ -21,8 +21,10 @@ pub fn run<T: Scalar>(run: &mut Run<T>) -> Result<Stop> {
         run.fill()?;
         let ritz = run.rayleigh_ritz()?; // 6, 7
         let Some(pairs) = ActiveSet::measure(run, ritz)? else { return Ok(Stop::Unfinished) }; // 8
-        // Converged pairs stay in the block until the last has converged, as the paper has it.
-        let locks = pairs.are_last(run) || run.space.stagnation.stalls() > 0;
+        // Converged pairs stay in the block until the last has converged, as the paper has it. In a band they make
+        // way for the spurious Ritz values there.
+        let locks =
+            pairs.are_last(run) || run.goal.range.lower.is_finite() || run.space.stagnation.stalls() > 0;
         let (blocks, rest) = match pairs.conclude(run, locks)? {
             Break(stop) => return Ok(stop), // 1
             Continue(unconverged) => unconverged,
@@ -58,11 +60,12 @@ fn filter<T: Scalar>(run: &mut Run<T>, blocks: Vec<RitzBlock<T>>, rest: &Remaind
     run.solves.corrections(run.cx, values.chunks(WIDTH).map(<[f64]>::to_vec).zip(residuals).collect())
 }
 
-/// Gives the block 1.2 times the count, as in the paper. Without a count, it doubles when the `open` pairs fill it.
+/// Gives the block 1.2 times the count, as in the paper, or of the `open` pairs if spurious ones make those more. Without a
+/// count, it doubles when they fill it.
 /// A block that the user has set is left alone unless it is too small.
 fn hold_wanted<T: Scalar>(Run { cx, space, goal, .. }: &mut Run<T>, open: usize) {
     let (block, counted) = (space.block, goal.outstanding(space.locked.estimates()));
-    let (needed, is_given) = (counted.unwrap_or(open), space.given_block == Some(block));
+    let (needed, is_given) = (counted.unwrap_or(0).max(open), space.given_block == Some(block));
     let roomy = needed + needed.div_ceil(5).max(2);
     if needed >= block || (roomy > block && !is_given) {
         space.block = if needed >= block && counted.is_none() { 2 * block } else { roomy };

@@ -12,7 +12,7 @@ mod window;
 
 use std::sync::Arc;
 
-use ndarray::{ArrayView2, Axis};
+use ndarray::ArrayView2;
 
 pub use arithmetic::{
     Arithmetic, CLEAR_ROUNDINGS, FACTOR_ERROR, MASSLESS_POWER, NOISE_ROUNDINGS, SUM_ROUNDINGS,
@@ -138,7 +138,7 @@ impl<'a, T: Scalar> Problem<'a, T> {
         };
         let Some(stiffness) = arranged(old.0, new.0)? else { return Ok(None) };
         let Some(mass) = arranged(old.1, new.1)? else { return Ok(None) };
-        Ok(Some((assembled(given, (stiffness, mass), order), self.structure.clone())))
+        Ok(Some((given.reordered((stiffness, mass), order), self.structure.clone())))
     }
 
     pub fn loads(&self, influence: ArrayView2<f64>) -> Result<Loads<T>> {
@@ -206,8 +206,9 @@ impl<'a, T: Scalar> Problem<'a, T> {
         let whole =
             self.whole.as_ref().and_then(Pencil::matrices).map_or(0, |own| own.0.bytes() + own.1.bytes());
         let near_null = self.pencil.near_null().map_or(0, |vectors| vectors.len() * size_of::<T>());
+        let places = self.pencil.places().map_or(0, size_of_val);
         let graph = self.structure.as_ref().map_or(0, |own| own.graph.bytes());
-        OVERHEAD + BYTES_PER_ROW * self.rows() + self.matrix_bytes() + whole + near_null + graph
+        OVERHEAD + BYTES_PER_ROW * self.rows() + self.matrix_bytes() + whole + near_null + places + graph
     }
 
     /// What making it takes for a while: the graph in its stages, and the vectors that examine M.
@@ -252,7 +253,6 @@ impl<'a, T: Scalar> Problem<'a, T> {
 }
 
 type Arranged<'a, T> = (Pencil<'a, T>, Option<Arc<Structure>>);
-type Matrices<T> = (SparseMatrix<T>, SparseMatrix<T>);
 
 fn arrange<T: Scalar>(given: Pencil<T>, reorder: bool) -> Result<Arranged<T>> {
     let Some((stiffness, mass)) = given.matrices() else { return Ok((given, None)) };
@@ -272,11 +272,5 @@ fn arrange<T: Scalar>(given: Pencil<T>, reorder: bool) -> Result<Arranged<T>> {
 
 fn reordered<'a, T: Scalar>(pencil: &Pencil<'a, T>, order: &[u32], nodes: &Nodes) -> Result<Pencil<'a, T>> {
     let ((stiffness, mass), size) = (pencil.matrices_for("an ordering")?, nodes.uniform_size);
-    Ok(assembled(pencil, (stiffness.reordered(order, size)?, mass.reordered(order, size)?), order))
-}
-
-/// The pencil of `matrices` that are in `order`, with the near-null vectors that were `given`.
-fn assembled<'a, T: Scalar>(given: &Pencil<'a, T>, matrices: Matrices<T>, order: &[u32]) -> Pencil<'a, T> {
-    let rows = || order.iter().map(|&row| row as usize).collect::<Vec<_>>();
-    given.recast(matrices, |vectors| vectors.select(Axis(0), &rows()))
+    Ok(pencil.reordered((stiffness.reordered(order, size)?, mass.reordered(order, size)?), order))
 }

@@ -29,6 +29,8 @@ const POSITIVE_NOISE: (f64, f64) = (2.0, 16.0);
 const EXACT_NOISE: f64 = 1e-24;
 /// Where the entries of M cancel, the share of K that the rounding of `σ M` may amount to. Tuned: planted.
 const MASS_ERROR: f64 = 1e-3;
+/// An interval that starts above this share of its end has more modes below it than are worth computing. Tuned: band.
+const BAND_SHARE: f64 = 0.4;
 
 /// Which load factors a buckling solve is about. The negative ones are the positive ones of −G.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -135,6 +137,12 @@ impl Target {
 
     pub fn with_lowest(self, count: usize) -> Self {
         Self { lowest: Some(count), is_cut: true, ..self }
+    }
+
+    /// Whether the interval lies deep inside the spectrum, or may.
+    pub fn is_band(&self) -> bool {
+        let Interval { lower, upper } = self.interval;
+        lower.is_finite() && (self.is_indefinite || lower > BAND_SHARE * upper.abs())
     }
 
     /// The interval with its allowance: an eigenvalue belongs if it lies in here.

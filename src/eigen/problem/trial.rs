@@ -23,12 +23,16 @@ pub struct Trial {
 }
 
 impl Trial {
-    /// Also returns the start vectors.
+    /// For the products alone.
+    pub fn new<T: Scalar>(cx: &Context<T>, shift: f64, bias: f64) -> Self {
+        Self { shift, bias, sizes: cx.problem.scales.diagonal(shift.abs()), short: SHORT }
+    }
+
+    /// With the start vectors.
     pub fn begin<T: Scalar>(cx: &mut Context<T>, shift: f64, bias: f64) -> Result<(Self, Panel<T>)> {
-        let sizes = cx.problem.scales.diagonal(shift.abs());
-        let (number, x) = cx.gaussian(&sizes)?;
-        let short = SHORT * (number as f64).powf(-2.0 / WIDTH as f64);
-        Ok((Self { shift, bias, sizes, short }, x))
+        let trial = Self::new(cx, shift, bias);
+        let (number, x) = cx.gaussian(&trial.sizes)?;
+        Ok((Self { short: SHORT * (number as f64).powf(-2.0 / WIDTH as f64), ..trial }, x))
     }
 
     /// `A x`

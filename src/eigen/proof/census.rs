@@ -51,7 +51,7 @@ pub struct Census {
     pub needs_count: bool,
     /// The search may end because the count is reached.
     pub trusts_count: bool,
-    /// The solves rest on a complete factor, so a count costs about as much as they do.
+    /// The solves hold inside the spectrum, so a count costs about as much as they do.
     is_factored: bool,
     /// The last of the lowest modes, as it was known when the upper count was made above it.
     counted_last: Option<f64>,
@@ -143,7 +143,8 @@ impl Census {
         let (Interval { lower, upper }, source) = (self.target.interval, counter.source());
         self.range = Interval { lower: f64::NEG_INFINITY, upper: upper + self.target.margin(upper) };
         (self.lower, self.upper, self.checked, self.counted_last, self.has_given_up) = Default::default();
-        (self.is_factored, self.trusts_count) = (plan.is_exact, self.trusts_count && source != Source::User);
+        (self.is_factored, self.trusts_count) =
+            (plan.works_inside(), self.trusts_count && source != Source::User);
         if plan.skips_lower_modes && lower.is_finite() && (self.doubts_start || source == Source::Nowhere) {
             self.range.lower = lower - self.target.margin(lower);
             if source != Source::Nowhere && (plan.is_exact || counter.cost()?.is_some()) {

@@ -12,6 +12,7 @@ const EXACT: Plan = Plan {
     form: Form::Residual,
     preconditioner: None,
     is_exact: true,
+    is_band: false,
     skips_lower_modes: true,
     added_steps: 0,
 };

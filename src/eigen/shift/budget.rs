@@ -39,6 +39,8 @@ pub struct Budget {
     taken: usize,
     plan: Plan,
     pub multigrid: Demand,
+    /// That of multigrid for a band, whose coarse space takes about as much as the levels.
+    pub band: Demand,
 }
 
 impl Budget {
@@ -61,6 +63,7 @@ impl Budget {
             taken,
             plan: shifts.plan,
             multigrid,
+            band: Demand { held: held + rotating, ..multigrid },
             account,
         }
     }

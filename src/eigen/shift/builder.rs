@@ -5,6 +5,7 @@ use std::sync::Arc;
 use ndarray::{Array2, ArrayView2};
 
 use super::account::{Account, Demand};
+use super::band::Band;
 use super::budget::Budget;
 use super::complex_poles::ComplexPoles;
 use super::cost::CostModel;
@@ -14,16 +15,18 @@ use super::inverse_iteration::InverseIteration;
 use super::plan::{Facts, plan, stronger};
 use super::poles::PoleSolver;
 use super::solves::Poles;
-use super::{Count, FactorNeed, Factory, MethodKind, Placement, ShiftedSolves, Shifts, ledger, products};
+use super::{
+    Count, FactorNeed, Factory, MethodKind, Placement, ShiftedSolves, Shifts, band, ledger, products,
+};
 use crate::dense::PanelPool;
 use crate::eigen::api::{Form, KrylovKind, PreconditionerKind as Kind, warnings};
 use crate::eigen::problem::{Context, FACTOR_ERROR, Mass, Purpose, timed};
 use crate::error::require;
 use crate::factor::Precision::{self, Double, Extended, Single};
 use crate::factor::{Spill, Unpivoted};
-use crate::precond::{CompleteLdl, Preconditioner, of_factor};
+use crate::precond::{CompleteLdl, Preconditioner, RealPart, of_factor};
 use crate::system::{memory, parallel};
-use crate::{Complex32, Error, Pencil, Result, Scalar};
+use crate::{Complex32, Complex64, Error, Pencil, Result, Scalar};
 
 /// The cost of a factorisation of the user's for a matrix-free pencil, in iterations.
 /// Tuned: race, as the middle of the built-in factor's costs.
@@ -35,6 +38,8 @@ const STALE_ITERATIONS: (f64, f64) = (25.0, 125.0);
 const NUDGE: f64 = 0.0137;
 /// Derived: so many move a pole by a tenth of its radius, within which it serves as well.
 const MAX_NUDGES: usize = 8;
+/// The height of the pole for a user's preconditioner in a band, in radii. Tuned: band.
+const BAND_SLOPE: f64 = 0.25;
 
 /// What a solve begins with.
 #[derive(Clone, Copy, PartialEq)]
@@ -72,12 +77,13 @@ impl<'a, T: Scalar> Builder<'_, '_, 'a, T> {
 
     /// The time of a factorisation, in iterations that use the factor.
     pub fn factor_cost(&mut self) -> Result<f64> {
-        Ok(self.costs()?.map_or(UNKNOWN_FACTOR_COST, |costs| costs.factor_cost()))
+        let costs = self.costs()?.map_or(UNKNOWN_FACTOR_COST, |costs| costs.factor_cost());
+        Ok(if self.shifts.plan.is_band { 1.0 } else { costs })
     }
 
     /// Multigrid may be chosen before the number of modes is known. This many would pay for a factor that fits.
     pub fn modes_worth_a_factor(&mut self) -> Result<Option<usize>> {
-        let may_change = self.shifts.settings.is_free() && !self.shifts.plan.is_exact;
+        let may_change = self.shifts.settings.is_free() && !self.shifts.plan.works_inside();
         let budget = self.budget()?.filter(|budget| may_change && budget.fits_factor(Single));
         Ok(budget.and_then(|budget| budget.break_even()))
     }
@@ -110,6 +116,7 @@ impl<'a, T: Scalar> Builder<'_, '_, 'a, T> {
         if !favours_products && self.cx.target.purpose == Purpose::Tentative {
             return Ok(());
         }
+        let is_band = !favours_products && band::is_served(self, need)?;
         let is_short = !self.account().holds(Demand::default(), MethodKind::Lanczos);
         let (budget, Self { shifts, cx }) =
             (if favours_products { None } else { self.budget()? }, &mut *self);
@@ -125,7 +132,15 @@ impl<'a, T: Scalar> Builder<'_, '_, 'a, T> {
             && (start == Start::Rough || (start == Start::Cold && !shifts.is_stale()))
             && !problem.ranks().any(is_short)?;
         let (facts, last) = (
-            Facts { need, modes: shifts.modes, budget, is_compensated, allows_lanczos, favours_products },
+            Facts {
+                need,
+                modes: shifts.modes,
+                budget,
+                is_compensated,
+                allows_lanczos,
+                favours_products,
+                is_band,
+            },
             shifts.plan,
         );
         shifts.plan = plan(&shifts.settings, &facts, last)?;
@@ -138,7 +153,13 @@ impl<'a, T: Scalar> Builder<'_, '_, 'a, T> {
             let is_single =
                 last.has_own_factor() && held.as_ref().is_some_and(|x| x.precision == Some(Single));
             let is_rough = is_single || held.as_ref().is_some_and(|solves| solves.built_for.is_some());
-            held.take_if(|_| shifts.plan.preconditioner != last.preconditioner || (needs_double && is_rough));
+            held.take_if(|_| {
+                (shifts.plan.preconditioner, is_band) != (last.preconditioner, last.is_band)
+                    || (needs_double && is_rough)
+            });
+        }
+        if !is_band && let Band::Ready(_) = shifts.band {
+            shifts.band = Band::Unsuitable;
         }
         if shifts.plan.is_exact && !last.is_exact && cx.state.statistics.preconditioner_applications > 0 {
             cx.note("preconditioner replaced by the complete factor");
@@ -264,7 +285,7 @@ impl<'a, T: Scalar> Builder<'_, '_, 'a, T> {
         let Self { shifts, cx } = self;
         let (factory, spill): (Factory<'a, T>, _) = match own {
             Some((own, spill)) => (Arc::new(own), spill),
-            None => (shifts.given.factory(shifts.plan, cx.problem, shift), None),
+            None => (shifts.factory(cx.problem, shift), None),
         };
         let pencil = cx.problem.pencil.clone();
         Ok((factory, shifts.learned.clone().into_iter().try_fold(pencil, Pencil::with_near_null)?, spill))
@@ -274,9 +295,15 @@ impl<'a, T: Scalar> Builder<'_, '_, 'a, T> {
     pub fn real(&mut self, at: Placement, precision: Option<Precision>) -> Built<'a, T> {
         let ((factory, pencil, spill), shift) =
             (self.factory(at.shift, precision)?, self.cx.target.sign() * at.shift);
-        let preconditioner = self.timed(|| pencil.ranks().agree(factory.real(&pencil, shift)))?;
         let is_given = self.shifts.plan.preconditioner.is_none();
-        let poles = Poles::Real(PoleSolver { pole: shift.into(), preconditioner, is_given, inner: None });
+        let is_complex = is_given && self.shifts.plan.is_band;
+        let pole = Complex64::new(shift, if is_complex { BAND_SLOPE * at.radius } else { 0.0 });
+        let make = || match is_complex {
+            true => factory.complex(&pencil, pole).map(|own| Box::new(RealPart::<T>(own)) as Box<_>),
+            false => factory.real(&pencil, shift),
+        };
+        let preconditioner = self.timed(|| pencil.ranks().agree(make()))?;
+        let poles = Poles::Real(PoleSolver { pole, preconditioner, is_given, inner: None });
         ledger::book(self, poles, (at, factory.name()), precision, spill)
     }
 
@@ -287,7 +314,9 @@ impl<'a, T: Scalar> Builder<'_, '_, 'a, T> {
         let single = (precision == Some(Single)).then(|| factorizer.analysis(cx)).transpose()?;
         let (poles, group, sign) = (settings.layout.poles::<T>(at), given.group.clone(), cx.target.sign());
         let (is_own, is_given) = (cx.target.has_entries && given.is_empty(), plan.preconditioner.is_none());
-        let in_parallel = !pencil.ranks().is_spread() && (settings.options.concurrent_callbacks || is_own);
+        // Poles that share a multigrid take turns, and so need only one work space.
+        let in_parallel =
+            !plan.is_band && !pencil.ranks().is_spread() && (settings.options.concurrent_callbacks || is_own);
         let (is_filter, error) = (plan.has_filter(), if given.are_single { f64::INFINITY } else { 0.0 });
         let build = |index: usize| {
             let pole = sign * poles[index].0;
@@ -318,8 +347,8 @@ impl<'a, T: Scalar> Builder<'_, '_, 'a, T> {
     }
 
     fn set_inner_solves(&mut self) -> Result<()> {
+        let allows_cocg = self.shifts.factory(self.cx.problem, 0.0).is_symmetric();
         let Shifts { given, settings, plan, solves, .. } = &mut *self.shifts;
-        let allows_cocg = given.factory(*plan, self.cx.problem, 0.0).is_symmetric();
         let choice = (&*settings, *plan, allows_cocg && !T::IS_COMPLEX);
         let is_possible =
             settings.options.krylov != KrylovKind::Cocg || !T::IS_COMPLEX || settings.has_given_krylov;

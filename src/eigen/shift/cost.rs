@@ -30,6 +30,13 @@ const ANALYSIS_PER_NONZERO: f64 = 3000.0;
 /// A step of Lanczos's method on one vector: for the projected problem, for an entry of K or of a factor, for a row, and
 /// for a row of each wanted mode. Tuned: eigsh.
 const LANCZOS_STEP: [f64; 4] = [1.5e6, 25.0, 150.0, 15.0];
+/// A band takes so many times the iterations of as many lowest modes with a factor: with a factor, and with multigrid.
+/// Tuned: band.
+const BAND_ITERATIONS: (f64, f64) = (1.7, 2.0);
+/// Multigrid for a band over that for the lowest modes: its set-up, and an application. Tuned: band.
+const BAND_MULTIGRID: (f64, f64) = (5.0, 1.5);
+/// A count with it, in iterations. Tuned: band.
+pub const BAND_COUNT: f64 = 10.0;
 
 #[derive(Clone, Copy)]
 pub struct CostModel {
@@ -67,6 +74,16 @@ impl CostModel {
     pub fn with_multigrid(&self, modes: usize) -> f64 {
         let iterations = self.slowdown * (MULTIGRID_ITERATIONS.0 + MULTIGRID_ITERATIONS.1 * modes as f64);
         SETUP_PER_NONZERO * self.nonzeros + iterations * self.iteration(CYCLES_PER_NONZERO * self.nonzeros)
+    }
+
+    /// Whether multigrid should find and count a band of so many `modes` sooner than the factor.
+    pub fn favours_band(&self, modes: usize) -> bool {
+        let iterations = EXACT_ITERATIONS.0 + EXACT_ITERATIONS.1 * modes as f64;
+        let iteration = self.iteration(BAND_MULTIGRID.1 * CYCLES_PER_NONZERO * self.nonzeros);
+        BAND_MULTIGRID.0 * SETUP_PER_NONZERO * self.nonzeros
+            + (BAND_ITERATIONS.1 * iterations + 2.0 * BAND_COUNT) * iteration
+            < FACTORIZATIONS.0 * self.factorization()
+                + BAND_ITERATIONS.0 * iterations * self.exact_iteration()
     }
 
     /// With a solve by the factor, which here is that of M. Its directions are uncoupled, which leaves a third.

@@ -1,14 +1,15 @@
 //! Counts of eigenvalues by Sylvester's law of inertia.
 
 use super::budget::Budget;
+use super::cost::BAND_COUNT;
 use super::factorizer::unless_broken;
 use super::poles::PoleSolver;
 use super::solves::Poles;
-use super::{Builder, Count, InertiaTable, Placement, ledger, rounded};
+use super::{Builder, Count, InertiaTable, Placement, coarse_count, ledger, rounded};
 use crate::eigen::api::{PreconditionerKind, Verify};
 use crate::eigen::problem::{Context, Interval, SUM_ROUNDINGS};
 use crate::factor::Precision;
-use crate::precond::{Inertia, PreconditionerFactory, of_factor};
+use crate::precond::{BandMultigrid, Inertia, PreconditionerFactory, of_factor};
 use crate::{Error, Result, Scalar};
 
 /// The growth of the entries beyond which a count is not trusted. Tuned: planted.
@@ -151,6 +152,27 @@ impl<T: Scalar> ByInertia<'_, '_, '_, T> {
         Ok(below)
     }
 
+    /// The multigrid of a band, unless inertia is asked for and to be had.
+    fn counting_multigrid(&mut self) -> Result<Option<BandMultigrid>> {
+        let Some(multigrid) = self.builder.shifts.band_multigrid() else { return Ok(None) };
+        let is_asked = self.builder.cx.target.verify == Verify::Always || self.is_extended();
+        let fits = is_asked && self.builder.budget()?.is_some_and(|budget| budget.fits_count());
+        Ok(Some(multigrid).filter(|_| !fits))
+    }
+
+    /// By a check, if one can stand in for the exact pivots.
+    fn by_check(&mut self, shift: f64, bias: f64) -> Result<Option<usize>> {
+        let Some(multigrid) = self.counting_multigrid()? else { return self.by_rounded_factor(shift, bias) };
+        let cx = &mut *self.builder.cx;
+        cx.state.statistics.inertia_counts += 1;
+        cx.announce("counting");
+        if const { T::IS_COMPLEX } {
+            Ok(None)
+        } else {
+            cx.verifying(|cx| coarse_count::count(cx, &multigrid, shift, bias))
+        }
+    }
+
     /// Where the factor of a count would stand as a pole, and whether it could serve the whole interval from its top.
     fn as_pole(&self, shift: f64, bias: f64) -> (Placement, bool) {
         let Interval { lower, upper } = self.builder.cx.target.interval;
@@ -188,6 +210,9 @@ impl<T: Scalar> Counter for ByInertia<'_, '_, '_, T> {
 
     /// Whoever supplies counts wants them used. The built-in one takes twice the time of a factor in single precision.
     fn cost(&mut self) -> Result<Option<f64>> {
+        if self.counting_multigrid()?.is_some() {
+            return Ok(Some(BAND_COUNT));
+        }
         let budget = self.builder.budget()?.filter(|budget| budget.can_count(Precision::Double));
         Ok((self.source() == Source::User).then_some(0.0).or(budget.map(|own| 2.0 * own.costs.factor_cost())))
     }
@@ -196,7 +221,9 @@ impl<T: Scalar> Counter for ByInertia<'_, '_, '_, T> {
     fn fits_limit(&mut self) -> Result<bool> {
         let is_first = self.builder.shifts.plan.preconditioner == Some(PreconditionerKind::Auto);
         let fits = |own: Budget| own.fits_count() || (is_first && !own.account.fits(own.multigrid));
-        Ok(self.source() == Source::User || self.builder.budget()?.is_none_or(fits))
+        Ok(self.source() == Source::User
+            || self.counting_multigrid()?.is_some()
+            || self.builder.budget()?.is_none_or(fits))
     }
 
     fn rounding(&self) -> f64 {
@@ -240,7 +267,15 @@ impl<T: Scalar> Counter for ByInertia<'_, '_, '_, T> {
             return Ok(known);
         }
         self.builder.shifts.factorizer.prove_mass(self.builder.cx)?;
-        let mut pivots = self.by_rounded_factor(count.shift, bias)?;
+        let mut pivots = self.by_check(count.shift, bias)?;
+        if self.builder.cx.state.interruption.is_some() {
+            // The solve ends before it uses the count.
+            return Ok(count);
+        } else if pivots.is_none() && self.counting_multigrid()?.is_some() {
+            // An eigenvalue may lie on the shift, and a complete factor costs far more than another try.
+            count.shift = end + STEP_GROWTH * step;
+            pivots = self.by_check(count.shift, bias)?;
+        }
         count.is_checked = pivots.is_some();
         for _ in 0..MAX_TRIES {
             if let Some(pivots) = pivots {

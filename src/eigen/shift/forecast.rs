@@ -40,7 +40,7 @@ pub fn forecast<T: Scalar>(builder: &mut Builder<T>, pole: Placement, counts_las
     let preconditioner = match &own {
         Some((factor, _)) => PreconditionerFactory::<T>::name(factor),
         None if plan.is_by_products() => "none needed".into(),
-        None => shifts.given.factory(plan, cx.problem, 0.0).name(),
+        None => shifts.factory(cx.problem, 0.0).name(),
     };
     let least = (account.base + account.least(demand).max(result)).max(cx.state.statistics.least_limit);
     Ok(Forecast {

@@ -20,7 +20,7 @@ impl Placement {
 }
 
 /// The poles relative to a [`Placement`].
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum PoleLayout {
     /// One, on the real axis.
     Real,

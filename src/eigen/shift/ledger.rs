@@ -3,7 +3,7 @@
 use super::account::Demand;
 use super::budget::{Budget, MULTIGRID_PANELS};
 use super::solves::Poles;
-use super::{Builder, MethodKind, Placement, ShiftedSolves};
+use super::{Builder, MethodKind, Placement, Plan, ShiftedSolves};
 use crate::eigen::api::PreconditionerKind as Kind;
 use crate::factor::{Precision, Spill};
 use crate::{Result, Scalar};
@@ -13,9 +13,15 @@ pub(super) fn demand<T: Scalar>(
     builder: &mut Builder<T>,
     precision: Option<Precision>,
 ) -> Result<Option<Demand>> {
-    let is_multigrid = builder.shifts.plan.preconditioner == Some(Kind::Multigrid);
-    let of =
-        |budget: Budget| precision.map(|own| budget.factor(own)).or(is_multigrid.then_some(budget.multigrid));
+    let Plan { preconditioner, is_band, .. } = builder.shifts.plan;
+    let is_multigrid = preconditioner == Some(Kind::Multigrid);
+    let of = |budget: Budget| {
+        precision.map(|own| budget.factor(own)).or(is_multigrid.then_some(if is_band {
+            budget.band
+        } else {
+            budget.multigrid
+        }))
+    };
     Ok(builder.budget()?.and_then(of))
 }
 

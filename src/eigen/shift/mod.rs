@@ -2,8 +2,11 @@
 //! Nothing here sees a basis.
 
 mod account;
+mod band;
 mod budget;
 mod builder;
+mod check;
+mod coarse_count;
 mod complex_poles;
 mod cost;
 mod counter;
@@ -26,6 +29,7 @@ mod table;
 
 pub use account::{ASSUMED_MODES, LANCZOS_PANELS};
 pub use builder::{Builder, Start};
+pub use check::{Check, Metric, Verdict};
 pub use complex_poles::PANELS_AT_ONCE;
 pub use counter::{ByInertia, Counter, Source};
 pub use forecast::forecast;

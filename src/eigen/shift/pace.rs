@@ -19,7 +19,7 @@ const SLOWEST_RATE: f64 = 0.6;
 pub fn test<T: Scalar>(builder: &mut Builder<T>, pole: Placement) -> Result<bool> {
     let Shifts { settings, plan, factorizer, modes, .. } = &*builder.shifts;
     let is_untested = settings.is_free() && settings.layout.is_real() && factorizer.slowdown.is_none();
-    let is_due = is_untested && plan.preconditioner == Some(PreconditionerKind::Multigrid);
+    let is_due = is_untested && !plan.is_band && plan.preconditioner == Some(PreconditionerKind::Multigrid);
     let modes = modes.unwrap_or(ASSUMED_MODES);
     let could_lose = |mut budget: Budget| {
         budget.costs.slowdown = FAILED_SLOWDOWN;

@@ -34,6 +34,8 @@ pub struct Facts {
     pub allows_lanczos: bool,
     /// Products alone may be the fastest way. There is no budget then, since that takes an ordering.
     pub favours_products: bool,
+    /// The interval is a band, and an approximate inverse serves it.
+    pub is_band: bool,
 }
 
 /// Why an approximate inverse would not do. It has to be definite, and so finds the modes from the lowest up.
@@ -63,6 +65,8 @@ pub struct Plan {
     pub preconditioner: Option<Kind>,
     /// It solves to a few digits for any shift, so that one solve tells much.
     pub is_exact: bool,
+    /// It is approximate, but holds for poles in the band.
+    pub is_band: bool,
     /// An interval can be entered without finding the modes below it.
     pub skips_lower_modes: bool,
     /// Krylov steps added because the preconditioner alone was too weak.
@@ -96,17 +100,25 @@ impl Settings {
 
     /// The plan before anything is known.
     pub fn first_plan(&self) -> Plan {
-        self.plan_with(self.given_is_exact.is_none().then_some(self.options.preconditioner), 0)
+        self.plan_with(self.given_is_exact.is_none().then_some(self.options.preconditioner), 0, false)
     }
 
-    fn plan_with(&self, preconditioner: Option<Kind>, added_steps: usize) -> Plan {
+    fn plan_with(&self, preconditioner: Option<Kind>, added_steps: usize, is_band: bool) -> Plan {
         let is_exact =
             preconditioner.map_or(self.given_is_exact == Some(true), |kind| kind == Kind::Complete);
         let (method, skips_lower_modes) = match &self.layout {
             PoleLayout::Filter(filter) => (MethodKind::SubspaceIteration, filter.is_two_sided()),
-            _ => (MethodKind::Davidson, is_exact),
+            _ => (MethodKind::Davidson, is_exact || is_band),
         };
-        Plan { method, form: self.options.form, preconditioner, is_exact, skips_lower_modes, added_steps }
+        Plan {
+            method,
+            form: self.options.form,
+            preconditioner,
+            is_exact,
+            is_band,
+            skips_lower_modes,
+            added_steps,
+        }
     }
 }
 
@@ -136,15 +148,20 @@ impl Plan {
         self.method == MethodKind::SubspaceIteration
     }
 
+    /// Whether the solves hold for a pole inside the spectrum.
+    pub fn works_inside(self) -> bool {
+        self.is_exact || self.is_band
+    }
+
     /// Whether the pole goes among the wanted eigenvalues: slice by slice, and to any pair that is stuck.
     pub fn moves_pole(self) -> bool {
-        self.is_exact && !self.has_filter()
+        self.works_inside() && !self.has_filter()
     }
 }
 
 /// The plan that follows the `last` one. It leaves a preconditioner only for the complete factor.
 pub fn plan(settings: &Settings, facts: &Facts, last: Plan) -> Result<Plan> {
-    let Facts { need, modes, ref budget, is_compensated, allows_lanczos, favours_products } = *facts;
+    let Facts { need, modes, ref budget, is_compensated, allows_lanczos, favours_products, is_band } = *facts;
     if favours_products {
         return Ok(Plan { method: MethodKind::Extremal, ..last });
     }
@@ -157,14 +174,16 @@ pub fn plan(settings: &Settings, facts: &Facts, last: Plan) -> Result<Plan> {
         (settings.is_free() && is_chosen) || (settings.may_substitute() && judges)
     };
     let kind = match (last.preconditioner, budget) {
-        (_, Some(budget)) if takes_factor(budget) => Some(Kind::Complete),
+        (Some(_), _) if is_band => Some(Kind::Multigrid),
+        (_, Some(budget)) if !is_band && takes_factor(budget) => Some(Kind::Complete),
         (Some(Kind::Auto), Some(budget)) if budget.account.is_possible(budget.multigrid) => {
             Some(Kind::Multigrid)
         }
         (Some(Kind::Auto), Some(_)) => Some(Kind::Jacobi),
         (kind, _) => kind,
     };
-    let mut plan = settings.plan_with(kind, if kind == last.preconditioner { last.added_steps } else { 0 });
+    let mut plan =
+        settings.plan_with(kind, if kind == last.preconditioner { last.added_steps } else { 0 }, is_band);
     require!(
         need != FactorNeed::Constraints || plan.is_exact || plan.preconditioner.is_none(),
         "of the built-in preconditioners, only the complete factor takes constraints and mixed fields"
@@ -184,10 +203,10 @@ pub fn stronger(settings: &Settings, budget: Option<&Budget>, last: Plan) -> Opt
     let fits = budget.is_some_and(|budget| budget.fits_factor(Precision::Single));
     if fits && settings.may_substitute() && !last.has_own_factor() {
         let change = "preconditioner replaced by the complete factor".into();
-        return Some((settings.plan_with(Some(Kind::Complete), 0), change));
+        return Some((settings.plan_with(Some(Kind::Complete), 0, false), change));
     }
     let (first, growth, most) = ADDED_STEPS;
     let steps = (growth * last.added_steps).max(first);
-    let plan = settings.plan_with(last.preconditioner, steps);
+    let plan = settings.plan_with(last.preconditioner, steps, last.is_band);
     (last.added_steps < most).then(|| (plan, format!("up to {steps} inner Krylov steps")))
 }

@@ -6,13 +6,15 @@ use std::sync::Arc;
 use ndarray::Array2;
 
 use super::account::Demand;
+use super::band::Band;
 use super::factorizer::Factorizer;
 use super::plan::Settings;
-use super::{Factory, GivenParts, InertiaTable, Placement, Plan, ShiftedSolves};
+use super::{Factory, GivenParts, InertiaTable, Placement, Plan, PoleLayout, ShiftedSolves};
 use crate::Scalar;
 use crate::eigen::api::{Form, Options};
-use crate::eigen::problem::{Problem, Side};
+use crate::eigen::problem::{Problem, Side, Target};
 use crate::factor::Gauge;
+use crate::precond::BandMultigrid;
 use crate::system::scratch::Scratch;
 
 pub struct Shifts<'a, T: Scalar> {
@@ -22,6 +24,7 @@ pub struct Shifts<'a, T: Scalar> {
     /// Those that the plan was made for, if their number is known.
     pub modes: Option<usize>,
     pub(super) factorizer: Factorizer,
+    pub(super) band: Band,
     pub(super) scratch: Arc<Scratch>,
     pub solves: Option<ShiftedSolves<'a, T>>,
     /// The factor that the count at the upper end has left, until the sweep takes it or drops it.
@@ -50,6 +53,7 @@ impl<'a, T: Scalar> Shifts<'a, T> {
             plan,
             modes: None,
             factorizer,
+            band: Band::Untried,
             scratch,
             solves,
             counted,
@@ -112,25 +116,33 @@ impl<'a, T: Scalar> Shifts<'a, T> {
     pub fn retarget(&mut self, earlier: Problem<T>, problem: &Problem<T>) {
         self.tables = Default::default();
         self.factorizer.forget_values(earlier.has_mass_of(problem));
-        let is_reusable = self.plan.is_exact && self.given.factory(self.plan, problem, 0.0).is_reusable();
+        let is_reusable = self.plan.is_exact && self.factory(problem, 0.0).is_reusable();
         let stays = is_reusable && self.plan.form == Form::Residual && !problem.pencil.is_buckling();
         self.solves = self.solves.take().filter(|_| stays);
         self.solves.as_mut().map(|solves| solves.built_for.get_or_insert(earlier.scales));
     }
 
-    /// A pole at 0 serves both sides.
-    pub fn begin_solve(&mut self, side: Side) {
+    /// A pole at 0 serves both sides. A band that can be counted gets a filter that damps what lies below it.
+    pub fn begin_solve(&mut self, target: &Target) {
         let is_at_zero = self.settings.layout.is_real() && self.pole().is_some_and(|pole| pole.shift == 0.0);
+        let side = target.buckling.unwrap_or_default();
         if std::mem::replace(&mut self.side, side) != side && !is_at_zero {
             self.solves = None;
         }
+        let folds = target.is_band() && (target.has_entries || self.given_counter().is_some());
+        if let Some(filter) = self.settings.options.filter.as_ref().filter(|filter| !filter.is_two_sided()) {
+            let layout = PoleLayout::Filter(if folds { filter.folded() } else { filter.clone() });
+            if std::mem::replace(&mut self.settings.layout, layout) != self.settings.layout {
+                self.forget_plan();
+            }
+        }
     }
 
-    /// A substitute for the user's preconditioner serves one solve.
+    /// A substitute for the user's preconditioner serves one solve, and so does what was made for a band.
     pub fn end_solve(&mut self) {
-        (self.counted, self.modes) = (None, None);
+        (self.counted, self.modes, self.band) = (None, None, Band::Untried);
         self.leave_products();
-        if self.has_substitute() {
+        if self.has_substitute() || self.plan.is_band {
             self.forget_plan();
         }
     }
@@ -177,6 +189,21 @@ impl<'a, T: Scalar> Shifts<'a, T> {
         self.solves.iter().chain(&self.counted).map(|solves| solves.placement.shift).collect()
     }
 
+    /// That of the plan, for a pole at `shift`.
+    pub fn factory(&self, problem: &Problem<T>, shift: f64) -> Factory<'a, T> {
+        self.band_multigrid()
+            .map_or_else(|| self.given.factory(self.plan, problem, shift), |own| Arc::new(own))
+    }
+
+    /// The built-in one, if it is in force.
+    pub(super) fn band_multigrid(&self) -> Option<BandMultigrid> {
+        if let Band::Ready(multigrid) = &self.band {
+            self.plan.is_band.then(|| multigrid.clone())
+        } else {
+            None
+        }
+    }
+
     /// The user's factory, if it is in force and can count.
     pub fn given_counter(&self) -> Option<Factory<'a, T>> {
         self.given.factory.clone().filter(|own| self.plan.preconditioner.is_none() && own.has_inertia())
@@ -193,6 +220,6 @@ impl<'a, T: Scalar> Shifts<'a, T> {
     pub fn can_learn(&self, problem: &Problem<T>) -> bool {
         let lacks =
             self.learned.is_none() && problem.pencil.near_null().is_none() && problem.graph().is_some();
-        lacks && self.given.factory(self.plan, problem, 0.0).uses_near_null()
+        lacks && self.factory(problem, 0.0).uses_near_null()
     }
 }

@@ -210,7 +210,7 @@ impl<'i, 'a, T: Scalar> Inquiry<'i, 'a, T> {
         ranks.agree(cx.pool.reserve(if ranks.is_spread() { FIRST_PANELS } else { 0 }))?;
         cx.observer = self.observer.as_mut().map(|observer| observer as _);
         (cx.state.statistics, cx.gauge) = (std::mem::take(&mut self.statistics), self.shifts.gauge());
-        self.shifts.begin_solve(target.buckling.unwrap_or_default());
+        self.shifts.begin_solve(&target);
         let result = task(Builder { shifts: self.shifts, cx });
         self.statistics = std::mem::take(&mut cx.state.statistics);
         self.shifts.end_solve();

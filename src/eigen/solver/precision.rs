@@ -57,6 +57,7 @@ impl<'a, T: Scalar, D: Scalar> PreconditionerFactory<'a, D> for Single<Factory<'
     forward! {
         self.0;
         is_exact() -> bool;
+        serves_bands() -> bool;
         is_symmetric() -> bool;
         accepts_any_order() -> bool;
         is_reusable() -> bool;

@@ -42,6 +42,13 @@ struct Unknown {
     component: u8,
 }
 
+/// Where an unknown lies, seen from the centre of the model, and its component as that of an [`Unknown`].
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Place {
+    pub point: [f32; 3],
+    pub component: u8,
+}
+
 /// How the node of each unknown is known.
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Labels {
@@ -250,6 +257,21 @@ impl Geometry {
         let centre = self.mesh.as_ref().map_or([0.0; 3], Mesh::centre);
         let motions = self.directions_about(centre, self.motions()).influence;
         if motions.ncols() > 0 { motions } else { Array2::ones((self.unknowns.len(), 1)) }
+    }
+
+    /// `None` unless all unknowns have one, and all are displacements or all are scalars.
+    pub(crate) fn places(&self) -> Option<Vec<Place>> {
+        let (centre, is_scalar) = (self.mesh.as_ref()?.centre(), self.unknowns.first()?.component == 0);
+        let place = |unknown: &Unknown| {
+            let point = self
+                .point(unknown)
+                .filter(|_| unknown.component <= 3 && is_scalar == (unknown.component == 0))?;
+            Some(Place {
+                point: std::array::from_fn(|axis| (point[axis] - centre[axis]) as f32),
+                component: unknown.component,
+            })
+        };
+        self.unknowns.iter().map(place).collect()
     }
 
     pub(crate) fn has(&self, component: usize) -> bool {

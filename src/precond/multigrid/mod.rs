@@ -1,12 +1,15 @@
 //! Smoothed-aggregation algebraic multigrid.
 
 mod aggregate;
+mod band;
 mod coarsen;
 mod hierarchy;
 mod smoother;
 
 use std::array::from_fn;
 
+pub use band::BandMultigrid;
+pub(crate) use band::CoarseFactor;
 use coarsen::Motions;
 use hierarchy::Hierarchy;
 use smoother::ROWS_PER_TASK;

@@ -33,7 +33,7 @@ pub(super) struct Vectors<P> {
     /// What the forward sweep has found, and the residual that it leaves.
     pub first: P,
     pub residual: P,
-    /// That from the coarse level. The backward sweep replaces it by a multiple of its own change.
+    /// That from the coarse level. The backward sweep replaces it by its own change, times its weight.
     pub correction: P,
     /// The weighted sum of the cycles.
     pub sum: P,
@@ -41,18 +41,14 @@ pub(super) struct Vectors<P> {
 
 #[derive(Clone, Copy)]
 enum Sweep {
-    Forward { follows_cycle: bool },
-    Backward(Weights),
-}
-
-/// What a backward sweep does with the result of its cycle.
-#[derive(Clone, Copy)]
-pub(super) struct Weights {
-    /// The result times this starts the sum, or is added to it.
-    pub of_result: f64,
-    pub starts_sum: bool,
-    /// The residual of the cycle times this joins the right-hand side in the next forward sweep.
-    pub of_residual: f64,
+    /// After a cycle, this share of the right-hand side stays.
+    Forward {
+        kept: Option<f64>,
+    },
+    Backward {
+        weight: f64,
+        starts_sum: bool,
+    },
 }
 
 impl<F: Scalar> Smoother<F> {
@@ -101,24 +97,23 @@ impl<F: Scalar> Smoother<F> {
         })
     }
 
-    /// From zero: `first = (L + D)⁻¹ rhs`, and its residual. If it `follows_cycle`, it first takes `(L + C) correction`
-    /// from the right-hand side, which adds the weighted residual of that cycle.
-    pub fn forward(&self, vectors: &mut Vectors<Panel<F>>, follows_cycle: bool) {
-        if follows_cycle {
-            self.subtract_across(&mut vectors.rhs, &vectors.correction);
-        }
-        self.sweep(vectors, Sweep::Forward { follows_cycle });
-        self.subtract_across(&mut vectors.residual, &vectors.first);
+    /// From zero: `first = (L + D)⁻¹ rhs`, and its residual. If a cycle has gone before with the `last_weight`, the right-hand
+    /// side first becomes what that has left of it. The residual of a cycle is `−(L + C)` times the change in its last sweep.
+    pub fn forward(&self, vectors: &mut Vectors<Panel<F>>, last_weight: Option<f64>) {
+        let kept = last_weight.map(|weight| 1.0 - weight);
+        kept.inspect(|&kept| self.subtract_across(&mut vectors.rhs, kept, &vectors.correction));
+        self.sweep(vectors, Sweep::Forward { kept });
+        self.subtract_across(&mut vectors.residual, 1.0, &vectors.first);
     }
 
-    /// From `first + correction`. It ends the cycle, whose result goes to the sum.
-    pub fn backward(&self, vectors: &mut Vectors<Panel<F>>, weights: Weights) {
-        self.subtract_across(&mut vectors.residual, &vectors.correction);
-        self.sweep(vectors, Sweep::Backward(weights));
+    /// From `first + correction`. It ends the cycle, whose result times the `weight` starts the sum or is added to it.
+    pub fn backward(&self, vectors: &mut Vectors<Panel<F>>, weight: f64, starts_sum: bool) {
+        self.subtract_across(&mut vectors.residual, 1.0, &vectors.correction);
+        self.sweep(vectors, Sweep::Backward { weight, starts_sum });
     }
 
-    /// `y ← y − C x`. Few rows have entries, and the others are not touched.
-    fn subtract_across(&self, y: &mut Panel<F>, x: &Panel<F>) {
+    /// `y ← kept y − C x`, in the few rows in which C has entries.
+    fn subtract_across(&self, y: &mut Panel<F>, kept: f64, x: &Panel<F>) {
         let (height, x) = (self.across.height(), x.rows());
         parallel::for_each(y.rows_mut().chunks_mut(self.rows_per_run), |run, y| {
             let RowGroups { starts, columns, values, .. } = self.across.groups(0..x.len());
@@ -126,12 +121,15 @@ impl<F: Scalar> Smoother<F> {
             vectorized(
                 #[inline(always)]
                 || {
-                    for (y, ends) in y.chunks_mut(height).zip(starts) {
-                        for entry in ends[0]..ends[1] {
-                            let x = &x[columns[entry] as usize];
-                            for (y, &value) in y.iter_mut().zip(&values[entry * height..]) {
-                                *y = from_fn(|j| y[j] - value * x[j]);
+                    for (y, ends) in y.chunks_mut(height).zip(starts).filter(|own| own.1[0] < own.1[1]) {
+                        for (within, y) in y.iter_mut().enumerate() {
+                            let mut sum = y.map(|y| y.scaled(kept));
+                            for entry in ends[0]..ends[1] {
+                                let (value, x) =
+                                    (values[entry * height + within], &x[columns[entry] as usize]);
+                                sum = from_fn(|j| sum[j] - value * x[j]);
                             }
+                            *y = sum;
                         }
                     }
                 },
@@ -194,7 +192,8 @@ impl<F: Scalar> Run<'_, F> {
         let (matrix, groups) = (smoother.lower.groups(0..smoother.lower.nrows()), rhs.len() / H);
         let (values, inverses) = (matrix.values.as_chunks::<H>().0, smoother.inverses.as_chunks::<H>().0);
         let (zero, width) = (F::splat(simd, F::zero()), size_of::<Row<F>>() / size_of::<F::Vector<S>>());
-        let nth = |step: usize| if let Sweep::Backward(_) = sweep { groups - 1 - step } else { step };
+        let across = smoother.across.groups(0..smoother.across.nrows()).starts;
+        let nth = |step: usize| if let Sweep::Backward { .. } = sweep { groups - 1 - step } else { step };
         let entries_of =
             |step: usize| matrix.starts[start / H + nth(step)]..matrix.starts[start / H + nth(step) + 1];
         for step in 0..groups {
@@ -205,16 +204,18 @@ impl<F: Scalar> Run<'_, F> {
 
             let (own, entries) = (nth(step) * H, entries_of(step));
             let row = Entries { columns: &matrix.columns[entries.clone()], values: &values[entries], start };
-            if let Sweep::Forward { follows_cycle: true } = sweep {
-                let sums = row.times(simd, correction);
+            if let Sweep::Forward { kept: Some(kept) } = sweep {
+                let (sums, group) = (row.times(simd, correction), (start + own) / H);
+                let is_scaled = across[group] < across[group + 1];
+                let kept = F::splat(simd, F::from_real(if is_scaled { 1.0 } else { kept }));
                 for r in 0..H {
                     for (v, b) in vectors_mut::<F, S>(&mut rhs[own + r]).iter_mut().enumerate() {
-                        *b = F::minus(simd, *b, sums[r][v]);
+                        *b = F::minus(simd, F::fma(simd, kept, *b, zero), sums[r][v]);
                     }
                 }
             }
             let (given, known): (&[_], &[_]) =
-                if let Sweep::Backward(_) = sweep { (residual, correction) } else { (rhs, first) };
+                if let Sweep::Backward { .. } = sweep { (residual, correction) } else { (rhs, first) };
             let (sums, mut solved) = (row.times(simd, known), [[zero; WIDTH]; H]);
             for c in 0..H {
                 for (v, &b) in vectors::<F, S>(&given[own + c]).iter().enumerate() {
@@ -230,15 +231,15 @@ impl<F: Scalar> Run<'_, F> {
                     [&mut *first, &mut *residual, &mut *correction, &mut *sum]
                         .map(|rows| vectors_mut::<F, S>(&mut rows[own + r]));
                 for v in 0..width {
-                    let Sweep::Backward(Weights { of_result, starts_sum, of_residual }) = sweep else {
+                    let Sweep::Backward { weight, starts_sum } = sweep else {
                         (first[v], residual[v]) = (solved[r][v], zero);
                         continue;
                     };
                     let result = F::plus(simd, first[v], solved[r][v]);
                     let change = F::minus(simd, solved[r][v], correction[v]);
                     let earlier = if starts_sum { zero } else { sum[v] };
-                    sum[v] = F::fma(simd, F::splat(simd, F::from_real(of_result)), result, earlier);
-                    correction[v] = F::fma(simd, F::splat(simd, F::from_real(of_residual)), change, zero);
+                    sum[v] = F::fma(simd, F::splat(simd, F::from_real(weight)), result, earlier);
+                    correction[v] = F::fma(simd, F::splat(simd, F::from_real(weight)), change, zero);
                 }
             }
             row.subtract_transposed(simd, &solved, residual, smoother.is_hermitian);

@@ -1,5 +1,6 @@
 //! The eigensolver, against spectra known by other means.
 
+mod bands;
 mod buckling;
 mod check;
 mod closed_forms;

@@ -3,10 +3,11 @@
 use std::fmt;
 use std::ops::Range;
 
+use ndarray::Array2;
 use proptest::prelude::RngExt;
 use proptest::test_runner::TestRng;
 use slrf::filter::RationalFilter;
-use slrf::precond::{self, CompleteLdl, Multigrid, Preconditioner, PreconditionerFactory};
+use slrf::precond::{self, BandMultigrid, CompleteLdl, Multigrid, Preconditioner, PreconditionerFactory};
 use slrf::{
     Options, Pencil, PencilBuilder, Pole, PreconditionerKind, Result, Scalar, Solution, Solver, SparseMatrix,
     Verify,
@@ -91,11 +92,13 @@ pub enum Method {
     OwnCycle,
     /// Matrix-free, with exact solves that tell no inertia.
     OwnSolve,
+    /// Matrix-free, with the multigrid for a band as a user's complex preconditioner.
+    OwnBand,
 }
 
 impl Method {
     pub fn is_matrix_free(self) -> bool {
-        matches!(self, Self::MatrixFree | Self::OwnCycle | Self::OwnSolve)
+        matches!(self, Self::MatrixFree | Self::OwnCycle | Self::OwnSolve | Self::OwnBand)
     }
 }
 
@@ -130,6 +133,7 @@ pub struct Case {
     pub method: Method,
     pub seed: u64,
     pub memory_limit: Option<usize>,
+    pub coordinates: Option<Array2<f64>>,
 }
 
 /// `D A D`, where D differs from 1 by up to `change` on a third of the rows.
@@ -152,6 +156,7 @@ impl Case {
             method,
             seed: 0,
             memory_limit: None,
+            coordinates: None,
         }
     }
 
@@ -196,6 +201,7 @@ impl Case {
             | Method::ComplexPole
             | Method::Filter
             | Method::OwnCycle
+            | Method::OwnBand
             | Method::OwnSolve => 400 + 10 * modes,
             Method::MatrixFree => 1000 + 20 * modes,
         }
@@ -232,6 +238,9 @@ impl Case {
             .with_buckling(self.model.is_buckling)
             .with_drop_null_space(self.model.null_motions > 0)
             .build()
+            .and_then(|pencil| {
+                self.coordinates.iter().try_fold(pencil, |own, at| own.with_coordinates(at.view()))
+            })
     }
 
     fn solver<T: Scalar>(&self) -> Result<Solver<'static, T>> {
@@ -244,6 +253,17 @@ impl Case {
             Method::OwnCycle | Method::OwnSolve => {
                 let ([stiffness, mass], is_exact) = (self.stored(), self.method == Method::OwnSolve);
                 solver.preconditioner_factory(Opaque { pencil: Pencil::new(stiffness, mass)?, is_exact });
+            }
+            Method::OwnBand => {
+                let ([stiffness, mass], Request::Interval(lower, upper)) = (self.stored(), self.request)
+                else {
+                    panic!("a band is an interval: {self}");
+                };
+                let pencil = self.of_its_kind::<T>(stiffness, mass)?;
+                match BandMultigrid::new(&pencil, lower, upper) {
+                    Ok(multigrid) => solver.preconditioner_factory(multigrid),
+                    Err(_) => solver.preconditioner_factory(Opaque { pencil, is_exact: false }),
+                };
             }
             Method::Approximate(kind) => options.preconditioner = kind,
             Method::ComplexPole => options.pole = Pole::Complex(0.5),

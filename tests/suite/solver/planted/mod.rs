@@ -1,5 +1,6 @@
 //! Random pencils whose spectra are known, random requests and options, and the judge of the answers.
 
+pub mod bands;
 mod case;
 mod draw;
 mod ends;

@@ -11,8 +11,6 @@ use ndarray::Array2;
 
 use crate::dense::{Panel, Row, WIDTH, inverse_where, product};
 use crate::eigen::problem::{CLEAR_ROUNDINGS, Context, Trial};
-use crate::eigen::shift::ShiftedSolves;
-use crate::eigen::subspace::{Tall, project_out};
 use crate::{Result, Scalar};
 
 /// Steps that are reported as one iteration. Tuned: scaling.
@@ -35,35 +33,40 @@ pub enum Metric {
     Mass,
 }
 
+type Inverse<'i, T> = &'i dyn Fn(&mut Context<T>, &Panel<T>) -> Result<Panel<T>>;
+type Projection<'p, T> = &'p dyn Fn(&mut Context<T>, &mut Panel<T>) -> Result<()>;
+
 /// One trial at one end of the range.
-pub struct Check<'c, 'v, 'a, T: Scalar> {
+pub struct Check<'c, T: Scalar> {
     pub shift: f64,
     /// See [`Count::bias`](crate::eigen::shift::Count::bias).
     pub bias: f64,
     pub metric: Metric,
     /// `None` for the diagonal.
-    pub solves: Option<&'c ShiftedSolves<'a, T>>,
-    pub locked: Tall<'c, 'v, T>,
+    pub inverse: Option<Inverse<'c, T>>,
+    /// Takes out what is accounted for, such as the locked vectors.
+    pub project: Projection<'c, T>,
     /// Rough modes beyond the shift, M-orthogonal to the locked ones. The iteration is faster without them.
     pub buffer: Option<&'c Panel<T>>,
     pub most_steps: usize,
 }
 
-impl<T: Scalar> Check<'_, '_, '_, T> {
+impl<T: Scalar> Check<'_, T> {
     pub fn run(&self, cx: &mut Context<T>) -> Result<Verdict<T>> {
         let (trial, mut x) = Trial::begin(cx, self.shift, self.bias)?;
-        let buffer = self.buffer.map(|vectors| Buffer::new(cx, &trial, vectors)).transpose()?;
-        if let Some(buffer) = buffer.as_ref().filter(|buffer| buffer.is_indefinite) {
-            return cx.pool.copy(buffer.vectors).map(Verdict::Witness);
+        let buffer =
+            self.buffer.zip(self.buffer.map(|vectors| Buffer::new(cx, &trial, vectors)).transpose()?);
+        if let Some((vectors, _)) = buffer.as_ref().filter(|(_, buffer)| buffer.negatives > 0) {
+            return cx.pool.copy(vectors).map(Verdict::Witness);
         }
         let project = |cx: &mut Context<T>, x: &mut Panel<T>| {
-            project_out(cx, x, self.locked)?;
-            buffer.iter().try_for_each(|buffer| buffer.project_out(cx, x))
+            (self.project)(cx, x)?;
+            buffer.iter().try_for_each(|(vectors, buffer)| buffer.project_out(cx, vectors, x))
         };
         project(cx, &mut x)?;
         let (mut directions, mut columns) = (cx.pool.take(WIDTH)?, [Recurrence::default(); WIDTH]);
         directions.scale([0.0; WIDTH]);
-        let diagonal = self.solves.is_none().then(|| cx.problem.scales.inverse_diagonal(self.shift.abs()));
+        let diagonal = self.inverse.is_none().then(|| cx.problem.scales.inverse_diagonal(self.shift.abs()));
         for step in 0..=self.most_steps {
             let lengths = trial.lengths(cx, &mut x)?;
             let is_open = lengths.map(|length| length >= 1.0);
@@ -82,7 +85,7 @@ impl<T: Scalar> Check<'_, '_, '_, T> {
                 return Ok(Verdict::Witness(x));
             }
             let mut z =
-                if let Some(own) = self.solves { own.precondition(cx, &ax)? } else { cx.pool.copy(&ax)? };
+                if let Some(inverse) = self.inverse { inverse(cx, &ax)? } else { cx.pool.copy(&ax)? };
             diagonal.iter().for_each(|diagonal| z.scale_rows(diagonal));
             // A x is orthogonal to all that the projection removes.
             let work = cx.dots(&mut z, &ax)?;
@@ -142,31 +145,29 @@ impl Recurrence {
     }
 }
 
-/// Vectors G on which A is definite. It is so as a whole if it is on their A-orthogonal complement.
-struct Buffer<'g, T> {
-    vectors: &'g Panel<T>,
+/// What it takes to set some vectors G apart. The inertia of A is the sum of those on G and on its A-orthogonal complement.
+pub struct Buffer<T> {
     /// `A G`
     images: Panel<T>,
-    /// The inverse of `Gᴴ A G`, on the directions in which that is positive beyond rounding.
+    /// The inverse of `Gᴴ A G`, on the directions in which that is not zero up to rounding.
     inverse: Array2<T>,
-    /// It is negative in some direction, so G holds a missing mode.
-    is_indefinite: bool,
+    /// Those among them in which it is negative.
+    pub negatives: usize,
 }
 
-impl<'g, T: Scalar> Buffer<'g, T> {
-    fn new(cx: &mut Context<T>, trial: &Trial, vectors: &'g Panel<T>) -> Result<Self> {
+impl<T: Scalar> Buffer<T> {
+    pub fn new(cx: &mut Context<T>, trial: &Trial, vectors: &Panel<T>) -> Result<Self> {
         let (images, share) = (trial.times(cx, vectors)?, CLEAR_ROUNDINGS * cx.target.epsilon);
-        let (energies, inverse) =
-            inverse_where(&cx.inner(&[vectors.view().into()], &[images.view()])?, |own, top| {
-                own > share * top
-            })?;
-        let is_indefinite = energies[0] < -share * energies[energies.len() - 1].abs();
-        Ok(Self { vectors, images, inverse, is_indefinite })
+        let energies = cx.inner(&[vectors.view().into()], &[images.view()])?;
+        let (energies, inverse) = inverse_where(&energies, |own, top| own.abs() > share * top)?;
+        let top = energies.iter().fold(0.0, |top, own| own.abs().max(top));
+        Ok(Self { images, inverse, negatives: energies.iter().filter(|&&own| own < -share * top).count() })
     }
 
-    fn project_out(&self, cx: &mut Context<T>, x: &mut Panel<T>) -> Result<()> {
+    /// For the `vectors` that it was made of.
+    pub fn project_out(&self, cx: &mut Context<T>, vectors: &Panel<T>, x: &mut Panel<T>) -> Result<()> {
         let weights = product(&self.inverse, &cx.inner(&[self.images.view().into()], &[x.view()])?);
-        cx.combine(&[self.vectors.view().into()], &weights).map(|along| x.subtract(&along))
+        cx.combine(&[vectors.view().into()], &weights).map(|along| x.subtract(&along))
     }
 }
 

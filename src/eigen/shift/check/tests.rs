@@ -7,6 +7,7 @@ use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, Axis};
 use super::{Check, Metric, Verdict};
 use crate::eigen::problem::{Context, Problem, Target};
 use crate::eigen::shift::{Builder, Fixed, GivenParts, Placement, Shifts};
+use crate::eigen::subspace::project_out;
 use crate::kernels::hermitian_eigen;
 use crate::{Options, Pencil, Result, SparseMatrix, random};
 
@@ -97,8 +98,8 @@ fn passes(planted: &Planted, locked: &[usize], gains: &Array1<f64>, metric: Metr
         shift: planted.shift,
         bias: -8.0 * f64::EPSILON,
         metric,
-        solves: shifts.solves.as_ref(),
-        locked: &[locked.view().into()],
+        inverse: Some(&|cx, r| shifts.solves.as_ref().expect("it is placed").precondition(cx, r)),
+        project: &|cx, x| project_out(cx, x, &[locked.view().into()]),
         buffer: Some(&buffer).filter(|_| metric == Metric::Energy && seed.is_multiple_of(2)),
         most_steps: 200,
     };
