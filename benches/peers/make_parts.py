@@ -167,6 +167,7 @@ PARTS: dict[str, Callable[[], Pencil]] = {
     "hull": lambda: hull((180, 36, 25)),
     "tower": lambda: tower((7, 9, 30)),
     "cabin": lambda: cabin(0.075),
+    "cabin-large": lambda: cabin(0.0321),
     "crystal": lambda: crystal(300),
     "clip": lambda: housing(0.09, wall=0.02),
     "housing-large": lambda: housing(0.004),

@@ -15,6 +15,8 @@ const BYTES_PER_ROW: [usize; 2] = [16, 80];
 const MULTIGRID_SIZES: [f64; 3] = [0.5, 1.0, 1.3];
 /// The work vectors of its cycles, in panels. Derived: five in single precision, and those of the coarse levels.
 pub const MULTIGRID_PANELS: usize = 3;
+/// The panels of a count by multigrid. Derived: two panels that are set apart, their images, and those of a check.
+const COUNT_PANELS: usize = 10;
 /// Multigrid that is so many times as slow as usual has failed its test. It is tested where that would tip the costs.
 /// Tuned: race.
 pub const FAILED_SLOWDOWN: f64 = 3.0;
@@ -39,7 +41,7 @@ pub struct Budget {
     taken: usize,
     plan: Plan,
     pub multigrid: Demand,
-    /// That of multigrid for a band, whose coarse space takes about as much as the levels.
+    /// That of multigrid for a band, whose coarse space takes about as much as the levels, and so does the factor of a count.
     pub band: Demand,
 }
 
@@ -63,7 +65,11 @@ impl Budget {
             taken,
             plan: shifts.plan,
             multigrid,
-            band: Demand { held: held + rotating, ..multigrid },
+            band: Demand {
+                held: held + rotating,
+                building: rotating + COUNT_PANELS * account.panel,
+                ..multigrid
+            },
             account,
         }
     }

@@ -146,7 +146,10 @@ impl<'i, 'a, T: Scalar> Inquiry<'i, 'a, T> {
         }
         if self.shifts.given.factory.is_some() {
             let change = "the highest modes are the lowest of -K, for which your preconditioner is not made";
-            self.with(self.target, |Builder { cx, .. }| Ok(cx.note(change)))?;
+            self.with(self.target, |Builder { cx, .. }| {
+                cx.note(change);
+                Ok(())
+            })?;
         }
         let problem = &self.problem.negated(keeps_entries, options.seed)?;
         let (target, statistics) =
