@@ -13,6 +13,9 @@ use crate::{Result, Scalar};
 const MOST_PANELS: usize = 4;
 /// The most steps of a check. Tuned: band.
 const MOST_STEPS: usize = 30;
+/// The most by which a second projection may change a panel. Derived: its energies then err by this share of what the
+/// raised diagonal adds, which is below any margin.
+const LARGEST_CHANGE: f64 = 1e-2;
 
 /// The vectors that are A-orthogonal to the coarse space and to some panels.
 struct Complement<'c, T> {
@@ -30,6 +33,16 @@ impl<T: Scalar> Complement<'_, T> {
     fn project(&self, cx: &mut Context<T>, x: &mut Panel<T>) -> Result<()> {
         self.coarse.correct(real(&mut self.trial.times(cx, x)?), real(x))?;
         self.panels.iter().try_for_each(|(vectors, buffer)| buffer.project_out(cx, vectors, x))
+    }
+
+    /// Whether another projection leaves the M-orthonormal `x` as it is. The coarse factor's diagonal is raised, so the
+    /// projection fails on a coarse mode right at the shift. That mode would be counted twice.
+    fn holds(&self, cx: &mut Context<T>, x: &Panel<T>) -> Result<bool> {
+        let mut change = cx.pool.copy(x)?;
+        self.project(cx, &mut change)?;
+        change.subtract(x);
+        let squares = cx.mass_times(&change).and_then(|image| cx.dots(&mut change, &image))?;
+        Ok(squares.iter().sum::<f64>() <= LARGEST_CHANGE.powi(2))
     }
 }
 
@@ -59,6 +72,9 @@ pub fn count<T: Scalar>(
         drop(ax);
         rest.project(cx, &mut x)?;
         x = deflate(cx, x, &[])?;
+        if !rest.holds(cx, &x)? {
+            break;
+        }
         let buffer = Buffer::new(cx, &rest.trial, &x)?;
         below += buffer.negatives;
         rest.panels.push((x, buffer));

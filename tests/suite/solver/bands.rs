@@ -77,6 +77,21 @@ fn own_preconditioner_that_hides_a_mode_in_the_band_gives_no_wrong_proof() {
 }
 
 #[test]
+fn coarse_mode_right_at_the_shift_of_a_count_is_counted_once() {
+    let grid = Body::grid(&[70, 57], false);
+    let (value, upper) = (grid.known.above(30), grid.known.above(36));
+    // The coarse space holds the mode of a lone mass exactly.
+    let lone = known(1, vec![(0, 0, value)], vec![(0, 0, 1.0)], vec![value]);
+    let body = grid.beside(Body { known: lone, places: vec![[0.0; 3]] }, 3.3);
+    for step in 0..14 {
+        // The count is made 1e-4 below the end.
+        let lower = value * (1.0 + 1e-10 * 1.6f64.powi(step)) / (1.0 - 1e-4);
+        let solution = Solver::new(placed(&body)).with_options(multigrid()).solve(lower, upper).unwrap();
+        body.known.expect(&solution, 31..37);
+    }
+}
+
+#[test]
 fn bodies_that_overlap_do_not_lock_each_other() {
     let body = Body::grid(&[90, 77], true).beside(Body::grid(&[83, 71], true), 0.5);
     expect_no_factor(&solve(&body, multigrid(), 70..90));
