@@ -164,6 +164,9 @@ impl<T: Scalar> ByInertia<'_, '_, '_, T> {
     fn by_check(&mut self, shift: f64, bias: f64) -> Result<Option<usize>> {
         let Some(multigrid) = self.counting_multigrid()? else { return self.by_rounded_factor(shift, bias) };
         let cx = &mut *self.builder.cx;
+        if cx.state.interruption.is_some() {
+            return Ok(None);
+        }
         cx.state.statistics.inertia_counts += 1;
         cx.announce("counting");
         if const { T::IS_COMPLEX } {
@@ -268,13 +271,14 @@ impl<T: Scalar> Counter for ByInertia<'_, '_, '_, T> {
         }
         self.builder.shifts.factorizer.prove_mass(self.builder.cx)?;
         let mut pivots = self.by_check(count.shift, bias)?;
-        if self.builder.cx.state.interruption.is_some() {
-            // The solve ends before it uses the count.
-            return Ok(count);
-        } else if pivots.is_none() && self.counting_multigrid()?.is_some() {
+        if pivots.is_none() && self.counting_multigrid()?.is_some() {
             // An eigenvalue may lie on the shift, and a complete factor costs far more than another try.
             count.shift = end + STEP_GROWTH * step;
             pivots = self.by_check(count.shift, bias)?;
+            if self.builder.cx.state.interruption.is_some() {
+                // The solve ends before it uses the count.
+                return Ok(count);
+            }
         }
         count.is_checked = pivots.is_some();
         for _ in 0..MAX_TRIES {

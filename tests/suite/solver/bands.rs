@@ -1,5 +1,7 @@
 //! Bands inside the spectrum without a complete factor, and filters on bands.
 
+use std::ops::ControlFlow::{Break, Continue};
+
 use ndarray::{ArrayView2, ArrayViewMut2};
 use slrf::filter::RationalFilter;
 use slrf::models::{Model, ModelKind};
@@ -80,14 +82,17 @@ fn own_preconditioner_that_hides_a_mode_in_the_band_gives_no_wrong_proof() {
 fn coarse_mode_right_at_the_shift_of_a_count_is_counted_once() {
     let grid = Body::grid(&[70, 57], false);
     let (value, upper) = (grid.known.above(30), grid.known.above(36));
-    // The coarse space holds the mode of a lone mass exactly.
-    let lone = known(1, vec![(0, 0, value)], vec![(0, 0, 1.0)], vec![value]);
-    let body = grid.beside(Body { known: lone, places: vec![[0.0; 3]] }, 3.3);
+    // Two masses at one place move together with this eigenvalue. The coarse space holds that mode exactly.
+    let (own, spring) = (5.0 * value, -4.0 * value);
+    let stiffness = vec![(0, 0, own), (1, 1, own), (0, 1, spring), (1, 0, spring)];
+    let pair = known(2, stiffness, vec![(0, 0, 1.0), (1, 1, 1.0)], vec![value, 9.0 * value]);
+    let body = grid.beside(Body { known: pair, places: vec![[0.0; 3]; 2] }, 3.3);
     for step in 0..14 {
         // The count is made 1e-4 below the end.
         let lower = value * (1.0 + 1e-10 * 1.6f64.powi(step)) / (1.0 - 1e-4);
         let solution = Solver::new(placed(&body)).with_options(multigrid()).solve(lower, upper).unwrap();
         body.known.expect(&solution, 31..37);
+        assert!(solution.statistics.strategy.preconditioner.contains("for a band"));
     }
 }
 
@@ -104,6 +109,22 @@ fn filter_and_complex_pole_take_the_same_multigrid() {
         [multigrid().with_filter(RationalFilter::paper()), multigrid().with_pole(Pole::Complex(0.3))]
     {
         expect_no_factor(&solve(&body, options, 40..50));
+    }
+}
+
+#[test]
+fn one_request_to_stop_ends_a_band_wherever_it_comes() {
+    let grid = Body::grid(&[70, 57], false);
+    let (lower, upper) = (grid.known.above(30), grid.known.above(36));
+    // A mode that the coarse space lacks lengthens the counts, whose steps are reported too.
+    let body = grid.beside(Body::hidden_mode(0.6 * lower), 3.3);
+    for last in 1..4 {
+        let solution = Solver::new(placed(&body))
+            .with_options(multigrid())
+            .with_observer(move |progress| if progress.iteration == last { Break(()) } else { Continue(()) })
+            .solve(lower, upper)
+            .unwrap();
+        assert_eq!((solution.status, solution.statistics.outer_iterations), (Status::Cancelled, last));
     }
 }
 
