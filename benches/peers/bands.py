@@ -63,7 +63,8 @@ def main(binary: str, models: Path, plot: Path) -> None:
                 result, peak = solve(binary, folder, flags)
                 curves[name].append((unknowns, result["seconds"], peak))
                 modes, applied = len(result["eigenvalues"]), result["stats"]["preconditioner_applications"]
-                print(f"| {unknowns:,} | {modes} | {name} | {applied:,} | {result['seconds']:.1f} | {peak:,} |", flush=True)
+                cells = f"{unknowns:,} | {modes} | {name} | {applied:,} | {result['seconds']:.1f} | {peak:,}"
+                print(f"| {cells} |", flush=True)
     draw(curves, plot)
 
 
