@@ -57,13 +57,9 @@ pub fn verify<T: Scalar>(
 /// Sharpens the values and their bounds. Returns whether all are then accurate.
 fn sharpen<T: Scalar>(cx: &mut Context<T>, locked: &mut Locked<T>, clear: Interval) -> Result<bool> {
     let resolves_zeros = are_zeros_few(locked.estimates());
-    // A pair beyond the window matters too, if its error leaves open whether it belongs.
-    let edges = cx.target.edges();
-    let is_undecided =
-        |pair: &PairEstimate| !edges.contains(pair.value) && edges.distance(pair.value) < pair.error;
-    let counts = |pair: &PairEstimate| {
-        (clear.contains(pair.value) || is_undecided(pair)) && (resolves_zeros || !pair.is_zero)
-    };
+    // A pair beyond the window matters too, if its error reaches into that.
+    let counts =
+        |pair: &PairEstimate| clear.distance(pair.value) <= pair.error && (resolves_zeros || !pair.is_zero);
     let is_open = |pair: &PairEstimate| counts(pair) && !pair.is_accurate();
     locked.bound_errors(clear);
     if cx.target.is_cut && cx.target.tolerance > cx.target.allowance {

@@ -76,7 +76,7 @@ fn the_rounding_floor_of_a_buckling_mode_is_that_of_its_terms() {
 #[test]
 fn rare_cases_are_answered() {
     let kinds: [(&str, &[u64]); 16] = [
-        ("a sharp bound for a pair just beyond the end", &[509806]),
+        ("a sharp bound for a pair just beyond the end", &[509806, 626316]),
         ("a factor that hides no sensitive mode", &[32202, 9573, 17723, 23717, 8398]),
         ("a bound that sees forces on stiff rows", &[28440, 5573]),
         ("a bound that sees motions without mass", &[67364]),
