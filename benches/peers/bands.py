@@ -30,7 +30,7 @@ Curves = dict[str, list[tuple[int, float, int]]]
 
 def solve(binary: str, folder: Path, flags: tuple[str, ...]) -> tuple[dict, int]:
     """The result, and its peak in megabytes."""
-    files = [folder / "K.mtx", folder / "M.mtx", "--coordinates", folder / "coordinates.csv"]
+    files: list[str | Path] = [folder / "K.mtx", folder / "M.mtx", "--coordinates", folder / "coordinates.csv"]
     with tempfile.NamedTemporaryFile("r") as peak:
         timed = ["/usr/bin/time", "-f", "%M", "-o", peak.name]
         result = json.loads(subprocess.check_output([*timed, binary, "solve", *files, *BAND, *flags, "--json"]))
