@@ -115,6 +115,11 @@ impl Error {
     }
 }
 
+/// `None` if a factorisation has broken down.
+pub(crate) fn unless_broken<R>(outcome: Result<R>) -> Result<Option<R>> {
+    if let Err(Error::Breakdown(_)) = outcome { Ok(None) } else { outcome.map(Some) }
+}
+
 /// Returns [`Error::InvalidArgument`] from the enclosing function unless the condition holds.
 macro_rules! require {
     ($condition:expr, $($message:tt)+) => {{

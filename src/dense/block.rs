@@ -111,7 +111,13 @@ pub(crate) fn sum_chunks<T: Scalar>(
 }
 
 pub(crate) fn copy<T: Scalar>(to: ArrayViewMut2<'_, T>, from: ArrayView2<'_, T>) {
-    for_each_chunk(to, 4 * from.ncols(), |rows, mut chunk| chunk.assign(&from.slice(s![rows, ..])));
+    let are_contiguous = [to.strides(), from.strides()].iter().all(|strides| strides[1] == 1);
+    for_each_chunk(to, 4 * from.ncols(), |rows, mut chunk| match are_contiguous {
+        true => rows
+            .enumerate()
+            .for_each(|(to, index)| row_mut(&mut chunk, to).copy_from_slice(row(&from, index))),
+        false => chunk.assign(&from.slice(s![rows, ..])),
+    });
 }
 
 /// `first_row` is the global number of the block's first row.

@@ -5,7 +5,7 @@ use std::ops::Range;
 use ndarray::{Array2, ArrayRef2, ArrayView2, ArrayViewMut2, Axis, ShapeBuilder, s};
 
 use super::{Row, WIDTH, for_each_chunk, sum_chunks};
-use crate::kernels::{Update, gemm, gemm_conjugated, hermitian_eigen};
+use crate::kernels::{Update, gemm, gemm_conjugated, hermitian_eigen, leading_columns_mut};
 use crate::system::parallel;
 use crate::{Result, Scalar};
 
@@ -99,14 +99,17 @@ pub(crate) fn gram<T: Scalar>(left: &[ArrayView2<'_, T>], right: &[ArrayView2<'_
     let shape = (width(left), width(right));
     let rows = right.first().map_or(0, |block| block.nrows());
     let sums = sum_chunks(rows, shape.0 * shape.1 / 4, shape.0 * shape.1, |rows, sums| {
-        let mut sums = ArrayViewMut2::from_shape(shape, sums).expect("one sum for each entry");
         for start in rows.clone().step_by(PASS) {
             let pass = start..rows.end.min(start + PASS);
             let mut top = 0;
-            for left in left {
+            for left in left.iter().filter(|block| block.ncols() > 0) {
                 let mut side = 0;
                 for right in right {
-                    let part = sums.slice_mut(s![top..top + left.ncols(), side..side + right.ncols()]);
+                    let part = leading_columns_mut(
+                        &mut sums[top * shape.1 + side..],
+                        (left.ncols(), right.ncols()),
+                        shape.1,
+                    );
                     gemm_conjugated(
                         part,
                         Update::Add,

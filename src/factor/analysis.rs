@@ -155,34 +155,34 @@ impl Analysis {
             "the structure of the factor",
         )?;
         let mut supernodes: Vec<Supernode> = Vec::with_capacity(sequence.len());
-        let (mut seen, mut rest) = (vec![u32::MAX; order.len()], Vec::new());
+        // The structure is found for whole nodes, each of which is known by its first pivot.
+        let (mut seen, mut heads, mut ends) = (vec![u32::MAX; order.len()], Vec::new(), vec![0]);
+        let mut sizes = vec![0; order.len()];
+        let head_of: Vec<u32> = (0..nodes.len()).map(|node| position[nodes.rows(node).start]).collect();
+        head_of.iter().zip(nodes.sizes()).for_each(|(&head, size)| sizes[head as usize] = size);
         for (index, cluster) in (0..).zip(clusters()) {
             let (first, offset) = supernodes.last().map_or((0, 0), |last| (last.pivots.end, last.values.end));
-            let pivots = first..first + cluster.pivots;
+            let (pivots, start) = (first..first + cluster.pivots, heads.len());
             let children: Vec<u32> =
                 cluster.children.iter().map(|&child| supernode_of[child as usize]).collect();
-            let inherited =
-                children.iter().flat_map(|&child| &rows[supernodes[child as usize].rest.clone()]).copied();
-            let neighbours = cluster.nodes.iter().flat_map(|&node| graph.around(node as usize));
-            let own = neighbours.flat_map(|&node| nodes.rows(node as usize)).map(|row| position[row]);
-            inherited.chain(own).filter(|&row| row as usize >= pivots.end).for_each(|row| {
-                if std::mem::replace(&mut seen[row as usize], index) != index {
-                    rest.push(row);
-                }
-            });
-            debug_assert_eq!(rest.len(), cluster.rest);
+            let mut is_new = |head: u32| {
+                head as usize >= pivots.end && std::mem::replace(&mut seen[head as usize], index) != index
+            };
+            for place in children.iter().flat_map(|&child| ends[child as usize]..ends[child as usize + 1]) {
+                heads.extend(Some(heads[place]).filter(|&head| is_new(head)));
+            }
+            for &node in &cluster.nodes {
+                let neighbours = graph.around(node as usize).iter().map(|&other| head_of[other as usize]);
+                heads.extend(neighbours.filter(|&head| is_new(head)));
+            }
             // A stable sort merges the children's sorted runs.
-            rest.sort();
+            heads[start..].sort();
+            ends.push(heads.len());
+            let rest = rows.len()..rows.len() + cluster.rest;
+            heads[start..].iter().for_each(|&head| rows.extend(head..head + sizes[head as usize]));
+            debug_assert_eq!(rest.end, rows.len());
             let values = offset..offset + Shape { pivots: pivots.len(), rest: rest.len() }.stored();
-            supernodes.push(Supernode {
-                pivots,
-                rest: rows.len()..rows.len() + rest.len(),
-                values,
-                update: 0..0,
-                spent: 0..0,
-                children,
-            });
-            rows.append(&mut rest);
+            supernodes.push(Supernode { pivots, rest, values, update: 0..0, spent: 0..0, children });
         }
 
         let mut start = 0;
@@ -229,25 +229,25 @@ impl Analysis {
 /// They form two stacks, one from each end. A parent is on the other one than its children, so it is
 /// written while they are read, and nothing is ever moved.
 fn stack_updates(supernodes: &mut [Supernode], first: usize) -> usize {
-    let own = |children: &[u32]| -> Vec<usize> {
-        children.iter().filter_map(|&child| (child as usize).checked_sub(first)).collect()
-    };
+    fn own(children: &[u32], first: usize) -> impl Iterator<Item = usize> {
+        children.iter().filter_map(move |&child| (child as usize).checked_sub(first))
+    }
     let mut sides = vec![0; supernodes.len()];
     for (index, supernode) in supernodes.iter().enumerate().rev() {
-        own(&supernode.children).into_iter().for_each(|child| sides[child] = 1 - sides[index]);
+        own(&supernode.children, first).for_each(|child| sides[child] = 1 - sides[index]);
     }
     let (mut heights, mut room) = ([0; 2], 0);
     for (index, &side) in sides.iter().enumerate() {
         supernodes[index].update = heights[side]..heights[side] + supernodes[index].shape().update();
         heights[side] = supernodes[index].update.end;
         room = room.max(heights[0] + heights[1]);
-        let children = own(&supernodes[index].children);
-        heights[1 - side] -= children.into_iter().map(|child| supernodes[child].update.len()).sum::<usize>();
+        let children = own(&supernodes[index].children, first);
+        heights[1 - side] -= children.map(|child| supernodes[child].update.len()).sum::<usize>();
     }
     let mut needed = heights;
     for (index, &side) in sides.iter().enumerate().rev() {
         supernodes[index].spent = needed[0]..(room - needed[1]).max(needed[0]);
-        let ends = own(&supernodes[index].children).into_iter().map(|child| supernodes[child].update.end);
+        let ends = own(&supernodes[index].children, first).map(|child| supernodes[child].update.end);
         needed[1 - side] = ends.fold(needed[1 - side], usize::max);
     }
     for (supernode, _) in supernodes.iter_mut().zip(sides).filter(|(_, side)| *side == 1) {

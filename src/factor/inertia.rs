@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::numeric::{self, Combination, Task};
 use super::pivoted::{self, ComplexDoubleDouble, DoubleDouble};
-use super::scaling::{exact_scaling, row_sizes, unit_scaling};
+use super::scaling::Rows;
 use super::{Analysis, Factor, Precision, ShiftedMatrix, Spill, Unpivoted};
 use crate::{Error, Result, Scalar};
 
@@ -32,7 +32,7 @@ impl Inertia {
 
 impl Analysis {
     /// The inertia of `matrix + bias D` for a real shift, in at least double precision. D is the diagonal of the
-    /// [`row_sizes`]. The factor is returned in the precision that is `kept`, if it is stable without pivoting.
+    /// [sizes](Rows::sizes) of the rows. The factor is returned in the precision that is `kept`, if it is stable without pivoting.
     pub fn inertia<T: Scalar>(
         self: &Arc<Self>,
         ShiftedMatrix { stiffness, mass, shift }: ShiftedMatrix<'_, T>,
@@ -41,9 +41,11 @@ impl Analysis {
         kept: Option<(Precision, Option<&Spill>)>,
     ) -> Result<Counted<T>> {
         let is_extended = precision == Precision::Extended;
-        let scaling = if is_extended { exact_scaling } else { unit_scaling }(stiffness, mass, shift.re);
+        let rows = Rows::new(stiffness, mass, shift.re);
+        let scaling = if is_extended { rows.exact_scaling() } else { rows.unit_scaling() };
         let matrix = Combination { stiffness, mass, shift, scaling: &scaling };
-        let mut added = if bias == 0.0 { Vec::new() } else { row_sizes(stiffness, mass, shift.re) };
+        let mut added = if bias == 0.0 { Vec::new() } else { rows.sizes() };
+        drop(rows);
         added.iter_mut().zip(&scaling).for_each(|(size, scale)| *size = *size * scale * scale * bias);
         let task = Task { bias: &added, is_tentative: true, spill: kept.and_then(|own| own.1) };
         let (unpivoted, factor): (_, Option<Arc<dyn Factor<T>>>) = match kept {

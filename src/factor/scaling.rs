@@ -15,68 +15,26 @@ const MAX_SWEEPS: usize = 12;
 /// Rows are fetched this far ahead, since their order is scattered. Tuned: race.
 pub(super) const AHEAD: usize = 12;
 
-/// The S that gives `S (K − shift M) S` entries of at most about 1, and a diagonal of about 1 where K
-/// is definite. It tames penalties and units before a cast to single precision.
+/// See [`Rows::unit_scaling`].
 pub(crate) fn unit_scaling<T: Scalar>(
     stiffness: &SparseMatrix<T>,
     mass: &SparseMatrix<T>,
     shift: f64,
 ) -> Vec<f64> {
-    let inverse_root = |size: f64| if size > 0.0 { size.sqrt().recip() } else { 1.0 };
-    let rows = Rows::new(stiffness, mass, shift);
-    let mut scaling = stiffness.map_rows(|row| inverse_root(rows.diagonal[row].max(rows.outweighing[row])));
-    // Ruiz's equilibration, of the rows whose diagonal says nothing about their size.
-    for _ in (0..MAX_SWEEPS).take_while(|_| rows.outweighing.iter().any(|&entry| entry > 0.0)) {
-        let largest = stiffness.map_rows(|row| {
-            if rows.outweighing[row] == 0.0 {
-                return 1.0;
-            }
-            let entries = rows.entries(row).map(|(column, size)| size * scaling[column]);
-            scaling[row] * entries.fold(rows.diagonal[row] * scaling[row], f64::max)
-        });
-        if largest.iter().all(|size| (SLACK.recip()..=SLACK).contains(size)) {
-            break;
-        }
-        scaling.iter_mut().zip(largest).for_each(|(scale, size)| *scale *= inverse_root(size));
-    }
-    if let Some(constraints) = &rows.constraints {
-        let mut sizes: Vec<f64> = scaling.iter().map(|scale| scale.powi(-2)).collect();
-        constraints.complete_sizes(stiffness, &mut sizes);
-        constraints.rows().for_each(|row| scaling[row] = inverse_root(sizes[row]));
-    }
-    scaling
+    Rows::new(stiffness, mass, shift).unit_scaling()
 }
 
-/// [`unit_scaling`] rounded up to powers of two, which change no digit of an entry.
+/// See [`Rows::exact_scaling`].
 pub(crate) fn exact_scaling<T: Scalar>(
     stiffness: &SparseMatrix<T>,
     mass: &SparseMatrix<T>,
     shift: f64,
 ) -> Vec<f64> {
-    const FRACTION: u64 = (1 << (f64::MANTISSA_DIGITS - 1)) - 1;
-    let rounded_up = |scale: f64| f64::from_bits(scale.to_bits().wrapping_add(FRACTION) & !FRACTION);
-    unit_scaling(stiffness, mass, shift).into_iter().map(rounded_up).collect()
-}
-
-/// `|Kᵢᵢ| + |shift| Mᵢᵢ`. Where a row outweighs its diagonal, its largest entry stands for `Kᵢᵢ`.
-pub(super) fn row_sizes<T: Scalar>(
-    stiffness: &SparseMatrix<T>,
-    mass: &SparseMatrix<T>,
-    shift: f64,
-) -> Vec<f64> {
-    let rows = Rows::new(stiffness, mass, shift);
-    let mut sizes = stiffness.map_rows(|row| {
-        stiffness.get(row, row).modulus().max(rows.outweighing[row])
-            + shift.abs() * mass.get(row, row).modulus()
-    });
-    if let Some(constraints) = &rows.constraints {
-        constraints.complete_sizes(stiffness, &mut sizes);
-    }
-    sizes
+    Rows::new(stiffness, mass, shift).exact_scaling()
 }
 
 /// The sizes of the entries of `K − shift M`, apart from its constraints.
-struct Rows<'m, T> {
+pub(super) struct Rows<'m, T> {
     terms: [(&'m SparseMatrix<T>, f64); 2],
     constraints: Option<Constraints>,
     diagonal: Vec<f64>,
@@ -86,7 +44,7 @@ struct Rows<'m, T> {
 }
 
 impl<'m, T: Scalar> Rows<'m, T> {
-    fn new(stiffness: &'m SparseMatrix<T>, mass: &'m SparseMatrix<T>, shift: f64) -> Self {
+    pub fn new(stiffness: &'m SparseMatrix<T>, mass: &'m SparseMatrix<T>, shift: f64) -> Self {
         let (terms, constraints) =
             ([(stiffness, 1.0), (mass, shift.abs())], Constraints::find(stiffness, mass));
         let diagonal = stiffness.map_rows(|row| {
@@ -105,6 +63,52 @@ impl<'m, T: Scalar> Rows<'m, T> {
             if is_outweighed { rows.entries(row).map(|entry| entry.1).fold(0.0, f64::max) } else { 0.0 }
         });
         rows
+    }
+
+    /// The S that gives `S (K − shift M) S` entries of at most about 1, and a diagonal of about 1 where K
+    /// is definite. It tames penalties and units before a cast to single precision.
+    pub fn unit_scaling(&self) -> Vec<f64> {
+        let inverse_root = |size: f64| if size > 0.0 { size.sqrt().recip() } else { 1.0 };
+        let Self { terms: [(stiffness, _), _], diagonal, outweighing, .. } = self;
+        let mut scaling = stiffness.map_rows(|row| inverse_root(diagonal[row].max(outweighing[row])));
+        // Ruiz's equilibration, of the rows whose diagonal says nothing about their size.
+        for _ in (0..MAX_SWEEPS).take_while(|_| outweighing.iter().any(|&entry| entry > 0.0)) {
+            let largest = stiffness.map_rows(|row| {
+                if outweighing[row] == 0.0 {
+                    return 1.0;
+                }
+                let entries = self.entries(row).map(|(column, size)| size * scaling[column]);
+                scaling[row] * entries.fold(diagonal[row] * scaling[row], f64::max)
+            });
+            if largest.iter().all(|size| (SLACK.recip()..=SLACK).contains(size)) {
+                break;
+            }
+            scaling.iter_mut().zip(largest).for_each(|(scale, size)| *scale *= inverse_root(size));
+        }
+        if let Some(constraints) = &self.constraints {
+            let mut sizes: Vec<f64> = scaling.iter().map(|scale| scale.powi(-2)).collect();
+            constraints.complete_sizes(stiffness, &mut sizes);
+            constraints.rows().for_each(|row| scaling[row] = inverse_root(sizes[row]));
+        }
+        scaling
+    }
+
+    /// The same rounded up to powers of two, which change no digit of an entry.
+    pub fn exact_scaling(&self) -> Vec<f64> {
+        const FRACTION: u64 = (1 << (f64::MANTISSA_DIGITS - 1)) - 1;
+        let rounded_up = |scale: f64| f64::from_bits(scale.to_bits().wrapping_add(FRACTION) & !FRACTION);
+        self.unit_scaling().into_iter().map(rounded_up).collect()
+    }
+
+    /// `|Kᵢᵢ| + |shift| Mᵢᵢ`. Where a row outweighs its diagonal, its largest entry stands for `Kᵢᵢ`.
+    pub fn sizes(&self) -> Vec<f64> {
+        let [(stiffness, _), (mass, shift)] = self.terms;
+        let mut sizes = stiffness.map_rows(|row| match self.outweighing[row] {
+            0.0 => self.diagonal[row],
+            largest => stiffness.get(row, row).modulus().max(largest) + shift * mass.get(row, row).modulus(),
+        });
+        self.constraints.iter().for_each(|constraints| constraints.complete_sizes(stiffness, &mut sizes));
+        sizes
     }
 
     fn entries(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + '_ {

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::blocks::block_size;
 use super::waiting::{self, Wait};
 use super::{Constraints, SparseMatrix};
 use crate::system::parallel;
@@ -12,9 +13,6 @@ type OrderVertices<'o> = dyn Fn(&Graph, Vec<u32>) -> Result<Vec<u32>> + 'o;
 
 /// The unknowns that a node usually has, from the most down.
 const BLOCK_SIZES: [usize; 3] = [6, 3, 2];
-/// A size of blocks, and the most by which filling them up may multiply the entries. The last is for a solid
-/// on a regular mesh, where 4 entries in 10 cancel.
-const BLOCK_FILLS: [(usize, f64); 4] = [(6, 1.3), (3, 1.3), (2, 1.3), (3, 1.8)];
 
 /// Runs of consecutive rows that are coupled alike, as the unknowns of a node are.
 #[derive(Clone, Debug, PartialEq)]
@@ -62,10 +60,7 @@ impl Nodes {
 
     /// For the first `rows`.
     fn blocks<T: Scalar>(matrix: &SparseMatrix<T>, rows: usize) -> Option<Self> {
-        let suits = |&(size, most): &(usize, f64)| {
-            rows.is_multiple_of(size) && fill(matrix, rows, size, size) <= most
-        };
-        BLOCK_FILLS.into_iter().find(suits).map(|(size, _)| Self::uniform(rows, size))
+        block_size(matrix, rows).map(|size| Self::uniform(rows, size))
     }
 
     fn runs<T: Scalar>(matrix: &SparseMatrix<T>, may_join: impl Fn(usize) -> bool) -> Self {
@@ -135,23 +130,6 @@ impl Nodes {
         waiting::amend(&mut order, &self.waits, &is_hub);
         Ok(order)
     }
-}
-
-/// Entries stored if the matrix were kept in full blocks, per entry stored now; from a sample of the
-/// first `rows`.
-pub(super) fn fill<T: Scalar>(matrix: &SparseMatrix<T>, rows: usize, height: usize, width: usize) -> f64 {
-    let groups = rows / height;
-    let (mut stored, mut filled, mut blocks) = (0, 0, Vec::new());
-    for group in (0..groups).step_by((groups / 250) | 1) {
-        blocks.clear();
-        let rows = group * height..(group + 1) * height;
-        blocks.extend(rows.flat_map(|row| matrix.row_columns(row)).map(|column| column / width as u32));
-        stored += blocks.len();
-        blocks.sort_unstable();
-        blocks.dedup();
-        filled += blocks.len() * height * width;
-    }
-    filled as f64 / stored as f64
 }
 
 /// An undirected graph without loops; each list of neighbours ascends.

@@ -1,7 +1,9 @@
 //! Sparse storage, its checks, and its graph.
 
+mod accumulator;
 mod algebra;
 mod assemble;
+mod blocks;
 mod check;
 mod compensated;
 mod compressed;
@@ -19,6 +21,7 @@ mod reorder;
 mod symmetry;
 mod waiting;
 
+pub(crate) use accumulator::Accumulator;
 pub(crate) use algebra::quantile;
 pub(crate) use assemble::Triplets;
 pub(crate) use check::{check_buckling, check_diagonals, printed_precision, rounding_of_entries};

@@ -4,7 +4,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::SparseMatrix;
-use super::graph::fill;
+use super::blocks::fill;
 use super::matrix::Storage;
 use crate::system::{memory, parallel};
 use crate::{Result, Scalar};
@@ -79,34 +79,31 @@ impl<T: Scalar> SparseMatrix<T> {
 
     /// Row i is the old `order[i]`; the old column j is `position[j]`.
     fn rearranged(&self, order: &[u32], position: &[u32], height: usize, hermitian: bool) -> Result<Self> {
-        // The rows of a group are neighbours in the old order too.
-        let old_columns = |rows: &[u32], columns: &mut Vec<u32>| {
+        // The new columns of a group of rows, unsorted. A column is marked with the first row of the last group that had it.
+        let new_columns = |rows: &[u32], marks: &mut [u32], columns: &mut Vec<u32>| {
             let first = self.row_columns(rows[0] as usize);
+            let others = rows[1..].iter().map(|&row| self.row_columns(row as usize));
             columns.clear();
-            columns.extend(first);
-            for other in
-                rows[1..].iter().map(|&row| self.row_columns(row as usize)).filter(|other| *other != first)
-            {
-                columns.extend(other.iter().filter(|column| first.binary_search(column).is_err()));
+            if others.clone().all(|other| other == first) {
+                return columns.extend(first.iter().map(|&column| position[column as usize]));
             }
-            if columns.len() > first.len() {
-                columns.sort_unstable();
-                columns.dedup();
+            for &column in first.iter().chain(others.flatten()) {
+                if std::mem::replace(&mut marks[column as usize], rows[0] + 1) != rows[0] + 1 {
+                    columns.push(position[column as usize]);
+                }
             }
         };
+        let step = (order.len() / height).div_ceil(parallel::threads()).max(GROUPS_PER_TASK);
 
         let mut starts = memory::zeros::<usize>(order.len() / height + 1, WHAT)?;
-        let tasks = order.chunks(GROUPS_PER_TASK * height);
-        parallel::for_each(
-            starts[1..].chunks_mut(GROUPS_PER_TASK).zip(tasks.clone()),
-            |_, (lengths, rows)| {
-                let mut columns = Vec::new();
-                for (length, rows) in lengths.iter_mut().zip(rows.chunks(height)) {
-                    old_columns(rows, &mut columns);
-                    *length = columns.len();
-                }
-            },
-        );
+        let tasks = order.chunks(step * height);
+        parallel::for_each(starts[1..].chunks_mut(step).zip(tasks.clone()), |_, (lengths, rows)| {
+            let (mut columns, mut marks) = (Vec::new(), vec![0; position.len()]);
+            for (length, rows) in lengths.iter_mut().zip(rows.chunks(height)) {
+                new_columns(rows, &mut marks, &mut columns);
+                *length = columns.len();
+            }
+        });
         (1..starts.len()).for_each(|group| starts[group] += starts[group - 1]);
 
         let len = starts[starts.len() - 1];
@@ -114,34 +111,21 @@ impl<T: Scalar> SparseMatrix<T> {
             (memory::zeros::<u32>(len, WHAT)?, memory::zeros::<T>(len * height, WHAT)?);
         let (mut columns_left, mut values_left) = (&mut columns[..], &mut values[..]);
         let parts = tasks.enumerate().map(|(task, rows)| {
-            let len = starts[task * GROUPS_PER_TASK + rows.len() / height] - starts[task * GROUPS_PER_TASK];
+            let len = starts[task * step + rows.len() / height] - starts[task * step];
             (rows, parallel::take(&mut columns_left, len), parallel::take(&mut values_left, len * height))
         });
         parallel::for_each(parts, |_, (rows, mut columns, mut values)| {
-            let (mut old, mut sorted, mut slots) = (Vec::new(), Vec::new(), Vec::new());
+            let (mut sorted, [mut marks, mut slots]) =
+                (Vec::new(), [(); 2].map(|()| vec![0; position.len()]));
             for rows in rows.chunks(height) {
-                old_columns(rows, &mut old);
-                sorted.clear();
-                sorted.extend(
-                    old.iter()
-                        .zip(0..)
-                        .map(|(&column, index)| u64::from(position[column as usize]) << 32 | index),
-                );
+                new_columns(rows, &mut marks, &mut sorted);
                 sorted.sort_unstable();
-                slots.resize(old.len(), 0);
-                for (slot, (column, &key)) in
-                    parallel::take(&mut columns, old.len()).iter_mut().zip(&sorted).enumerate()
-                {
-                    (*column, slots[key as u32 as usize]) = ((key >> 32) as u32, slot);
-                }
-                let values = parallel::take(&mut values, old.len() * height);
+                sorted.iter().zip(0..).for_each(|(&column, slot)| slots[column as usize] = slot);
+                parallel::take(&mut columns, sorted.len()).copy_from_slice(&sorted);
+                let values = parallel::take(&mut values, sorted.len() * height);
                 for (within, &row) in rows.iter().enumerate() {
-                    let mut index = 0;
                     for (column, value) in self.row(row as usize) {
-                        while old[index] as usize != column {
-                            index += 1;
-                        }
-                        values[slots[index] * height + within] = value;
+                        values[slots[position[column] as usize] as usize * height + within] = value;
                     }
                 }
             }

@@ -277,23 +277,28 @@ impl<'c, 'a, T: Scalar> Context<'c, 'a, T> {
     /// The number of a new trial, and its start: a panel that is standard normal once the rows are scaled by their `sizes`.
     pub fn gaussian(&mut self, sizes: &[f64]) -> Result<(usize, Panel<T>)> {
         let (number, seed) = self.trial_seed();
-        Ok((number, self.draw(sizes, |row, column| random::normal_entry(seed, row, column))?))
+        Ok((number, self.draw(sizes, WIDTH, |row, column| random::normal_entry(seed, row, column))?))
     }
 
     /// New random vectors that weigh on every mode alike, however the mass is spread.
     pub fn random(&mut self, columns: usize) -> Result<Panel<T>> {
         self.seeds[0] = random::mix(self.seeds[0]);
         let (seed, problem) = (self.seeds[0], self.problem);
-        let mut x = self.draw(&problem.scales.mass, |row, column| random::entry(seed, row, column))?;
-        x.set_ncols(columns);
+        let mut x =
+            self.draw(&problem.scales.mass, columns, |row, column| random::entry(seed, row, column))?;
         problem.restrict(&mut x).map(|()| x)
     }
 
-    fn draw(&mut self, sizes: &[f64], entry: impl Fn(usize, usize) -> T + Sync) -> Result<Panel<T>> {
-        let (mut x, first_row) = (self.pool.take(WIDTH)?, self.problem.ranks().first_row);
+    fn draw(
+        &mut self,
+        sizes: &[f64],
+        columns: usize,
+        entry: impl Fn(usize, usize) -> T + Sync,
+    ) -> Result<Panel<T>> {
+        let (mut x, first_row) = (self.pool.take(columns)?, self.problem.ranks().first_row);
         x.map_rows(|row, _| {
             let size = if sizes[row] > 0.0 { sizes[row].sqrt().recip() } else { 0.0 };
-            from_fn(|column| entry(first_row + row, column).scaled(size))
+            from_fn(|j| if j < columns { entry(first_row + row, j).scaled(size) } else { T::zero() })
         });
         Ok(x)
     }

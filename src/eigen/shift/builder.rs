@@ -10,7 +10,6 @@ use super::budget::Budget;
 use super::complex_poles::ComplexPoles;
 use super::cost::CostModel;
 use super::counter::{MAX_GROWTH, USUAL_GROWTH};
-use super::factorizer::unless_broken;
 use super::inverse_iteration::InverseIteration;
 use super::plan::{Facts, plan, stronger};
 use super::poles::PoleSolver;
@@ -21,7 +20,7 @@ use super::{
 use crate::dense::PanelPool;
 use crate::eigen::api::{Form, KrylovKind, PreconditionerKind as Kind, warnings};
 use crate::eigen::problem::{Context, FACTOR_ERROR, Mass, Purpose, timed};
-use crate::error::require;
+use crate::error::{require, unless_broken};
 use crate::factor::Precision::{self, Double, Extended, Single};
 use crate::factor::{Spill, Unpivoted};
 use crate::precond::{CompleteLdl, Preconditioner, RealPart, of_factor};

@@ -47,6 +47,11 @@ pub struct CostModel {
     pub slowdown: f64,
 }
 
+/// The iterations that so many lowest `modes` take with a factor.
+fn exact_passes(modes: usize) -> f64 {
+    EXACT_ITERATIONS.0 + EXACT_ITERATIONS.1 * modes as f64
+}
+
 impl CostModel {
     /// The time of a factorisation, in iterations that use the factor.
     pub fn factor_cost(&self) -> f64 {
@@ -57,8 +62,7 @@ impl CostModel {
     /// Each solve reads so many of its bytes `from_disk`.
     pub fn break_even(&self, from_disk: f64) -> Option<usize> {
         let [lead, with_one] = [0, 1].map(|modes| {
-            let passes = EXACT_ITERATIONS.0 + EXACT_ITERATIONS.1 * modes as f64;
-            self.lead_of_multigrid(modes) + passes * SOLVE_PER_DISK_BYTE * from_disk
+            self.lead_of_multigrid(modes) + exact_passes(modes) * SOLVE_PER_DISK_BYTE * from_disk
         });
         (lead <= 0.0).then_some(0).or((with_one < lead).then(|| (lead / (lead - with_one)).ceil() as usize))
     }
@@ -78,12 +82,10 @@ impl CostModel {
 
     /// Whether multigrid should find and count a band of so many `modes` sooner than the factor.
     pub fn favours_band(&self, modes: usize) -> bool {
-        let iterations = EXACT_ITERATIONS.0 + EXACT_ITERATIONS.1 * modes as f64;
         let iteration = self.iteration(BAND_MULTIGRID.1 * CYCLES_PER_NONZERO * self.nonzeros);
         BAND_MULTIGRID.0 * SETUP_PER_NONZERO * self.nonzeros
-            + (BAND_ITERATIONS.1 * iterations + 2.0 * BAND_COUNT) * iteration
-            < FACTORIZATIONS.0 * self.factorization()
-                + BAND_ITERATIONS.0 * iterations * self.exact_iteration()
+            + (BAND_ITERATIONS.1 * exact_passes(modes) + 2.0 * BAND_COUNT) * iteration
+            < FACTORIZATIONS.0 * self.factorization() + BAND_ITERATIONS.0 * self.exact_iterations(modes)
     }
 
     /// With a solve by the factor, which here is that of M. Its directions are uncoupled, which leaves a third.
@@ -99,7 +101,7 @@ impl CostModel {
     }
 
     fn exact_iterations(&self, modes: usize) -> f64 {
-        (EXACT_ITERATIONS.0 + EXACT_ITERATIONS.1 * modes as f64) * self.exact_iteration()
+        exact_passes(modes) * self.exact_iteration()
     }
 
     fn factorization(&self) -> f64 {

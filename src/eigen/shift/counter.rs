@@ -2,12 +2,12 @@
 
 use super::budget::Budget;
 use super::cost::BAND_COUNT;
-use super::factorizer::unless_broken;
 use super::poles::PoleSolver;
 use super::solves::Poles;
 use super::{Builder, Count, InertiaTable, Placement, coarse_count, ledger, rounded};
 use crate::eigen::api::{PreconditionerKind, Verify};
 use crate::eigen::problem::{Context, Interval, SUM_ROUNDINGS};
+use crate::error::unless_broken;
 use crate::factor::Precision;
 use crate::precond::{BandMultigrid, Inertia, PreconditionerFactory, of_factor};
 use crate::{Error, Result, Scalar};

@@ -8,7 +8,7 @@ use crate::eigen::api::Verify;
 use crate::eigen::problem::{
     Context, Mass, Problem, SUM_ROUNDINGS, by_dominance, excusable_negativity, timed,
 };
-use crate::error::DROP_NULL_SPACE;
+use crate::error::{DROP_NULL_SPACE, unless_broken};
 use crate::factor::{Analysis, Cost, Footprint, Gauge, GrowingParts, Plan, Precision, ShiftedMatrix, Spill};
 use crate::precond::{CompleteLdl, Preconditioner, PreconditionerFactory};
 use crate::sparse::{Graph, Nodes};
@@ -43,11 +43,6 @@ pub struct Factorizer {
 }
 
 type Inverse<'i, T> = Option<&'i dyn Preconditioner<T>>;
-
-/// `None` if a factorisation has broken down.
-pub fn unless_broken<R>(outcome: Result<R>) -> Result<Option<R>> {
-    if let Err(Error::Breakdown(_)) = outcome { Ok(None) } else { outcome.map(Some) }
-}
 
 fn graph<'p, T: Scalar>(problem: &'p Problem<T>) -> Result<(&'p Graph, &'p Nodes)> {
     let cause =

@@ -153,9 +153,11 @@ impl<T: Scalar> Basis<T> {
 /// Column by column once a stall or an ill-conditioned mode has shown that the vectors may differ much in scale.
 fn orthogonal_to<T: Scalar>(cx: &mut Context<T>, mut w: Panel<T>, locked: Tall<T>) -> Result<Panel<T>> {
     cx.problem.restrict(&mut w)?;
-    (if locked.is_empty() || cx.state.has_stalled || cx.compensates() { deflate_singly } else { deflate })(
-        cx, w, locked,
-    )
+    match cx.state.has_stalled || cx.compensates() {
+        _ if locked.is_empty() => Ok(w),
+        true => deflate_singly(cx, w, locked),
+        false => deflate(cx, w, locked),
+    }
 }
 
 #[cfg(test)]

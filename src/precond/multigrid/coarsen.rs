@@ -6,7 +6,7 @@ use ndarray::Array2;
 
 use crate::dense::fill_random;
 use crate::kernels::{Update, vectorized};
-use crate::sparse::{Groups, Nodes};
+use crate::sparse::{Accumulator, Groups, Nodes};
 use crate::system::parallel;
 use crate::{Result, Scalar, SparseMatrix};
 
@@ -25,43 +25,25 @@ pub(super) struct Coarsening<F> {
     pub near_null: Vec<Motions<F>>,
 }
 
-/// A few sparse rows with the same columns, being summed.
-struct Accumulator<F> {
-    slots: Vec<u32>,
-    entries: Vec<(u32, Motions<F>)>,
-}
-
-impl<F: Scalar> Accumulator<F> {
-    fn new(columns: usize) -> Self {
-        Self { slots: vec![0; columns], entries: Vec::new() }
-    }
-
-    /// `rows × matrix`, by ascending column.
-    fn product(
-        &mut self,
-        rows: impl Iterator<Item = (usize, Motions<F>)>,
-        matrix: &SparseMatrix<F>,
-    ) -> &mut [(u32, Motions<F>)] {
-        let Self { slots, entries } = self;
-        entries.clear();
-        vectorized(
-            #[inline(always)]
-            || {
-                for (row, weights) in rows {
-                    for (column, value) in matrix.row(row) {
-                        if slots[column] == 0 {
-                            entries.push((column as u32, [F::zero(); MAX_MOTIONS]));
-                            slots[column] = entries.len() as u32;
-                        }
-                        let sums = &mut entries[slots[column] as usize - 1].1;
-                        *sums = from_fn(|motion| sums[motion] + weights[motion] * value);
-                    }
+/// `rows × matrix`, with its columns in any order.
+fn product<'s, F: Scalar>(
+    sums: &'s mut Accumulator<Motions<F>>,
+    rows: impl Iterator<Item = (usize, Motions<F>)>,
+    matrix: &SparseMatrix<F>,
+) -> &'s mut [(u32, Motions<F>)] {
+    sums.clear();
+    vectorized(
+        #[inline(always)]
+        || {
+            for (row, weights) in rows {
+                for (column, value) in matrix.row(row) {
+                    let sums = sums.at(column);
+                    *sums = from_fn(|motion| sums[motion] + weights[motion] * value);
                 }
-            },
-        );
-        entries.iter().for_each(|entry| slots[entry.0 as usize] = 0);
-        entries
-    }
+            }
+        },
+    );
+    &mut sums.entries
 }
 
 /// `hermitian` tells a Hermitian `matrix` from a complex symmetric one, whose near-null vectors are real.
@@ -105,8 +87,11 @@ pub(super) fn coarsen<F: Scalar>(
                         append(groups, &mut rows.into_iter().zip(tentative).collect::<Vec<_>>());
                         continue;
                     }
-                    let smoothed = accumulator
-                        .product(rows.iter().map(|&row| row as usize).zip(tentative.iter().copied()), matrix);
+                    let smoothed = product(
+                        &mut accumulator,
+                        rows.iter().map(|&row| row as usize).zip(tentative.iter().copied()),
+                        matrix,
+                    );
                     for (row, values) in smoothed.iter_mut() {
                         let own = rows
                             .binary_search(row)
@@ -137,9 +122,12 @@ pub(super) fn coarsen<F: Scalar>(
                     .zip(restriction.row(first + motion))
                     .for_each(|(row, entry)| row.1[motion] = entry.1);
             }
-            let forces = on_fine.product(rows.iter().copied(), matrix);
-            let entries =
-                on_coarse.product(forces.iter().map(|&(row, values)| (row as usize, values)), &prolongation);
+            let forces = product(&mut on_fine, rows.iter().copied(), matrix);
+            let entries = product(
+                &mut on_coarse,
+                forces.iter().map(|&(row, values)| (row as usize, values)),
+                &prolongation,
+            );
             for (column, values) in
                 entries.iter_mut().filter(|entry| (first..first + motions).contains(&(entry.0 as usize)))
             {

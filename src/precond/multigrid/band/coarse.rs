@@ -6,11 +6,12 @@ use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, Axis};
 
 use super::interpolation::Interpolation;
 use crate::dense::{Block, Row, WIDTH, adjoint_product, fill_random, product};
+use crate::error::unless_broken;
 use crate::factor::{Analysis, Factor, Precision, ShiftedMatrix};
 use crate::kernels::{Update, hermitian_eigen};
 use crate::precond::Preconditioner;
 use crate::sparse::{Graph, Nodes};
-use crate::{Complex64, Error, Result, SparseMatrix};
+use crate::{Complex64, Result, SparseMatrix};
 
 /// The share by which the diagonal of the coarse K is raised. It covers dependent functions, and the rounding of a factor
 /// whose entries grow by no more than the second number.
@@ -50,13 +51,12 @@ impl CoarseSpace {
     pub fn factor(&self, shift: f64) -> Result<Option<CoarseFactor<'_>>> {
         let matrix =
             ShiftedMatrix { stiffness: &self.stiffness, mass: &self.mass, shift: Complex64::from(shift) };
-        match self.analysis.inertia(matrix, 0.0, Precision::Double, Some((Precision::Double, None))) {
-            Ok((inertia, Some(factor))) if inertia.growth <= RAISED_DIAGONAL.1 => {
-                Ok(Some(CoarseFactor { space: self, shift, factor, below: inertia.below }))
-            }
-            Ok(_) | Err(Error::Breakdown(_)) => Ok(None),
-            Err(error) => Err(error),
-        }
+        let kept = Some((Precision::Double, None));
+        let counted = unless_broken(self.analysis.inertia(matrix, 0.0, Precision::Double, kept))?;
+        let stable = counted.filter(|(inertia, _)| inertia.growth <= RAISED_DIAGONAL.1);
+        Ok(stable.and_then(|(own, factor)| {
+            Some(CoarseFactor { space: self, shift, factor: factor?, below: own.below })
+        }))
     }
 }
 

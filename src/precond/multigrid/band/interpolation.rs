@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use crate::dense::{Row, WIDTH};
 use crate::kernels::{RowGroups, vectorized};
-use crate::sparse::{Graph, Groups, Nodes};
+use crate::sparse::{Accumulator, Graph, Groups, Nodes};
 use crate::system::parallel;
 use crate::{Result, Scalar, SparseMatrix};
 
@@ -27,31 +27,6 @@ pub struct Interpolation {
 
 /// What one function contributes to a column of K and to one of M, for each of its components.
 type Sums = [[f64; MAX_COMPONENTS + 1]; 2];
-
-/// Sums by column, for one function at a time.
-struct Accumulator {
-    slots: Vec<u32>,
-    entries: Vec<(u32, Sums)>,
-}
-
-impl Accumulator {
-    fn new(columns: usize) -> Self {
-        Self { slots: vec![0; columns], entries: Vec::new() }
-    }
-
-    #[inline(always)]
-    fn at(&mut self, column: usize) -> &mut Sums {
-        if self.slots[column] == 0 {
-            self.entries.push((column as u32, Sums::default()));
-            self.slots[column] = self.entries.len() as u32;
-        }
-        &mut self.entries[self.slots[column] as usize - 1].1
-    }
-
-    fn clear(&mut self) {
-        self.entries.drain(..).for_each(|entry| self.slots[entry.0 as usize] = 0);
-    }
-}
 
 impl Interpolation {
     pub fn coarse_rows(&self) -> usize {
@@ -144,7 +119,7 @@ impl Interpolation {
         let mut parts: Vec<[Groups<f64>; 2]> = tasks.clone().map(|_| Default::default()).collect();
         parallel::for_each(tasks.zip(&mut parts), |_, (task, [stiffness, mass])| {
             let (mut fine, mut coarse) =
-                (Accumulator::new(point_of.len()), Accumulator::new(self.coarse_rows()));
+                (Accumulator::<Sums>::new(point_of.len()), Accumulator::<Sums>::new(self.coarse_rows()));
             for function in task {
                 vectorized(
                     #[inline(always)]
