@@ -94,4 +94,5 @@ compare: build
 	$(PEERS)/venv/bin/python benches/peers/bands.py $(SLRF) $(PEERS)/models $(CARGO_TARGET_DIR)/bands.svg
 	$(PEERS)/venv/bin/pip install -q ./integrations/python
 	$(PEERS)/venv/bin/python benches/peers/race_eigsh.py
+	$(PEERS)/venv/bin/python benches/peers/race_factor.py $(PEERS)/models
 	$(CARGO) bench --features bench-internals --bench scaling -- $(abspath $(PEERS))/models

@@ -21,7 +21,7 @@ pub enum Error {
     #[error("{matrix} is not symmetric in row {} (counting from 1): {detail}", row + 1)]
     #[non_exhaustive]
     Unsymmetric {
-        /// `"K"`, `"M"` or `"G"`.
+        /// `"K"`, `"M"` or `"G"`, or `"A"` for that of a [`Factor`](crate::Factor).
         matrix: &'static str,
         /// A row that shows it.
         row: usize,
@@ -49,6 +49,15 @@ pub enum Error {
         /// A row that shows it.
         row: usize,
         /// How it shows.
+        detail: String,
+    },
+    /// The matrix of a linear system is singular up to rounding.
+    #[error("the matrix is singular up to rounding in row {} (counting from 1): {detail}", row + 1)]
+    #[non_exhaustive]
+    SingularMatrix {
+        /// A row in which a null vector is largest.
+        row: usize,
+        /// What follows from it.
         detail: String,
     },
     /// A file's content is not a matrix.

@@ -15,11 +15,14 @@
 //!
 //! [`Solver`] needs nothing but a [`Pencil`] and an interval. Each part behind it can be replaced:
 //! the matrices by a [`LinearOperator`], the [`precond`]itioner, the [`krylov`] method, the [`filter`].
+//!
+//! [`Factor`] solves linear systems with the same direct solver, and [`Reduction`] makes a Craig-Bampton model.
 
 #[cfg(feature = "bench-internals")]
 #[doc(hidden)]
 pub mod bench_internals;
 mod dense;
+mod direct;
 mod eigen;
 mod error;
 mod factor;
@@ -38,6 +41,7 @@ pub mod precond;
 #[doc(hidden)]
 pub mod python_internals;
 mod random;
+mod reduce;
 mod sparse;
 mod system;
 
@@ -45,6 +49,7 @@ mod system;
 #[doc = include_str!("../docs/extending.md")]
 struct SnippetsOfTheManual;
 
+pub use direct::{Factor, Signature};
 pub use eigen::{
     Activity, Completeness, Forecast, Form, KrylovKind, Options, PhaseSeconds, Pole, PoleStatistics,
     PreconditionerKind, Progress, Proof, Selection, Solution, Solver, Statistics, Status, Strategy, Verify,
@@ -56,4 +61,5 @@ pub use ndarray;
 pub use num_complex::{Complex32, Complex64};
 pub use operator::{FnOperator, LinearOperator};
 pub use pencil::{Pencil, PencilBuilder, Shifted};
+pub use reduce::{ReducedModel, Reduction};
 pub use sparse::SparseMatrix;

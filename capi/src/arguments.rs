@@ -4,7 +4,7 @@ use std::ffi::c_void;
 use std::fmt::Display;
 use std::ptr;
 
-use slrf::ndarray::{Array2, ArrayView2, ShapeBuilder};
+use slrf::ndarray::{Array2, ArrayView2, ArrayViewMut2, ShapeBuilder};
 use slrf::{Error, Result, Scalar};
 
 use crate::status::out_of_memory;
@@ -108,6 +108,14 @@ impl Columns {
         let strides = if rows * count == 0 { (0, 0) } else { (1, leading) };
         // SAFETY: the start is aligned and not null, and the extent fits in an `isize`.
         Ok(unsafe { ArrayView2::from_shape_ptr((rows, count).strides(strides), start) })
+    }
+
+    /// The array must have room for these columns of `rows` numbers, and nothing else may view it meanwhile.
+    pub unsafe fn view_mut<'a, T>(self, rows: usize) -> Result<ArrayViewMut2<'a, T>> {
+        let (start, count, leading) = self.checked::<T>(rows)?;
+        let strides = if rows * count == 0 { (0, 0) } else { (1, leading) };
+        // SAFETY: as for `view`, and the columns do not overlap.
+        Ok(unsafe { ArrayViewMut2::from_shape_ptr((rows, count).strides(strides), start.cast_mut()) })
     }
 }
 

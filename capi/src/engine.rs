@@ -69,6 +69,8 @@ pub(crate) trait Engine {
     /// The host's arrays must hold the modes and the influence vectors, and have room for the table.
     unsafe fn tabulate(&self, host: &Host, modes_and_influence: [Columns; 2], table: Table) -> Result<()>;
     fn count_in(&mut self, lower: f64, upper: f64) -> Result<usize>;
+    /// The host's arrays must hold the right-hand sides, and have room for the solutions.
+    unsafe fn solve_at(&mut self, host: &Host, shift: f64, b_and_x: [Columns; 2]) -> Result<()>;
 }
 
 pub(crate) fn engine<T: Scalar>(host: &Host, matrices: Matrices<'_>) -> Result<Box<dyn Engine>> {
@@ -128,6 +130,15 @@ impl<T: Scalar> Engine for Solver<'static, T> {
     fn count_in(&mut self, lower: f64, upper: f64) -> Result<usize> {
         self.count(lower, upper)
     }
+
+    unsafe fn solve_at(&mut self, host: &Host, shift: f64, [b, x]: [Columns; 2]) -> Result<()> {
+        x.checked::<T>(host.rows)?;
+        // SAFETY: the caller's contract. The view of `b` has ended when that of `x` begins.
+        unsafe {
+            let solutions = self.solve_shifted(shift, b.view(host.rows)?)?;
+            x.view_mut(host.rows).map(|mut x| x.assign(&solutions))
+        }
+    }
 }
 
 /// Unlike [`SparseMatrix::identity`], this refuses an order that does not fit in memory.
@@ -140,7 +151,10 @@ impl Host {
         HostOperator { apply, context, rows, role, shared: self.shared.clone() }
     }
 
-    fn pencil<T: Scalar>(&self, Matrices { stiffness, mass }: Matrices<'_>) -> Result<Pencil<'static, T>> {
+    pub fn pencil<T: Scalar>(
+        &self,
+        Matrices { stiffness, mass }: Matrices<'_>,
+    ) -> Result<Pencil<'static, T>> {
         if mass.is_some_and(|mass| mass.constraints.is_some() && !std::ptr::eq(mass, stiffness)) {
             return Err(invalid("the constraints were given to the mass; give them to the stiffness"));
         } else if mass.is_some_and(|mass| mass.drops_null_space == Some(true)) && !self.form.drops_null_space

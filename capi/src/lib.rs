@@ -28,6 +28,9 @@ mod statistics;
 
 mod modal;
 
+mod factor;
+mod reduction;
+
 mod arguments;
 mod engine;
 /// cbindgen:ignore
@@ -40,6 +43,7 @@ mod table;
 
 pub use callback::*;
 pub use entries::*;
+pub use factor::*;
 pub use forecast::*;
 pub use matrix::*;
 pub use modal::*;
@@ -47,6 +51,7 @@ pub use observer::*;
 pub use options::*;
 pub use questions::*;
 pub use ranks::*;
+pub use reduction::*;
 pub use result::*;
 pub use scalar::*;
 pub use shifted::*;

@@ -96,7 +96,7 @@ pub unsafe extern "C" fn slrf_matrix_set_geometry(
                     Geometry::of_coordinates(rows, node_rows(Some(rows), axes, nodes, coordinates)?)?
                 }
                 (true, false) => return Err(invalid("`numbers` needs `labels`")),
-                (false, _) if nodes == 0 => Geometry::of_dofs(&read_labels(labels, rows)?),
+                (false, _) if nodes == 0 => Geometry::of_dofs(&read_labels(labels, rows, "labels")?),
                 (false, is_unnumbered) => {
                     let points = node_rows(None, axes, nodes, coordinates)?;
                     let numbers =
@@ -104,7 +104,7 @@ pub unsafe extern "C" fn slrf_matrix_set_geometry(
                     let numbers =
                         (!is_unnumbered).then(|| numbers.view::<i64>(points.nrows())).transpose()?;
                     let numbers = numbers.and_then(|numbers| numbers.to_slice_memory_order());
-                    Geometry::of_nodes(&read_labels(labels, rows)?, numbers, points)?
+                    Geometry::of_nodes(&read_labels(labels, rows, "labels")?, numbers, points)?
                 }
             };
             matrix.geometry = Some(for_scalar!(matrix.scalar, fitted(matrix, geometry))?);
@@ -114,13 +114,13 @@ pub unsafe extern "C" fn slrf_matrix_set_geometry(
 }
 
 /// `labels` holds two numbers for each of the `rows`.
-unsafe fn read_labels(labels: *const i64, rows: usize) -> Result<Vec<Dof>> {
-    let pairs = Columns { start: labels.cast(), count: rows as i64, leading: 2, name: "labels" };
+pub(crate) unsafe fn read_labels(labels: *const i64, rows: usize, name: &'static str) -> Result<Vec<Dof>> {
+    let pairs = Columns { start: labels.cast(), count: rows as i64, leading: 2, name };
     // SAFETY: the caller's contract.
     let pairs = unsafe { pairs.view::<i64>(2) }?;
     let label = |row: usize| {
         let component = u64::try_from(pairs[[1, row]])
-            .map_err(|_| invalid(format!("`labels[{}]` is negative", 2 * row + 1)))?;
+            .map_err(|_| invalid(format!("`{name}[{}]` is negative", 2 * row + 1)))?;
         Ok(Dof { node: pairs[[0, row]], component })
     };
     (0..rows).map(label).collect()

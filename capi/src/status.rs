@@ -27,7 +27,8 @@ pub const SLRF_ERROR_MATRIX: slrf_status = -2;
 pub const SLRF_ERROR_UNSYMMETRIC: slrf_status = -3;
 /// M has a negative eigenvalue.
 pub const SLRF_ERROR_INDEFINITE_MASS: slrf_status = -4;
-/// Some motion has no mass and no positive stiffness: see `slrf_matrix_set_drop_null_space`.
+/// Some motion has no mass and no positive stiffness: see `slrf_matrix_set_drop_null_space`. Or the matrix of a
+/// linear system is singular.
 pub const SLRF_ERROR_SINGULAR_PENCIL: slrf_status = -5;
 /// Something does not fit in memory, or under the memory limit.
 pub const SLRF_ERROR_MEMORY: slrf_status = -6;
@@ -90,7 +91,9 @@ impl slrf_error {
             Error::InvalidMatrix(_) => plain(SLRF_ERROR_MATRIX),
             Error::Unsymmetric { row, .. } => in_row(SLRF_ERROR_UNSYMMETRIC, row),
             Error::IndefiniteMass { row, .. } => in_row(SLRF_ERROR_INDEFINITE_MASS, row),
-            Error::SingularPencil { row, .. } => in_row(SLRF_ERROR_SINGULAR_PENCIL, row),
+            Error::SingularPencil { row, .. } | Error::SingularMatrix { row, .. } => {
+                in_row(SLRF_ERROR_SINGULAR_PENCIL, row)
+            }
             // The only file of a solve is the scratch file, which stands in for memory.
             Error::OutOfMemory { .. } | Error::Io { .. } => plain(SLRF_ERROR_MEMORY),
             Error::Callback { code: 0, ref message, .. } => Self::new(SLRF_ERROR_MEMORY, message),

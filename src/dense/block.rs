@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use ndarray::{ArrayView2, ArrayViewMut2, Axis, s};
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, ShapeBuilder, s};
 
-use crate::system::memory::Aligned;
+use crate::system::memory::{self, Aligned};
 use crate::system::parallel;
 use crate::{Result, Scalar, random};
 
@@ -63,6 +63,12 @@ impl<T: Scalar> Block<T> {
     pub fn columns_mut(&mut self, range: Range<usize>) -> ArrayViewMut2<'_, T> {
         self.view_mut().slice_move(s![.., range])
     }
+}
+
+/// A column-major result, or an error if it does not fit.
+pub(crate) fn zeros_by_columns<T: Scalar>(shape: (usize, usize), what: &'static str) -> Result<Array2<T>> {
+    let values = memory::zeros(shape.0.saturating_mul(shape.1), what)?;
+    Ok(Array2::from_shape_vec(shape.f(), values).expect("a value for each entry"))
 }
 
 /// Row `index` of a block whose rows are contiguous.

@@ -26,3 +26,4 @@ pub use api::{
 #[cfg(feature = "mpi")]
 pub(crate) use shift::PoleGroup;
 pub use solver::Solver;
+pub(crate) use solver::Statics;

@@ -9,7 +9,7 @@ use super::tiles::Shape;
 use super::tree::{Cost, Forest};
 use crate::sparse::{Graph, Nodes, inverse};
 use crate::system::{memory, parallel};
-use crate::{Ordering, Result, Scalar};
+use crate::{Ordering, Result, Scalar, SparseMatrix};
 
 /// The real multiply-adds in a complex one. Derived: each part of one factor meets each part of the other.
 const COMPLEX_ARITHMETIC: f64 = 4.0;
@@ -207,6 +207,36 @@ impl Analysis {
         // Each list of children is an allocation of its own.
         let supernodes = self.supernodes.len() * (size_of::<Supernode>() + 16);
         supernodes + size_of::<u32>() * (2 * self.order.len() + self.rows.len())
+    }
+
+    /// Returns the order of elimination, and from then on takes matrices whose rows are in that order.
+    pub fn take_order(&mut self) -> Vec<u32> {
+        self.position = (0..self.order.len() as u32).collect();
+        std::mem::replace(&mut self.order, self.position.clone())
+    }
+
+    /// Whether the factor has a place for each entry of the `matrix`.
+    pub fn covers<T: Scalar>(&self, matrix: &SparseMatrix<T>) -> bool {
+        let mut front_of = vec![usize::MAX; self.order.len()];
+        self.supernodes.iter().enumerate().all(|(index, supernode)| {
+            self.rest(supernode).iter().for_each(|&row| front_of[row as usize] = index);
+            let entries =
+                self.order[supernode.pivots.clone()].iter().flat_map(|&row| matrix.nonzeros(row as usize));
+            let mut pivots = entries.map(|(column, _)| self.position[column] as usize);
+            pivots.all(|pivot| pivot < supernode.pivots.end || front_of[pivot] == index)
+        })
+    }
+
+    /// For each supernode, whether a solution in these `rows` depends on its own.
+    pub fn supernodes_above(&self, rows: impl Iterator<Item = usize>) -> Vec<bool> {
+        let mut is_above = vec![false; self.supernodes.len()];
+        for pivot in rows.map(|row| self.position[row] as usize) {
+            is_above[self.supernodes.partition_point(|own| own.pivots.end <= pivot)] = true;
+        }
+        for (index, supernode) in self.supernodes.iter().enumerate() {
+            is_above[index] |= supernode.children.iter().any(|&child| is_above[child as usize]);
+        }
+        is_above
     }
 
     /// Lets the gauge follow a factorisation.

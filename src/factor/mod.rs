@@ -3,6 +3,7 @@
 //!
 //! An [`Analysis`] of the pattern serves any number of shifts. It makes a [`Factor`], or only the [`Inertia`].
 
+mod allotment;
 mod analysis;
 mod bounded;
 mod destination;
@@ -16,6 +17,8 @@ mod ordering;
 mod pivoted;
 mod pivots;
 mod precision;
+mod refined;
+mod refinement;
 pub(crate) mod scaling;
 mod schedule;
 mod solve;
@@ -29,6 +32,7 @@ mod weighted_sum;
 
 use std::sync::Arc;
 
+pub(crate) use allotment::Limits;
 pub(crate) use analysis::{Analysis, Plan};
 pub(crate) use bounded::GrowingParts;
 pub(crate) use footprint::Footprint;
@@ -40,6 +44,8 @@ pub use ordering::Ordering;
 use pivoted::{ComplexDoubleDouble, DoubleDouble, PivotedFactor};
 use pivots::Pivots;
 pub(crate) use precision::Precision;
+pub(crate) use refined::Refined;
+pub(crate) use refinement::{Blocks, System, Trust};
 use scaling::exact_scaling;
 pub(crate) use store::Spill;
 pub(crate) use tree::Cost;
@@ -60,6 +66,16 @@ pub(crate) struct ShiftedMatrix<'m, T> {
 pub(crate) trait Factor<T>: Send + Sync {
     /// Overwrites `z` with the solutions for the right-hand sides `r`.
     fn solve(&self, r: ArrayView2<'_, T>, z: ArrayViewMut2<'_, T>) -> Result<()>;
+
+    /// The same, but it may leave out the rows of the supernodes that are not `wanted`.
+    fn solve_for(
+        &self,
+        _wanted: Option<&[bool]>,
+        r: ArrayView2<'_, T>,
+        z: ArrayViewMut2<'_, T>,
+    ) -> Result<()> {
+        self.solve(r, z)
+    }
 
     fn bytes(&self) -> usize;
 

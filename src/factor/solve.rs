@@ -26,12 +26,13 @@ const LEAST_VECTOR: usize = 32;
 const ROWS_AHEAD: usize = 2 * TILE;
 
 /// Overwrites the first `used` of the `columns` of the row-major block `x`, in pivot order, with `(L D Lᵀ)⁻¹ x`.
-/// What the others then hold has no meaning.
+/// What the others then hold has no meaning. Neither have the rows of supernodes that are not `wanted`.
 pub(super) fn solve<F: Scalar>(
     analysis: &Analysis,
     numeric: &Numeric<F>,
     x: &mut [F],
     (used, columns): (usize, usize),
+    wanted: Option<&[bool]>,
     scratch: &mut Aligned<F>,
 ) -> Result<()> {
     let (top, threads) = (&analysis.top, parallel::threads());
@@ -40,7 +41,7 @@ pub(super) fn solve<F: Scalar>(
     let branch_len = |index: usize| (top_len + work_len(index)).next_multiple_of(16);
     let scratch = scratch.scratch((0..last).map(branch_len).sum::<usize>() + work_len(last), "a solve")?;
     let used = columns.min(used.next_multiple_of(LEAST_VECTOR / size_of::<F>()));
-    let sweep = Sweep { analysis, numeric, columns, used, threads: 1 };
+    let sweep = Sweep { analysis, numeric, columns, used, wanted, threads: 1 };
 
     // Each branch gathers its updates to the top on its own.
     let (mut x_left, mut scratch_left) = (x, scratch);
@@ -78,6 +79,7 @@ struct Sweep<'s, F> {
     columns: usize,
     /// The first so many of them enter the products.
     used: usize,
+    wanted: Option<&'s [bool]>,
     /// Threads that share each supernode.
     threads: usize,
 }
@@ -94,6 +96,10 @@ impl<F: Scalar> Sweep<'_, F> {
             let (pivots, rest) = (supernode.pivots.len(), self.analysis.rest(supernode));
             let (solved, updates) = work[..(pivots + rest.len()) * columns].split_at_mut(pivots * columns);
             let own = (supernode.pivots.start - part.pivots.start) * columns;
+            // Loads on a few rows leave most of the tree at zero.
+            if x[own..][..solved.len()].iter().all(F::is_zero) {
+                continue;
+            }
             let coming = &x[own + solved.len()..];
             prefetch(&coming[..coming.len().min(solved.len()).min(ROWS_AHEAD * columns)]);
             let values = reader.get(&supernode.values)?;
@@ -171,7 +177,9 @@ impl<F: Scalar> Sweep<'_, F> {
             (self.analysis.part(index), self.columns, self.analysis.top.pivots.start);
         let (work, window) = work.split_at_mut(part.front * columns);
         let mut reader = self.numeric.values.reader(index, Stream::Descending, window);
-        for supernode in self.analysis.supernodes[part.supernodes.clone()].iter().rev() {
+        for index in part.supernodes.clone().rev().filter(|&own| self.wanted.is_none_or(|wanted| wanted[own]))
+        {
+            let supernode = &self.analysis.supernodes[index];
             let (pivots, rest) = (supernode.pivots.len(), self.analysis.rest(supernode));
             let front = &mut work[..(pivots + rest.len()) * columns];
             vectorized(

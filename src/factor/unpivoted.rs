@@ -73,6 +73,15 @@ impl<F: Scalar> Unpivoted<F> {
 
 impl<T: Scalar, F: Scalar> Factor<T> for Unpivoted<F> {
     fn solve(&self, r: ArrayView2<'_, T>, z: ArrayViewMut2<'_, T>) -> Result<()> {
+        self.solve_for(None, r, z)
+    }
+
+    fn solve_for(
+        &self,
+        wanted: Option<&[bool]>,
+        r: ArrayView2<'_, T>,
+        z: ArrayViewMut2<'_, T>,
+    ) -> Result<()> {
         let Analysis { order, position, .. } = &*self.analysis;
         check_shapes((order.len(), order.len()), &r, &z)?;
         with_contiguous_rows(r, z, |r, z| {
@@ -85,7 +94,7 @@ impl<T: Scalar, F: Scalar> Factor<T> for Unpivoted<F> {
             let (used, mut padding) = x.reshape(r.nrows(), width)?.split_at(Axis(1), columns);
             padding.fill(F::zero());
             let sizes = scale_in(r, &self.scaling, order, used);
-            solve::solve(&self.analysis, &self.numeric, x.as_mut_slice(), (columns, width), scratch)?;
+            solve::solve(&self.analysis, &self.numeric, x.as_mut_slice(), (columns, width), wanted, scratch)?;
             let used = x.view().split_at(Axis(1), columns).0;
             scale_out(used, &self.scaling, position, &sizes, z);
             Ok(())

@@ -87,7 +87,7 @@ fn solve_all<T: Scalar>(
             },
         );
     });
-    solve::solve(&factor.analysis, &factor.numeric, block.as_mut_slice(), (used, width), scratch)
+    solve::solve(&factor.analysis, &factor.numeric, block.as_mut_slice(), (used, width), None, scratch)
 }
 
 /// As complex numbers. A real one is the low half of a word, which compiles to one instruction for several.

@@ -47,7 +47,7 @@ use catalog::Catalog;
 pub use recognize::Layout;
 pub use source::MatrixFiles;
 use source::Source;
-pub use write::{ArrayFormat, OutputFile};
+pub use write::{ArrayFormat, OutputFile, ReducedFiles};
 
 /// Reads a matrix, with both triangles if the file holds one. For K and M use [`read_pair`].
 pub fn read_matrix(path: impl AsRef<Path>) -> Result<AnyMatrix> {

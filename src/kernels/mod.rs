@@ -63,6 +63,22 @@ pub trait Compiled<T: Scalar>: Task {
     fn run(input: Self::Input<T>) -> Self::Output<T>;
 }
 
+/// Compiles a [`Task`] for the four scalars, from a function that is generic in the scalar.
+macro_rules! compile {
+    ($task:ty, $function:ident) => {
+        $crate::kernels::compile!($task, $function: f32, f64, $crate::Complex32, $crate::Complex64);
+    };
+    ($task:ty, $function:ident: $($scalar:ty),*) => {$(
+        impl $crate::kernels::Compiled<$scalar> for $task {
+            #[inline(never)]
+            fn run(input: Self::Input<$scalar>) -> Self::Output<$scalar> {
+                $function(input)
+            }
+        }
+    )*};
+}
+pub(crate) use compile;
+
 macro_rules! kernels {
     ($($scalar:ty),*) => {$(
         impl Kernels for $scalar {

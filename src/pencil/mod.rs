@@ -298,7 +298,9 @@ impl<'a, T: Scalar> Pencil<'a, T> {
     /// The same problem in another scalar of the same field. Operators go on working in their own.
     pub(crate) fn cast<U: Scalar>(&self) -> Result<Pencil<'a, U>> {
         if let Some((stiffness, mass)) = self.matrices() {
-            return Ok(self.recast((stiffness.cast()?, mass.cast()?), |vectors| vectors.mapv(T::cast)));
+            return Ok(
+                self.recast((stiffness.in_scalar()?, mass.in_scalar()?), |vectors| vectors.mapv(T::cast))
+            );
         }
         let [stiffness, mass] = [&self.stiffness, &self.mass].map(|own| Cast(own.clone(), PhantomData::<T>));
         Ok(Pencil {

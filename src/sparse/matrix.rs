@@ -1,5 +1,6 @@
 //! The sparse matrix and its block product.
 
+use std::any::Any;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -136,11 +137,16 @@ impl<T: Scalar> SparseMatrix<T> {
         self.mapped(T::cast)?.checked_finite()
     }
 
+    /// As [`cast`](Self::cast), without a copy if the scalar is the same.
+    pub(crate) fn in_scalar<U: Scalar>(&self) -> Result<SparseMatrix<U>> {
+        (self as &dyn Any).downcast_ref().cloned().map_or_else(|| self.cast(), Ok)
+    }
+
     pub(crate) fn negated(&self) -> Result<Self> {
         self.mapped(|value| -value)
     }
 
-    fn mapped<U: Scalar>(&self, map: impl Fn(T) -> U) -> Result<SparseMatrix<U>> {
+    pub(crate) fn mapped<U: Scalar>(&self, map: impl Fn(T) -> U) -> Result<SparseMatrix<U>> {
         let Storage { ncols, height, hermitian, .. } = *self.0;
         memory::check_fits(self.bytes() + self.nnz() * size_of::<U>(), "a sparse matrix")?;
         let (starts, columns) = (self.0.starts.clone(), self.0.columns.clone());

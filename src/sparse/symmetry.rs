@@ -29,7 +29,7 @@ pub(crate) fn symmetrized<T: Scalar>(
     matrix: SparseMatrix<T>,
     name: &'static str,
 ) -> Result<(SparseMatrix<T>, Changes)> {
-    if matrix.storage().hermitian || is_hermitian(&matrix) {
+    if has_symmetry(&matrix, true) {
         return Ok((matrix, Changes::new()));
     }
     let (order, adjoint) = (matrix.nrows(), matrix.transposed(true)?);
@@ -83,14 +83,20 @@ fn refusal<T: Scalar>(matrix: &'static str, (row, column): (usize, usize), value
     Error::Unsymmetric { matrix, row, detail: format!("{entries}; {scope}") }
 }
 
-/// Going down the rows meets the entries of each column in order, so one cursor a row finds them all.
-fn is_hermitian<T: Scalar>(matrix: &SparseMatrix<T>) -> bool {
-    let Storage { height, starts, columns, values, .. } = matrix.storage();
+/// Whether the square `matrix` equals its transpose, or its adjoint if that is to be `conjugated`.
+pub(crate) fn has_symmetry<T: Scalar>(matrix: &SparseMatrix<T>, conjugated: bool) -> bool {
+    let Storage { height, starts, columns, values, hermitian, .. } = matrix.storage();
+    if *hermitian && conjugated {
+        return true;
+    }
+    // Going down the rows meets the entries of each column in order, so one cursor a row finds them all.
     let mut cursors = starts.clone();
     *height == 1
         && matrix.triplets().all(|(row, column, value)| {
             let image = cursors[column];
             cursors[column] += 1;
-            image < starts[column + 1] && columns[image] as usize == row && values[image] == value.conj()
+            image < starts[column + 1]
+                && columns[image] as usize == row
+                && values[image] == if conjugated { value.conj() } else { value }
         })
 }

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use crate::architecture::sources;
 
 /// Each may import only those before it.
-const CRATE_LAYERS: [&str; 19] = [
+const CRATE_LAYERS: [&str; 21] = [
     "error",
     "system",
     "kernels",
@@ -20,6 +20,8 @@ const CRATE_LAYERS: [&str; 19] = [
     "krylov",
     "modal",
     "eigen",
+    "direct",
+    "reduce",
     "io",
     "models",
     "mpi",

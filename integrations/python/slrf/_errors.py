@@ -1,5 +1,7 @@
 """What can go wrong."""
 
+import numpy as np
+
 from ._results import Modes
 
 
@@ -25,6 +27,10 @@ class IndefiniteMassError(InputError):
 
 class SingularPencilError(InputError):
     """Some motion has no mass and no positive stiffness, or constraints are all but dependent."""
+
+
+class SingularMatrixError(InputError, np.linalg.LinAlgError):
+    """The matrix of a linear system is singular up to rounding."""
 
 
 class NotConvergedError(Error, RuntimeError):

@@ -60,6 +60,18 @@ def columns(array: ArrayLike, scalar: np.dtype[Any], name: str) -> NDArray[Any]:
     return block[:, None] if block.ndim == 1 else block
 
 
+def by_blocks(solve: Product, rhs: ArrayLike, scalar: np.dtype[Any]) -> NDArray[Any]:
+    """Applies a `solve` for blocks to a vector or to columns. A real one takes complex columns in two parts."""
+    given, name = np.asarray(rhs), "the right-hand side"
+    if given.dtype.kind not in "biufc":
+        raise InputError(f"{name} must hold numbers, not {given.dtype}")
+    if given.dtype.kind == "c" and scalar.kind != "c":
+        parts = np.hstack([columns(part, scalar, name) for part in (given.real, given.imag)])
+        real, imaginary = np.hsplit(solve(parts), 2)
+        return (real + 1j * imaginary).reshape(given.shape)
+    return solve(columns(given, scalar, name)).reshape(given.shape)
+
+
 def product(operator: Matrix, order: int, scalar: np.dtype[Any], name: str) -> Product:
     if operator.shape != (order, order):
         raise InputError(f"{name} has shape {operator.shape}, but the pencil has {order} rows")

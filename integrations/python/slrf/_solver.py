@@ -1,7 +1,6 @@
 """The solver, and the one call for the simple case."""
 
 import math
-import operator
 import os
 import warnings
 from collections.abc import Callable, Iterator
@@ -18,7 +17,7 @@ from ._operands import (
     REAL,
     Matrix,
     Problem,
-    Product,
+    by_blocks,
     columns,
     dense_product,
     known,
@@ -29,6 +28,7 @@ from ._operands import (
     stored,
 )
 from ._results import Modes, Participation
+from ._settings import resources, whole
 
 Ends = tuple[float, float]
 
@@ -36,20 +36,6 @@ Ends = tuple[float, float]
 LARGE_DENSE_ORDER = 500
 #: They get an iteration for so many rows, which takes a fraction of the time of a factorisation.
 ROWS_PER_ITERATION = 40
-
-
-class Settings(NamedTuple):
-    tolerance: float | None
-    max_iterations: int | None
-    threads: int | None
-    memory_limit: int | None
-    scratch: str | None
-    in_core: bool
-    seed: int
-    verify: bool | None
-    preconditioner: str | Product
-    shifted_solve: Any
-    inertia: bool
 
 
 class Request(NamedTuple):
@@ -137,18 +123,14 @@ class Solver:
         if (inertia and shifted_solve is None) or (shifted_solve is not None and preconditioner is not None):
             raise InputError("shifted_solve takes the place of a preconditioner, and inertia goes with it")
         self._near_null = None if near_null is None else columns(near_null, self._scalar, "near_null")
-        self._settings = Settings(
-            tolerance,
-            None if max_iterations is None else whole(max_iterations, "max_iterations"),
-            None if threads is None else whole(threads, "threads"),
-            None if memory_limit is None else whole(int(memory_limit), "memory_limit"),
-            None if scratch is None else os.fsdecode(scratch),
-            bool(in_core),
-            whole(seed, "seed"),
-            None if verify is None else bool(verify),
-            preconditioner or "auto",
-            shifted_solve and shifted_products(shifted_solve, bool(inertia), self._order, self._scalar),
-            bool(inertia),
+        self._settings = resources(threads, memory_limit, scratch, in_core)._replace(
+            tolerance=tolerance,
+            max_iterations=None if max_iterations is None else whole(max_iterations, "max_iterations"),
+            seed=whole(seed, "seed"),
+            verify=None if verify is None else bool(verify),
+            preconditioner=preconditioner or "auto",
+            shifted_solve=shifted_solve and shifted_products(shifted_solve, bool(inertia), self._order, self._scalar),
+            inertia=bool(inertia),
         )
         self._has_mass = M is not None
         self._by_products = None if self._has_mass else self._on_dense_array(K)
@@ -288,6 +270,19 @@ class Solver:
             raise InputError("give interval or hz")
         return self._engine.count(*ends)
 
+    def solve_shifted(self, shift: float, rhs: ArrayLike) -> NDArray[Any]:
+        """Solves (K − shift M) X = rhs under the constraints, for a real shift, as accurately as `Factor` does.
+
+        It keeps the analysis of earlier solves. Their factor serves too, for a few columns at a shift near its own.
+        Otherwise a new one replaces it, and stays until the solver is asked for something else.
+
+        Raises:
+            SingularMatrixError: If the shift is an eigenvalue and there is no solution.
+        """
+        if np.iscomplexobj(shift):
+            raise InputError("the shift has to be real; Factor takes a complex symmetric matrix")
+        return by_blocks(lambda block: self._engine.solve_shifted(shift, block), rhs, self._scalar)
+
     def _problem(self, K: Matrix, M: Matrix | None) -> Problem:
         if self._is_buckling and M is None:
             raise InputError("buckling needs the geometric stiffness as M")
@@ -373,12 +368,6 @@ def solve(
         start=start,
         progress=progress,
     )
-
-
-def whole(number: int, name: str) -> int:
-    if not 0 <= operator.index(number) < 2**64:
-        raise InputError(f"{name} cannot be {number}")
-    return operator.index(number)
 
 
 def eigenvalue(given: float, in_hertz: bool) -> float:

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex, MutexGuard};
 
-use numpy::{Element, PyReadonlyArray2};
+use numpy::{Element, IntoPyArray, PyReadonlyArray2};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use slrf::ndarray::Array2;
@@ -66,6 +66,12 @@ trait AnySolver: Send {
         raised: &Raised,
     ) -> PyResult<Bound<'py, PyDict>>;
     fn count_in(&mut self, lower: f64, upper: f64) -> slrf::Result<usize>;
+    fn solve_at<'py>(
+        &mut self,
+        shift: f64,
+        b: &Bound<'py, PyAny>,
+        raised: &Raised,
+    ) -> PyResult<Bound<'py, PyAny>>;
     fn tabulate<'py>(
         &mut self,
         modes: &Bound<'py, PyAny>,
@@ -136,6 +142,17 @@ impl<T: Scalar + Element> AnySolver for Solver<'static, T> {
         self.count(lower, upper)
     }
 
+    fn solve_at<'py>(
+        &mut self,
+        shift: f64,
+        b: &Bound<'py, PyAny>,
+        raised: &Raised,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let (py, b) = (b.py(), b.extract::<PyReadonlyArray2<'_, T>>()?);
+        let b = b.as_array();
+        Ok(raised.or(py.detach(|| self.solve_shifted(shift, b)))?.into_pyarray(py).into_any())
+    }
+
     fn tabulate<'py>(
         &mut self,
         modes: &Bound<'py, PyAny>,
@@ -190,6 +207,10 @@ impl Engine {
     fn count(&self, py: Python<'_>, lower: f64, upper: f64) -> PyResult<usize> {
         let solver = &mut **self.solver()?;
         self.raised.or(py.detach(|| solver.count_in(lower, upper)))
+    }
+
+    fn solve_shifted<'py>(&self, shift: f64, b: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        self.solver()?.solve_at(shift, b, &self.raised)
     }
 
     fn participation<'py>(

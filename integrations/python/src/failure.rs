@@ -13,6 +13,7 @@ pub fn exception(error: Error) -> PyErr {
         Error::Unsymmetric { row, .. } => ("UnsymmetricError", Some(row)),
         Error::IndefiniteMass { row, .. } => ("IndefiniteMassError", Some(row)),
         Error::SingularPencil { row, .. } => ("SingularPencilError", Some(row)),
+        Error::SingularMatrix { row, .. } => ("SingularMatrixError", Some(row)),
         Error::InvalidArgument(_) | Error::InvalidMatrix(_) => ("InputError", None),
         _ => ("Error", None),
     };

@@ -2,11 +2,13 @@
 
 mod dense;
 mod engine;
+mod factor;
 mod failure;
 mod geometry;
 mod lanczos;
 mod matrix;
 mod operand;
+mod reduction;
 mod results;
 mod settings;
 mod shifted;
@@ -19,6 +21,9 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(dense::is_hermitian, module)?)?;
     module.add_function(wrap_pyfunction!(dense::hermitian_product, module)?)?;
     module.add_function(wrap_pyfunction!(lanczos::lanczos, module)?)?;
+    module.add_function(wrap_pyfunction!(reduction::reduce, module)?)?;
+    module.add_class::<factor::Factor>()?;
+    module.add_class::<reduction::Writer>()?;
     module.add_class::<engine::Engine>()?;
     module.add_class::<geometry::Geometry>()
 }

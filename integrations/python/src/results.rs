@@ -13,6 +13,7 @@ macro_rules! dictionary {
         dictionary
     }};
 }
+pub(crate) use dictionary;
 
 pub fn modes<T: Element>(py: Python<'_>, solution: Solution<T>) -> PyResult<Bound<'_, PyDict>> {
     let Statistics { seconds, strategy, .. } = &solution.statistics;

@@ -1,4 +1,4 @@
-//! The options, from `slrf._solver.Settings`.
+//! The options, from `slrf._settings.Settings`.
 
 use std::path::PathBuf;
 

@@ -8,6 +8,7 @@ mod model;
 mod plots;
 mod problem;
 mod progress;
+mod reduce;
 mod report;
 mod selection;
 mod solve;
@@ -32,6 +33,8 @@ enum Command {
     Solve(Box<solve::Solve>),
     /// Count the eigenvalues in an interval, by inertia
     Count(solve::Count),
+    /// Reduce a model to an interface and its fixed-interface modes (Craig-Bampton)
+    Reduce(Box<reduce::Reduce>),
     /// Assemble one of the paper's vibration models
     Model(model::Assemble),
     /// Show a rational filter: its poles, weights and separation factor
@@ -42,6 +45,7 @@ fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Solve(command) => command.run(),
         Command::Count(command) => command.run(),
+        Command::Reduce(command) => command.run(),
         Command::Model(command) => command.run(),
         Command::Filter(command) => command.run(),
     };

@@ -71,10 +71,7 @@ impl Modal {
 
     pub fn read<T: Scalar>(&self, problem: &Problem, matrices: &Matrices<T>) -> Result<Model> {
         let (unknowns, stiffness_file) = (matrices.unknowns(), file_of(problem.stiffness()));
-        let dofs = match &self.dofs {
-            Some(path) => Some(labels_in(path, unknowns)?),
-            None => matrices.dofs.clone().or_else(|| of_calculix(stiffness_file, unknowns)),
-        };
+        let dofs = labels(self.dofs.as_deref(), problem, matrices)?;
         if self.labels && dofs.is_none() {
             return refuse("--labels: the files have no labels; give them with --dofs");
         }
@@ -139,6 +136,19 @@ impl Modal {
 }
 
 pub const NEEDS_DIRECTIONS: &str = "needs directions: give --dofs, --coordinates or --influence";
+
+/// Those in the file that is `given`, or else those that come with K.
+pub fn labels<T: Scalar>(
+    given: Option<&Path>,
+    problem: &Problem,
+    matrices: &Matrices<T>,
+) -> Result<Option<Vec<Dof>>> {
+    let unknowns = matrices.unknowns();
+    match given {
+        Some(path) => labels_in(path, unknowns).map(Some),
+        None => Ok(matrices.dofs.clone().or_else(|| of_calculix(file_of(problem.stiffness()), unknowns))),
+    }
+}
 
 fn labels_in(path: &Path, unknowns: usize) -> Result<Vec<Dof>> {
     match read_dofs(path)? {

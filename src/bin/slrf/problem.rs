@@ -1,4 +1,4 @@
-//! The files and the interval that `solve` and `count` share.
+//! The files and the interval that `solve`, `count` and `reduce` share.
 
 use std::f64::consts::TAU;
 use std::path::{Path, PathBuf};

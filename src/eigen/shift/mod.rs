@@ -16,6 +16,7 @@ mod group;
 mod inverse_iteration;
 mod layout;
 pub mod ledger;
+pub mod linear;
 mod mass_inverse;
 pub mod pace;
 mod parts;

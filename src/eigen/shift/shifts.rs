@@ -13,7 +13,7 @@ use super::{Factory, GivenParts, InertiaTable, Placement, Plan, PoleLayout, Shif
 use crate::Scalar;
 use crate::eigen::api::{Form, Options};
 use crate::eigen::problem::{Problem, Side, Target};
-use crate::factor::Gauge;
+use crate::factor::{Gauge, Refined};
 use crate::precond::BandMultigrid;
 use crate::system::scratch::Scratch;
 
@@ -27,6 +27,8 @@ pub struct Shifts<'a, T: Scalar> {
     pub(super) band: Band,
     pub(super) scratch: Arc<Scratch>,
     pub solves: Option<ShiftedSolves<'a, T>>,
+    /// The last factor for a linear solve, with its shift. It makes way for any other work.
+    pub refined: Option<(f64, Refined<T>)>,
     /// The factor that the count at the upper end has left, until the sweep takes it or drops it.
     pub(super) counted: Option<ShiftedSolves<'a, T>>,
     /// The one that the poles are on, and a table for each.
@@ -56,6 +58,7 @@ impl<'a, T: Scalar> Shifts<'a, T> {
             band: Band::Untried,
             scratch,
             solves,
+            refined: None,
             counted,
             side,
             tables,
@@ -108,13 +111,13 @@ impl<'a, T: Scalar> Shifts<'a, T> {
     }
 
     fn forget_plan(&mut self) {
-        (self.plan, self.solves, self.learned) = (self.settings.first_plan(), None, None);
+        (self.plan, self.solves, self.refined, self.learned) = (self.settings.first_plan(), None, None, None);
     }
 
     /// Keeps the analysis for a pencil with the same pattern, and poles that can be reused. The direct form has no
     /// residual to correct an old factor with.
     pub fn retarget(&mut self, earlier: Problem<T>, problem: &Problem<T>) {
-        self.tables = Default::default();
+        (self.tables, self.refined) = Default::default();
         self.factorizer.forget_values(earlier.has_mass_of(problem));
         let is_reusable = self.plan.is_exact && self.factory(problem, 0.0).is_reusable();
         let stays = is_reusable && self.plan.form == Form::Residual && !problem.pencil.is_buckling();
@@ -124,6 +127,7 @@ impl<'a, T: Scalar> Shifts<'a, T> {
 
     /// A pole at 0 serves both sides. A band that can be counted gets a filter that damps what lies below it.
     pub fn begin_solve(&mut self, target: &Target) {
+        self.refined = None;
         let is_at_zero = self.settings.layout.is_real() && self.pole().is_some_and(|pole| pole.shift == 0.0);
         let side = target.buckling.unwrap_or_default();
         if std::mem::replace(&mut self.side, side) != side && !is_at_zero {

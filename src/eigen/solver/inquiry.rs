@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use ndarray::Array2;
+use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 
 use super::engine::Engine;
 use super::nearest::{self, Reach};
@@ -14,9 +14,10 @@ use crate::eigen::api::{
 use crate::eigen::drive;
 use crate::eigen::problem::{Context, Interval, Observer, Problem, Purpose, Target, timed};
 use crate::eigen::proof::{Census, End, tally};
-use crate::eigen::shift::{ASSUMED_MODES, Builder, ByInertia, Counter, Shifts};
+use crate::eigen::shift::{ASSUMED_MODES, Builder, ByInertia, Counter, Shifts, linear};
+use crate::factor::Refined;
 use crate::system::parallel;
-use crate::{Error, Result, Scalar};
+use crate::{Error, Result, Scalar, SparseMatrix};
 
 /// Panels that every rank holds before the first sum, so that none runs out alone. Derived: those of
 /// one iteration.
@@ -31,6 +32,16 @@ pub struct Inquiry<'i, 'a, T: Scalar> {
     observer: Option<&'i mut Observer<'i>>,
     statistics: Statistics,
     start: Option<Array2<T>>,
+}
+
+/// A factor of K, and M, in the solver's order.
+pub struct Statics<T> {
+    pub factor: Refined<T>,
+    pub mass: SparseMatrix<T>,
+    /// The user's row for each of theirs.
+    pub order: Vec<u32>,
+    /// The negative pivots that stand for no eigenvalue.
+    pub multipliers: usize,
 }
 
 type CountTask<'t, R> = dyn Fn(&mut dyn Counter, Target) -> Result<R> + 't;
@@ -178,6 +189,28 @@ impl<'i, 'a, T: Scalar> Inquiry<'i, 'a, T> {
     pub fn below(&mut self, lower: f64, upper: f64, end: End) -> Result<usize> {
         let target = sides::split(self.target, lower, upper)[0];
         self.by_counts(target, &|counter, target| Census::below_end(counter, target, end))
+    }
+
+    /// `x = (K − shift M)⁻¹ b`, in the user's order.
+    pub fn solve_shifted<V: Scalar>(
+        mut self,
+        shift: f64,
+        b: ArrayView2<V>,
+        mut x: ArrayViewMut2<V>,
+    ) -> Result<()> {
+        while !linear::try_solve((self.problem, self.shifts), shift, b, x.view_mut())? {
+            self.shifts.refined = Some((shift, self.with(self.target, |own| linear::factor(own, shift, 0))?));
+        }
+        Ok(())
+    }
+
+    /// So many bytes are needed `beside` the factor.
+    pub fn into_statics(mut self, beside: usize) -> Result<Statics<T>> {
+        let (factor, problem) =
+            (self.with(self.target, |own| linear::factor(own, 0.0, beside))?, self.problem);
+        let order = (0..problem.rows()).map(|row| problem.user_row(row) as u32).collect();
+        let mass = problem.pencil.matrices_for("a linear solve")?.1.clone();
+        Ok(Statics { factor, mass, order, multipliers: problem.inertia_offset() })
     }
 
     /// Whether there is a count that fits in memory.

@@ -17,6 +17,7 @@ use ndarray::{Array2, ArrayView2};
 
 use engine::Engine;
 use inquiry::Inquiry;
+pub use inquiry::Statics;
 use precision::{Conversion, unchanged, widened};
 
 use super::api::{Activity, Forecast, Options, Progress, Selection, Solution};
@@ -24,6 +25,7 @@ use super::method::checked_copy;
 use super::problem::{Event, Observer};
 use super::shift::products::SMALL_ORDER;
 use super::shift::{Fixed, GivenParts};
+use crate::dense::zeros_by_columns;
 use crate::error::require;
 use crate::kernels::{Compiled, Task, claim_buffer};
 use crate::krylov::KrylovMethod;
@@ -233,6 +235,25 @@ impl<'a, T: Scalar> Solver<'a, T> {
         T::run_task::<Count>((self, lower, upper))
     }
 
+    /// Solves `(K − shift M) X = B` under the pencil's constraints, as accurately as a [`Factor`](crate::Factor) does.
+    /// For buckling, M is G.
+    ///
+    /// It keeps the analysis of earlier solves. Their factor serves too, for a few columns at a shift near its own.
+    /// Otherwise a new one replaces it, and stays until the solver is asked for something else.
+    pub fn solve_shifted(&mut self, shift: f64, b: ArrayView2<'_, T>) -> Result<Array2<T>> {
+        let (rows, unknowns) = (b.nrows(), self.unknowns);
+        require!(rows == unknowns, "the right-hand sides have {rows} rows, the pencil has {unknowns}");
+        T::run_task::<SolveShifted>((self, shift, b.view()))
+    }
+
+    /// So many bytes are needed `beside` the factor.
+    pub(crate) fn into_statics(mut self, beside: usize) -> Result<Statics<T>>
+    where
+        T: Scalar<Double = T>,
+    {
+        self.ask(Selection::Lowest(1), &unchanged(), |inquiry| inquiry.into_statics(beside))
+    }
+
     /// Leaves a filter's poles, but for this process's, to the rest of the `group`.
     #[cfg(feature = "mpi")]
     pub(crate) fn join(&mut self, group: super::PoleGroup<'a>) {
@@ -305,6 +326,7 @@ impl<T: Scalar> fmt::Debug for Solver<'_, T> {
 /// The ways into the engine. They are compiled here, and not again in every program that uses slrf.
 struct Find<'s, 'a, 'w>(PhantomData<(&'s mut &'a (), &'w ())>);
 struct Foresee<'s, 'a, 'w>(PhantomData<(&'s mut &'a (), &'w ())>);
+struct SolveShifted<'s, 'a>(PhantomData<&'s mut &'a ()>);
 struct Count<'s, 'a>(PhantomData<&'s mut &'a ()>);
 
 impl<'s, 'a, 'w> Task for Find<'s, 'a, 'w> {
@@ -320,6 +342,11 @@ impl<'s, 'a, 'w> Task for Foresee<'s, 'a, 'w> {
 impl<'s, 'a> Task for Count<'s, 'a> {
     type Input<T: Scalar> = (&'s mut Solver<'a, T>, f64, f64);
     type Output<T: Scalar> = Result<usize>;
+}
+
+impl<'s, 'a> Task for SolveShifted<'s, 'a> {
+    type Input<T: Scalar> = (&'s mut Solver<'a, T>, f64, ArrayView2<'s, T>);
+    type Output<T: Scalar> = Result<Array2<T>>;
 }
 
 macro_rules! compiled {
@@ -339,6 +366,14 @@ macro_rules! compiled {
             #[inline(never)]
             fn run((solver, selection): Self::Input<$scalar>) -> Result<Forecast> {
                 solver.ask(selection, &$conversion(), |inquiry| inquiry.plan(selection))
+            }
+        }
+
+        impl Compiled<$scalar> for SolveShifted<'_, '_> {
+            #[inline(never)]
+            fn run((solver, shift, b): Self::Input<$scalar>) -> Result<Array2<$scalar>> {
+                let (mut x, checked) = (zeros_by_columns(b.dim(), "the solutions")?, Selection::Nearest { count: 1, shift });
+                solver.ask(checked, &$conversion(), |inquiry| inquiry.solve_shifted(shift, b, x.view_mut())).map(|()| x)
             }
         }
 

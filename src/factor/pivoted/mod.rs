@@ -7,7 +7,7 @@ mod numeric;
 mod solve;
 mod store;
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use ndarray::{ArrayView2, ArrayViewMut2};
 
@@ -65,6 +65,10 @@ impl<E: Entry> PivotedFactor<E> {
             work: Mutex::default(),
         })
     }
+
+    pub fn growth(&self) -> f64 {
+        self.numeric.pivots.growth()
+    }
 }
 
 impl<T: Scalar, E: Entry> Factor<T> for PivotedFactor<E> {
@@ -74,8 +78,9 @@ impl<T: Scalar, E: Entry> Factor<T> for PivotedFactor<E> {
         if r.is_empty() {
             return Ok(());
         }
-        let mut work = self.work.lock().unwrap_or_else(PoisonError::into_inner);
-        let (x, buffer) = &mut *work;
+        // A solve that waited for another's work space could be holding up that very solve.
+        let (mut kept, mut own) = (self.work.try_lock().ok(), Default::default());
+        let (x, buffer) = kept.as_deref_mut().unwrap_or(&mut own);
         let x = scratch(x, r.len(), "a block of vectors")?;
         let rows = || position.iter().map(|&pivot| pivot as usize * columns).zip(&self.scaling);
         for ((start, &scale), from) in rows().zip(r.outer_iter()) {

@@ -10,15 +10,20 @@ use crate::{Scalar, SparseMatrix};
 /// The shape of an array, and the way to each column. No copy of the whole is made, wherever it is.
 pub type ByColumns<'b, T> = ((usize, usize), &'b dyn Fn(usize) -> Result<CowArray<'b, T, Ix1>>);
 
-pub fn npy<T: Scalar>(out: &mut dyn Write, (shape, column): ByColumns<'_, T>) -> Result<()> {
+/// For numbers of a `kind` such as `f8`, in this machine's byte order. The `shape` is a tuple of Python's.
+pub fn npy_header(out: &mut dyn Write, kind: &str, shape: &str) -> Result<()> {
     const MAGIC: &[u8] = b"\x93NUMPY\x01\x00";
     let order = if cfg!(target_endian = "little") { '<' } else { '>' };
-    let (kind, bytes) = (if T::IS_COMPLEX { 'c' } else { 'f' }, size_of::<T>());
-    let header = format!("{{'descr': '{order}{kind}{bytes}', 'fortran_order': True, 'shape': {shape:?}}}");
+    let header = format!("{{'descr': '{order}{kind}', 'fortran_order': True, 'shape': {shape}}}");
     let padded = (MAGIC.len() + 2 + header.len() + 1).next_multiple_of(64) - MAGIC.len() - 2;
     out.write_all(MAGIC)?;
     out.write_all(&(padded as u16).to_le_bytes())?;
-    writeln!(out, "{header:0$}", padded - 1)?;
+    writeln!(out, "{header:0$}", padded - 1)
+}
+
+pub fn npy<T: Scalar>(out: &mut dyn Write, (shape, column): ByColumns<'_, T>) -> Result<()> {
+    let kind = format!("{}{}", if T::IS_COMPLEX { 'c' } else { 'f' }, size_of::<T>());
+    npy_header(out, &kind, &format!("{shape:?}"))?;
     (0..shape.1).map(column).try_for_each(|column| {
         let column = column?;
         match column.as_slice() {

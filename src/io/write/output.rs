@@ -57,6 +57,10 @@ impl OutputFile {
         Ok(file)
     }
 
+    pub(super) fn path(&self) -> &Path {
+        &self.path
+    }
+
     /// Writes a dense array, such as the eigenvectors. Text holds every digit.
     pub fn write_array<T: Scalar>(&self, array: ArrayView2<'_, T>, format: ArrayFormat) -> Result<()> {
         let by_columns: arrays::ByColumns<T> = (array.dim(), &|index| Ok(array.column(index).into()));

@@ -70,6 +70,26 @@ impl<T: Scalar> Pencil<'_, T> {
         redundancy::remove(if seeks_null_motions { null_motions::remove(self)? } else { self })
     }
 
+    /// With the marked unknowns held at zero. Each keeps its row, with a spring of its own and no mass.
+    pub(crate) fn held_at(&self, is_held: &[bool]) -> Result<Self> {
+        let (stiffness, mass) = self.matrices_for("a reduction")?;
+        let diagonal = stiffness.real_diagonal();
+        let spring = T::from_real(quantile(&mut diagonal.into_iter(), 0.5).unwrap_or(1.0));
+        let held = SparseMatrix::from_rows(self.dim(), self.dim(), &mut |row, entries| {
+            let is_free = |column: usize| !is_held[row] && !is_held[column];
+            entries
+                .extend(stiffness.row(row).map(|(j, value)| (j, if is_free(j) { value } else { T::zero() })));
+            match is_held[row].then(|| entries.binary_search_by_key(&row, |entry| entry.0)) {
+                Some(Ok(place)) => entries[place].1 = spring,
+                Some(Err(place)) => entries.insert(place, (row, spring)),
+                None => {}
+            }
+        })?;
+        // The repairs are made, and a reduction needs the rows of the multipliers too.
+        let pencil = self.recast((held, cleared(mass, is_held)?), |vectors| vectors.to_owned());
+        Ok(Self { repairs: Arc::default(), border: 0, ..pencil })
+    }
+
     /// Whether averaging matters to one of the `elastic` modes.
     pub(crate) fn warning_of_asymmetry(
         &self,

@@ -6,7 +6,6 @@ mod cycle;
 mod interpolation;
 mod splines;
 
-use std::any::Any;
 use std::fmt;
 use std::sync::Arc;
 
@@ -67,10 +66,6 @@ impl Levels {
     }
 }
 
-fn in_double<T: Scalar>(matrix: &SparseMatrix<T>) -> Result<SparseMatrix<f64>> {
-    (matrix as &dyn Any).downcast_ref().cloned().map_or_else(|| matrix.cast(), Ok)
-}
-
 impl BandMultigrid {
     /// For the eigenvalues from `lower` to `upper`. [`Error::InvalidArgument`] says why it does not suit the pencil.
     pub fn new<T: Scalar>(pencil: &Pencil<'_, T>, lower: f64, upper: f64) -> Result<Self> {
@@ -83,7 +78,7 @@ impl BandMultigrid {
         }
         let (stiffness, mass) = pencil.matrices_for("multigrid")?;
         let pencil =
-            pencil.recast((in_double(stiffness)?, in_double(mass)?), |vectors| vectors.mapv(T::cast));
+            pencil.recast((stiffness.in_scalar()?, mass.in_scalar()?), |vectors| vectors.mapv(T::cast));
         Levels::new(&pencil, lower.midpoint(upper), upper).map(|levels| Self(Arc::new(levels)))
     }
 
