@@ -61,12 +61,13 @@ endif
 
 # The Rust suite with debug assertions, in an incremental build. ONLY=proof keeps those with that in their name.
 quick-test: build-packages
-	$(CARGO) test --profile quick --features $(FEATURES) --test suite -- $(ONLY)
+	$(CARGO) test --profile quick --features $(FEATURES) --test suite --test linear -- $(ONLY)
 
 # SEEDS=0..2000 or SEEDS=17 chooses the cases, and FAMILY=beam keeps those of one family. SAVE=folder
 # writes their matrices there.
 long-test: build-packages
 	$(CARGO) test $(TEST_BUILD) --test suite -- --ignored --nocapture planted::survey
+	$(CARGO) test $(TEST_BUILD) --test linear -- --ignored
 
 fingerprints: build-packages
 	FINGERPRINTS=$(abspath $(CARGO_TARGET_DIR))/fingerprints.txt \

@@ -2,7 +2,7 @@
 # Usage: awk -f fortran-constants.awk slrf.h slrf.f90
 FNR == NR {
     if ($1 == "#define" && NF == 3) {
-        is_internal = $2 ~ /^SLRF_(OPTION_|PAIR_|SHIFTS_|BASE_1|INDEX_64|POINTER_64|MESSAGE_SIZE)/
+        is_internal = $2 ~ /^SLRF_(OPTION_|PAIR_|SHIFTS_|REDUCE_|BASE_1|INDEX_64|POINTER_64|MESSAGE_SIZE)/
         constants = constants "  integer, parameter" (is_internal ? "" : ", public") " :: " $2 " = " $3 "\n"
     }
     next

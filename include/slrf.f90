@@ -11,7 +11,7 @@ module slrf
   use, intrinsic :: iso_fortran_env, only: error_unit
   implicit none
   private
-  public :: slrf_rigid_motions, slrf_solve_csr, slrf_version
+  public :: slrf_reduce, slrf_rigid_motions, slrf_solve_csr, slrf_version
 
   ! Generated from slrf.h, which describes them, by `make header`.
   integer, parameter :: SLRF_MESSAGE_SIZE = 496
@@ -97,6 +97,8 @@ module slrf
   integer, parameter, public :: SLRF_PROOF_NONE = 0
   integer, parameter, public :: SLRF_PROOF_INERTIA = 1
   integer, parameter, public :: SLRF_PROOF_CHECK = 2
+  integer, parameter :: SLRF_REDUCE_BASIS = 1
+  integer, parameter :: SLRF_REDUCE_BASE_1 = 2
   ! End of the generated constants.
 
   integer, parameter :: i4 = c_int32_t, i8 = c_int64_t, sp = c_float, dp = c_double
@@ -356,7 +358,46 @@ module slrf
     procedure :: mass_fraction
     procedure :: participation
     procedure :: count => count_modes
+    procedure, private :: shifted_vector, shifted_block
+    generic :: solve_shifted => shifted_vector, shifted_block
     procedure :: free => free_solver
+  end type
+
+  !> The factorisation of a stored matrix. A handle: a copy names the same factor. Creating it again frees what it held.
+  type, public :: slrf_factor
+    private
+    type(c_ptr) :: handle = c_null_ptr
+    integer :: scalar = UNKNOWN_TYPE, rows = 0
+  contains
+    procedure :: create => create_factor
+    procedure :: update => update_factor
+    procedure, private :: solve_vector, solve_block
+    generic :: solve => solve_vector, solve_block
+    procedure :: inertia => factor_inertia
+    procedure :: free => free_factor
+  end type
+
+  !> A pencil on the basis T of a reduction. Its unknowns are those of the interface, then the amplitudes of the
+  !> `modes`, then those of the residual vectors. Nothing is allocated after an error.
+  type, public :: slrf_reduced
+    !> T^H K T, T^H M T, T^H F and, if it was asked for, T. A complex pencil has the second four instead.
+    real(dp), allocatable :: stiffness(:, :), mass(:, :), loads(:, :), basis(:, :)
+    complex(dp), allocatable :: stiffness_z(:, :), mass_z(:, :), loads_z(:, :), basis_z(:, :)
+    integer :: modes = 0
+    !> However such models are joined or supported, an eigenvalue lambda is too high by at most the share lambda / cutoff.
+    real(dp) :: cutoff = 0
+    !> The eigenvalues up to the cutoff with the interface free, and the estimated share by which each is too high.
+    real(dp), allocatable :: free_values(:), free_errors(:)
+    !> What the user should be told, one warning on each line; mostly empty.
+    character(len=:), allocatable :: warnings
+  end type
+
+  type, bind(c) :: c_reduced
+    integer(i8) :: order, modes
+    type(c_ptr) :: stiffness, mass, loads, basis
+    real(dp) :: cutoff
+    integer(i8) :: free_count
+    type(c_ptr) :: free_values, free_errors, warnings
   end type
 
   ! An array as C sees it: in place if it is contiguous, else in `copy`.
@@ -434,6 +475,69 @@ module slrf
       integer(i8), value :: columns, ld
       type(c_error) :: error
     end function
+    integer(i4) function c_new_factor(matrix, options, factor, error) bind(c, name='slrf_factor_new')
+      import
+      type(c_ptr), value :: matrix, options
+      type(c_ptr) :: factor
+      type(c_error) :: error
+    end function
+    integer(i4) function c_analyse(matrix, options, factor, error) bind(c, name='slrf_factor_analyse')
+      import
+      type(c_ptr), value :: matrix, options
+      type(c_ptr) :: factor
+      type(c_error) :: error
+    end function
+    integer(i4) function c_update_factor(factor, matrix, error) bind(c, name='slrf_factor_update')
+      import
+      type(c_ptr), value :: factor, matrix
+      type(c_error) :: error
+    end function
+    integer(i4) function c_factor_solve(factor, columns, b, b_ld, x, x_ld, error) bind(c, name='slrf_factor_solve')
+      import
+      type(c_ptr), value :: factor, b, x
+      integer(i8), value :: columns, b_ld, x_ld
+      type(c_error) :: error
+    end function
+    integer(i4) function c_solve_shifted(solver, shift, columns, b, b_ld, x, x_ld, error) &
+        bind(c, name='slrf_solver_solve_shifted')
+      import
+      type(c_ptr), value :: solver, b, x
+      real(dp), value :: shift
+      integer(i8), value :: columns, b_ld, x_ld
+      type(c_error) :: error
+    end function
+    integer(i4) function c_factor_inertia(factor, negative, zero, positive, error) bind(c, name='slrf_factor_inertia')
+      import
+      type(c_ptr), value :: factor
+      integer(i8) :: negative, zero, positive
+      type(c_error) :: error
+    end function
+    subroutine c_free_factor(handle) bind(c, name='slrf_factor_free')
+      import
+      type(c_ptr), value :: handle
+    end subroutine
+    integer(i4) function c_reduce(k, m, options, flags, count, unknowns, labels, lowest, upper, load_count, loads, &
+                                  loads_ld, reduced, error) bind(c, name='slrf_reduce')
+      import
+      type(c_ptr), value :: k, m, options, labels, loads
+      integer(i4), value :: flags
+      integer(i8), value :: count, lowest, load_count, loads_ld
+      integer(i8) :: unknowns(*)
+      real(dp), value :: upper
+      type(c_ptr) :: reduced
+      type(c_error) :: error
+    end function
+    integer(i4) function c_write_reduced(reduced, path, first_point, error) bind(c, name='slrf_reduced_write')
+      import
+      type(c_ptr), value :: reduced
+      character(kind=c_char) :: path(*)
+      integer(i8), value :: first_point
+      type(c_error) :: error
+    end function
+    subroutine c_free_reduced(handle) bind(c, name='slrf_reduced_free')
+      import
+      type(c_ptr), value :: handle
+    end subroutine
     integer(i4) function c_copy_vectors(handle, columns, vectors, ld, error) bind(c, name='slrf_result_copy_vectors')
       import
       type(c_ptr), value :: handle, vectors
@@ -1060,21 +1164,18 @@ contains
     type(c_error) :: report, answer
     integer(i4) :: status
     type(c_ptr) :: k, m, settings, context
-    logical :: is_buckling
 
-    is_buckling = .false.
-    if (present(buckling)) is_buckling = buckling
     call self%free()
     self%scalar = stiffness%scalar
     self%rows = stiffness%rows
     settings = c_null_ptr
     if (present(options)) call make_options(options, settings, report)
-    call require(.not. (is_buckling .and. present(ranks)), 'buckling needs stored matrices, on one rank', report)
+    call require(.not. (is_set(buckling) .and. present(ranks)), 'buckling needs stored matrices, on one rank', report)
     call handles_of(stiffness, mass, k, m, report)
     if (present(ranks)) then
       call moor(ranks, SLRF_DOUBLE, context)
       status = c_new_distributed(k, m, settings, ranks%first_row - 1, c_funloc(on_sum), context, self%handle, answer)
-    else if (is_buckling) then
+    else if (is_set(buckling)) then
       status = c_new_buckling(k, m, settings, self%handle, answer)
     else
       status = c_new_solver(k, m, settings, self%handle, answer)
@@ -1457,6 +1558,258 @@ contains
     self%handle = c_null_ptr
   end subroutine
 
+  ! ---- Linear solves
+
+  !> Analyses and factors a real symmetric, Hermitian or complex symmetric `matrix`. One triangle stands for a Hermitian
+  !> one. With `analyse_only` it only orders the matrix, and `update` then gives the values.
+  recursive subroutine create_factor(self, matrix, options, analyse_only, error)
+    class(slrf_factor), intent(inout) :: self
+    type(slrf_matrix), intent(in) :: matrix
+    type(slrf_options), intent(in), optional :: options
+    logical, intent(in), optional :: analyse_only
+    type(slrf_error), intent(out), optional :: error
+    type(c_error) :: report
+    integer(i4) :: status
+    type(c_ptr) :: settings
+    call self%free()
+    self%scalar = matrix%scalar
+    self%rows = matrix%rows
+    settings = c_null_ptr
+    if (present(options)) call make_options(options, settings, report)
+    call require(c_associated(matrix%handle), 'the matrix has not been filled', report)
+    if (report%status == SLRF_OK .and. is_set(analyse_only)) then
+      status = c_analyse(matrix%handle, settings, self%handle, report)
+    else if (report%status == SLRF_OK) then
+      status = c_new_factor(matrix%handle, settings, self%handle, report)
+    end if
+    call c_free_options(settings)
+    call finish(report, error)
+  end subroutine
+
+  !> Factors another matrix of the same size and type. The analysis is kept if the pattern allows.
+  recursive subroutine update_factor(self, matrix, error)
+    class(slrf_factor), intent(inout) :: self
+    type(slrf_matrix), intent(in) :: matrix
+    type(slrf_error), intent(out), optional :: error
+    type(c_error) :: report
+    integer(i4) :: status
+    status = c_update_factor(self%handle, matrix%handle, report)
+    call finish(report, error)
+  end subroutine
+
+  !> Solves A x = b for a vector or for columns, and refines to the rounding of double precision.
+  recursive subroutine solve_vector(self, b, x, error)
+    class(slrf_factor), intent(in) :: self
+    class(*), intent(in), target :: b(:)
+    class(*), intent(inout), target :: x(:)
+    type(slrf_error), intent(out), optional :: error
+    type(c_array), target :: from, to
+    call expose(b, from)
+    call expose(x, to)
+    call solve_columns(self%handle, self%scalar, self%rows, from, [size(b), 1], to, [size(x), 1], error)
+    call copy_back(to, x)
+  end subroutine
+
+  recursive subroutine solve_block(self, b, x, error)
+    class(slrf_factor), intent(in) :: self
+    class(*), intent(in), target :: b(:, :)
+    class(*), intent(inout), target :: x(:, :)
+    type(slrf_error), intent(out), optional :: error
+    type(c_array), target :: from, to
+    call expose_block(b, from)
+    call expose_block(x, to)
+    call solve_columns(self%handle, self%scalar, self%rows, from, shape(b), to, shape(x), error)
+    call copy_back_block(to, x)
+  end subroutine
+
+  !> Solves (K - shift M) x = b under the solver's constraints, with its analysis and, where it can, its factor.
+  recursive subroutine shifted_vector(self, shift, b, x, error)
+    class(slrf_solver), intent(inout) :: self
+    real(dp), intent(in) :: shift
+    class(*), intent(in), target :: b(:)
+    class(*), intent(inout), target :: x(:)
+    type(slrf_error), intent(out), optional :: error
+    type(c_array), target :: from, to
+    call expose(b, from)
+    call expose(x, to)
+    call solve_columns(self%handle, self%scalar, self%rows, from, [size(b), 1], to, [size(x), 1], error, shift)
+    call copy_back(to, x)
+  end subroutine
+
+  recursive subroutine shifted_block(self, shift, b, x, error)
+    class(slrf_solver), intent(inout) :: self
+    real(dp), intent(in) :: shift
+    class(*), intent(in), target :: b(:, :)
+    class(*), intent(inout), target :: x(:, :)
+    type(slrf_error), intent(out), optional :: error
+    type(c_array), target :: from, to
+    call expose_block(b, from)
+    call expose_block(x, to)
+    call solve_columns(self%handle, self%scalar, self%rows, from, shape(b), to, shape(x), error, shift)
+    call copy_back_block(to, x)
+  end subroutine
+
+  ! With a `shift`, the `handle` is a solver's.
+  recursive subroutine solve_columns(handle, scalar, rows, b, b_shape, x, x_shape, error, shift)
+    type(c_ptr), intent(in) :: handle
+    integer, intent(in) :: scalar, rows, b_shape(2), x_shape(2)
+    type(c_array), intent(in) :: b
+    type(c_array), intent(inout), target :: x
+    type(slrf_error), intent(out), optional :: error
+    real(dp), intent(in), optional :: shift
+    type(c_error) :: report
+    integer(i4) :: status
+    integer(i8) :: n, m
+    call require(c_associated(handle), 'the factor or the solver has not been created', report)
+    call require(all([b%type, x%type] == scalar), 'b and x are not of the type and kind of the matrix', report)
+    call require(b_shape(1) == rows .and. all(x_shape == b_shape), 'b and x need one shape, and the rows of the matrix', report)
+    n = rows
+    m = b_shape(2)
+    if (report%status == SLRF_OK .and. present(shift)) then
+      status = c_solve_shifted(handle, shift, m, b%start, n, x%start, n, report)
+    else if (report%status == SLRF_OK) then
+      status = c_factor_solve(handle, m, b%start, n, x%start, n, report)
+    end if
+    call finish(report, error)
+  end subroutine
+
+  !> The eigenvalues of the matrix below zero, those that rounding cannot tell from zero, and those above.
+  recursive subroutine factor_inertia(self, negative, zero, positive, error)
+    class(slrf_factor), intent(in) :: self
+    integer, intent(out), optional :: negative, zero, positive
+    type(slrf_error), intent(out), optional :: error
+    type(c_error) :: report
+    integer(i4) :: status
+    integer(i8) :: counts(3)
+    counts = -1
+    status = c_factor_inertia(self%handle, counts(1), counts(2), counts(3), report)
+    if (present(negative)) negative = int(counts(1))
+    if (present(zero)) zero = int(counts(2))
+    if (present(positive)) positive = int(counts(3))
+    call finish(report, error)
+  end subroutine
+
+  recursive subroutine free_factor(self)
+    class(slrf_factor), intent(inout) :: self
+    call c_free_factor(self%handle)
+    self%handle = c_null_ptr
+  end subroutine
+
+  recursive logical function is_set(flag)
+    logical, intent(in), optional :: flag
+    is_set = .false.
+    if (present(flag)) is_set = flag
+  end function
+
+  ! ---- Reduction
+
+  !> Reduces stored K and M to an interface and the modes that they have with that held (Craig and Bampton).
+  !> The interface is `rows`, from 1, or `dofs`: dofs(:, i) is a node and a degree of freedom, as labels(:, j) is for
+  !> row j. It keeps the `lowest` modes, or all up to the eigenvalue `upper`, and residual vectors for the `loads`.
+  !> `file` ends in .npz, .mtx or .pch; in the last, the modes are scalar points from `first_point` on.
+  recursive subroutine slrf_reduce(stiffness, mass, reduced, rows, dofs, labels, lowest, upper, loads, basis, &
+                                   file, first_point, options, error)
+    type(slrf_matrix), intent(in) :: stiffness
+    type(slrf_matrix), intent(in), optional :: mass
+    type(slrf_reduced), intent(out) :: reduced
+    integer, intent(in), optional :: rows(:), dofs(:, :), labels(:, :), lowest, first_point
+    real(dp), intent(in), optional :: upper
+    class(*), intent(in), target, optional :: loads(:, :)
+    logical, intent(in), optional :: basis
+    character(len=*), intent(in), optional :: file
+    type(slrf_options), intent(in), optional :: options
+    type(slrf_error), intent(out), optional :: error
+    integer(i8), allocatable, target :: unknowns(:, :), pairs(:, :)
+    type(c_array), target :: forces
+    type(c_error) :: report
+    type(c_ptr) :: k, m, settings, at_pairs, handle
+    integer(i4) :: status, flags
+    integer :: load_count
+    real(dp) :: last
+
+    settings = c_null_ptr
+    at_pairs = c_null_ptr
+    handle = c_null_ptr
+    load_count = 0
+    last = 0
+    if (present(options)) call make_options(options, settings, report)
+    call handles_of(stiffness, mass, k, m, report)
+    call require(present(lowest) .neqv. present(upper), 'give one of `lowest` and `upper`', report)
+    call require((present(rows) .neqv. present(dofs)) .and. (present(dofs) .eqv. present(labels)), &
+                 'give `rows`, or `dofs` and `labels`', report)
+    if (present(upper)) last = upper
+    if (present(loads)) then
+      call expose_block(loads, forces)
+      call require(forces%type == stiffness%scalar .and. size(loads, 1) == stiffness%rows, &
+                   'the loads need the type, the kind and the rows of K', report)
+      load_count = size(loads, 2)
+    end if
+    if (present(dofs) .and. present(labels)) then
+      call require(size(dofs, 1) == 2 .and. all(shape(labels) == [2, stiffness%rows]), &
+                   '`dofs` and `labels` need 2 rows, and `labels` a column for each unknown', report)
+      allocate (unknowns(size(dofs, 1), size(dofs, 2)), pairs(size(labels, 1), size(labels, 2)))
+      unknowns(:, :) = dofs
+      pairs(:, :) = labels
+      if (size(pairs) > 0) at_pairs = c_loc(pairs)
+    else if (present(rows)) then
+      allocate (unknowns(1, size(rows)))
+      unknowns(1, :) = rows
+    end if
+    if (report%status == SLRF_OK) then
+      flags = int(SLRF_REDUCE_BASE_1 + merge(SLRF_REDUCE_BASIS, 0, is_set(basis)), i4)
+      status = c_reduce(k, m, settings, flags, size(unknowns, 2, i8), unknowns, at_pairs, int(given_or(lowest, 0), i8), &
+                        last, int(load_count, i8), forces%start, int(stiffness%rows, i8), handle, report)
+    end if
+    if (report%status == SLRF_OK .and. present(file)) then
+      status = c_write_reduced(handle, trim(file)//c_null_char, int(given_or(first_point, 0), i8), report)
+    end if
+    if (report%status == SLRF_OK) call take_reduced(handle, stiffness, load_count, reduced)
+    call c_free_reduced(handle)
+    call c_free_options(settings)
+    call finish(report, error)
+  end subroutine
+
+  recursive subroutine take_reduced(handle, whole, load_count, reduced)
+    type(c_ptr), intent(in) :: handle
+    type(slrf_matrix), intent(in) :: whole
+    integer, intent(in) :: load_count
+    type(slrf_reduced), intent(inout) :: reduced
+    type(c_reduced), pointer :: found
+    real(dp), pointer :: values(:)
+    integer :: n
+    call c_f_pointer(handle, found)
+    n = int(found%order)
+    call take_matrix(found%stiffness, whole%scalar, [n, n], reduced%stiffness, reduced%stiffness_z)
+    call take_matrix(found%mass, whole%scalar, [n, n], reduced%mass, reduced%mass_z)
+    call take_matrix(found%loads, whole%scalar, [n, load_count], reduced%loads, reduced%loads_z)
+    if (c_associated(found%basis)) call take_matrix(found%basis, whole%scalar, [whole%rows, n], reduced%basis, reduced%basis_z)
+    reduced%modes = int(found%modes)
+    reduced%cutoff = found%cutoff
+    call c_f_pointer(found%free_values, values, [found%free_count])
+    reduced%free_values = values
+    call c_f_pointer(found%free_errors, values, [found%free_count])
+    reduced%free_errors = values
+    call read_string(found%warnings, reduced%warnings)
+  end subroutine
+
+  ! Copies the numbers of a `scalar` type into the array of its field.
+  recursive subroutine take_matrix(start, scalar, sizes, to, to_z)
+    type(c_ptr), intent(in) :: start
+    integer, intent(in) :: scalar, sizes(2)
+    real(dp), allocatable, intent(out) :: to(:, :)
+    complex(dp), allocatable, intent(out) :: to_z(:, :)
+    real(sp), pointer :: s(:, :)
+    real(dp), pointer :: d(:, :)
+    complex(sp), pointer :: c(:, :)
+    complex(dp), pointer :: z(:, :)
+    select case (scalar)
+    case (SLRF_FLOAT); call c_f_pointer(start, s, sizes); to = real(s, dp)
+    case (SLRF_DOUBLE); call c_f_pointer(start, d, sizes); to = d
+    case (SLRF_COMPLEX_FLOAT); call c_f_pointer(start, c, sizes); to_z = cmplx(c, kind=dp)
+    case default; call c_f_pointer(start, z, sizes); to_z = z
+    end select
+  end subroutine
+
   ! ---- Options and results
 
   recursive subroutine make_options(o, handle, report)
@@ -1648,15 +2001,9 @@ contains
   end subroutine
 
   ! Gives the library start vectors, or near-null vectors.
-  recursive subroutine pass_block(is_start, handle, scalar, rows, a, error)
-    logical, intent(in) :: is_start
-    type(c_ptr), intent(in) :: handle
-    integer, intent(in) :: scalar, rows
+  recursive subroutine expose_block(a, view)
     class(*), intent(in), target :: a(:, :)
-    type(slrf_error), intent(out), optional :: error
-    type(c_array), target :: view
-    type(c_error) :: report, answer
-    integer(i4) :: status
+    type(c_array), intent(out), target :: view
     integer(i8) :: n, m, corners(3)
     n = size(a, 1, i8)
     m = size(a, 2, i8)
@@ -1680,6 +2027,47 @@ contains
       if (view%is_strided) view%copy = transfer(a, [0_i8])
     end select
     if (view%is_strided) view%start = c_loc(view%copy(1))
+  end subroutine
+
+  ! Brings back what C has written to the copy of a strided array.
+  recursive subroutine copy_back(view, a)
+    type(c_array), intent(in) :: view
+    class(*), intent(inout) :: a(:)
+    if (.not. view%is_strided) return
+    select type (a)
+    type is (real(sp)); a = transfer(view%copy, 0.0_sp, size(a))
+    type is (real(dp)); a = transfer(view%copy, 0.0_dp, size(a))
+    type is (complex(sp)); a = transfer(view%copy, (0.0_sp, 0.0_sp), size(a))
+    type is (complex(dp)); a = transfer(view%copy, (0.0_dp, 0.0_dp), size(a))
+    end select
+  end subroutine
+
+  ! Brings back what C has written to the copy of a strided array.
+  recursive subroutine copy_back_block(view, a)
+    type(c_array), intent(in) :: view
+    class(*), intent(inout) :: a(:, :)
+    if (.not. view%is_strided) return
+    select type (a)
+    type is (real(sp)); a = reshape(transfer(view%copy, 0.0_sp, size(a)), shape(a))
+    type is (real(dp)); a = reshape(transfer(view%copy, 0.0_dp, size(a)), shape(a))
+    type is (complex(sp)); a = reshape(transfer(view%copy, (0.0_sp, 0.0_sp), size(a)), shape(a))
+    type is (complex(dp)); a = reshape(transfer(view%copy, (0.0_dp, 0.0_dp), size(a)), shape(a))
+    end select
+  end subroutine
+
+  recursive subroutine pass_block(is_start, handle, scalar, rows, a, error)
+    logical, intent(in) :: is_start
+    type(c_ptr), intent(in) :: handle
+    integer, intent(in) :: scalar, rows
+    class(*), intent(in), target :: a(:, :)
+    type(slrf_error), intent(out), optional :: error
+    type(c_array), target :: view
+    type(c_error) :: report, answer
+    integer(i4) :: status
+    integer(i8) :: n, m
+    n = size(a, 1, i8)
+    m = size(a, 2, i8)
+    call expose_block(a, view)
     if (c_associated(handle)) then
       call require(view%type == scalar, 'the vectors are not of the type and kind of the matrix', report)
       call require(n == rows, 'the vectors and the matrix differ in their number of rows', report)

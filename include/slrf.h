@@ -76,6 +76,9 @@
 // The columns that `slrf_rigid_motions` writes.
 #define SLRF_DIRECTIONS 6
 
+// The factorisation of a stored matrix, for solving `A X = B`. Several threads may solve with it at once.
+typedef struct slrf_factor slrf_factor;
+
 // A square matrix: a copy of the host's entries, or a callback for its products.
 typedef struct slrf_matrix slrf_matrix;
 
@@ -270,6 +273,38 @@ typedef struct slrf_pole_statistics {
   int64_t unconverged;
 } slrf_pole_statistics;
 
+// What `slrf_reduce` is asked for, beyond the interface: a sum of the flags below.
+typedef int32_t slrf_reduce_flags;
+
+// A pencil on the basis T of a reduction. Its unknowns are those of the interface, then the amplitudes of the modes,
+// then those of the residual vectors. The arrays are column-major, without gaps, and of the pencil's type.
+// The library owns it, and later versions may add fields at the end.
+typedef struct slrf_reduced {
+  // The number of reduced unknowns.
+  int64_t order;
+  // The fixed-interface modes among them.
+  int64_t modes;
+  // `T^H K T`.
+  const void *stiffness;
+  // `T^H M T`.
+  const void *mass;
+  // `T^H F`, with a column for each load.
+  const void *loads;
+  // T, with a row for each unknown of the whole; null unless it was asked for.
+  const void *basis;
+  // No fixed-interface mode below this eigenvalue was left out. However reduced models are joined or supported, an
+  // eigenvalue `lambda` that they give is too high by at most the share `lambda / cutoff`.
+  double cutoff;
+  // The number of eigenvalues that the model has up to the cutoff, with its interface free.
+  int64_t free_count;
+  // Those eigenvalues.
+  const double *free_values;
+  // The share by which each lies above the eigenvalue of the whole, estimated.
+  const double *free_errors;
+  // Things to know before relying on the model, one on each line; empty if there are none.
+  const char *warnings;
+} slrf_reduced;
+
 // Success. For a solve: every wanted pair has converged and none is known to be missing.
 #define SLRF_OK 0
 
@@ -294,7 +329,8 @@ typedef struct slrf_pole_statistics {
 // M has a negative eigenvalue.
 #define SLRF_ERROR_INDEFINITE_MASS -4
 
-// Some motion has no mass and no positive stiffness: see `slrf_matrix_set_drop_null_space`.
+// Some motion has no mass and no positive stiffness: see `slrf_matrix_set_drop_null_space`. Or the matrix of a
+// linear system is singular.
 #define SLRF_ERROR_SINGULAR_PENCIL -5
 
 // Something does not fit in memory, or under the memory limit.
@@ -455,6 +491,12 @@ typedef struct slrf_pole_statistics {
 
 // A check with random vectors has passed.
 #define SLRF_PROOF_CHECK 2
+
+// Keep the basis, which is as large as a mode for each reduced unknown.
+#define SLRF_REDUCE_BASIS 1
+
+// The rows of the interface count from 1.
+#define SLRF_REDUCE_BASE_1 2
 
 #ifdef __cplusplus
 extern "C" {
@@ -908,6 +950,91 @@ slrf_status slrf_solver_participation(struct slrf_solver *solver,
                                       double *cumulative,
                                       double *total_masses,
                                       struct slrf_error *error);
+
+// Analyses and factors a real symmetric, Hermitian or complex symmetric matrix, definite or not. One triangle stands for
+// a Hermitian matrix, so store both of a complex symmetric one. Of the `options`, which may be null, it follows the
+// threads, the memory limit and the scratch folder. The matrix and the options may be freed at once.
+slrf_status slrf_factor_new(const struct slrf_matrix *matrix,
+                            const struct slrf_options *options,
+                            struct slrf_factor **factor,
+                            struct slrf_error *error);
+
+// As `slrf_factor_new`, but it only orders the matrix. `slrf_factor_update` then gives the values.
+slrf_status slrf_factor_analyse(const struct slrf_matrix *matrix,
+                                const struct slrf_options *options,
+                                struct slrf_factor **factor,
+                                struct slrf_error *error);
+
+// Factors another matrix of the same size and type. The analysis is kept if the pattern allows.
+slrf_status slrf_factor_update(struct slrf_factor *factor,
+                               const struct slrf_matrix *matrix,
+                               struct slrf_error *error);
+
+// Solves `A X = B`, and refines until the backward error is at the rounding of a double. `b` and `x` are column-major
+// and of the matrix's type. They may be the same array, which costs a copy. If A is singular up to rounding, it gives
+// one of the solutions, or `SLRF_ERROR_SINGULAR_PENCIL` if there is none.
+slrf_status slrf_factor_solve(const struct slrf_factor *factor,
+                              int64_t columns,
+                              const void *b,
+                              int64_t b_ld,
+                              void *x,
+                              int64_t x_ld,
+                              struct slrf_error *error);
+
+// The eigenvalues of the matrix below zero, those that rounding cannot tell from zero, and those above. Any of the
+// three may be null. A complex symmetric matrix has no inertia.
+slrf_status slrf_factor_inertia(const struct slrf_factor *factor,
+                                int64_t *negative,
+                                int64_t *zero,
+                                int64_t *positive,
+                                struct slrf_error *error);
+
+// Frees a factor that is not in use, and joins its threads; nothing for null.
+void slrf_factor_free(struct slrf_factor *factor);
+
+// As `slrf_factor_solve`, for `(K - shift M) X = B` under the constraints of a solver with stored matrices. It keeps
+// the analysis of earlier solves. Their factor serves too, for a few columns at a shift near its own. Otherwise a new
+// one replaces it, and stays until the solver is asked for something else.
+slrf_status slrf_solver_solve_shifted(struct slrf_solver *solver,
+                                      double shift,
+                                      int64_t columns,
+                                      const void *b,
+                                      int64_t b_ld,
+                                      void *x,
+                                      int64_t x_ld,
+                                      struct slrf_error *error);
+
+// Reduces stored K and M to `count` unknowns of an interface and the modes that they have with those held (Craig and
+// Bampton). A null `mass` is the identity, and null `options` are the defaults.
+//
+// `interface_unknowns` holds rows. If `labels` is not null, it holds a node and a degree of freedom for each instead, as `labels`
+// does for each row of K. The `lowest` modes are kept, or if that is 0, all up to the eigenvalue `upper`.
+// The model gets residual vectors for the `load_count` columns of `loads`, and so answers those exactly when they are static.
+slrf_status slrf_reduce(const struct slrf_matrix *stiffness,
+                        const struct slrf_matrix *mass,
+                        const struct slrf_options *options,
+                        slrf_reduce_flags flags,
+                        int64_t count,
+                        const int64_t *interface_unknowns,
+                        const int64_t *labels,
+                        int64_t lowest,
+                        double upper,
+                        int64_t load_count,
+                        const void *loads,
+                        int64_t loads_ld,
+                        struct slrf_reduced **reduced,
+                        struct slrf_error *error);
+
+// Writes the matrices in the format that the `path`, in UTF-8, ends with: `.npz`, `.mtx` for `path.K.mtx` and
+// `path.M.mtx`, or `.pch` for Nastran's DMIG. There the modes are scalar points from `first_point` on, or if that is 0,
+// from a round number above all nodes. A file that cannot be written is `SLRF_ERROR_ARGUMENT`.
+slrf_status slrf_reduced_write(const struct slrf_reduced *reduced,
+                               const char *path,
+                               int64_t first_point,
+                               struct slrf_error *error);
+
+// Frees a reduced model with its arrays; nothing for null.
+void slrf_reduced_free(struct slrf_reduced *reduced);
 
 #ifdef __cplusplus
 }  // extern "C"

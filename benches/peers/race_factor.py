@@ -4,7 +4,8 @@
 usage: race_factor.py MODELS_DIR [--runs N] [--cases solve,reduce]
 
 Each run is a process of its own, timed from matrices in memory to the result. PARDISO runs twice: as it comes, with
-two steps of refinement, and without any. The error is the largest |b - A x| / (|A| |x| + |b|) in the first columns.
+two steps of refinement, and without any. The error is the largest |b - A x| / (|A| |x| + |b|) in the first columns,
+evaluated in extended precision.
 """
 
 import argparse
@@ -32,8 +33,8 @@ def solve(who: str, k: Matrix, m: Matrix, shift: float, columns: int) -> dict:
     a, b = (k + shift * m).tocsr(), np.random.default_rng(0).normal(size=(columns, k.shape[0])).T
     start = time.perf_counter()
     x = slrf.Factor(a).solve(b) if who == "slrf" else pardiso_inverse(a, steps=int(who[-1])).matmat(b)
-    seconds, x, b = time.perf_counter() - start, x[:, :8], b[:, :8]
-    return {"seconds": seconds, "error": (abs(b - a @ x) / (abs(a) @ abs(x) + abs(b))).max()}
+    seconds, x, b = time.perf_counter() - start, x[:, :8].astype(np.longdouble), b[:, :8]
+    return {"seconds": seconds, "error": float((abs(b - a @ x) / (abs(a) @ abs(x) + abs(b))).max())}
 
 
 def patches(k: Matrix) -> np.ndarray:

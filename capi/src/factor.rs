@@ -47,8 +47,8 @@ impl<T: Scalar> AnyFactor for Factor<T> {
         // SAFETY: the caller's contract. Right-hand sides that the solutions overlap are copied before those are viewed.
         unsafe {
             if from.start < to.end && to.start < from.end {
-                let copy = owned(b.view::<T>(rows)?, "the right-hand sides")?;
-                self.solve_into(copy.view(), x.view_mut(rows)?)
+                let copy = owned(b.view::<T>(rows)?.reversed_axes(), "the right-hand sides")?;
+                self.solve_into(copy.t(), x.view_mut(rows)?)
             } else {
                 self.solve_into(b.view(rows)?, x.view_mut(rows)?)
             }

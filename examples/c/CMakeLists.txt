@@ -5,7 +5,7 @@ find_package(slrf 0.1 REQUIRED)
 option(STATIC "Link libslrf.a" OFF)
 enable_testing()
 
-foreach(example bar joined_bar matrix_free)
+foreach(example bar joined_bar matrix_free substructure)
   add_executable(${example} ${example}.c)
   target_link_libraries(${example} $<IF:$<BOOL:${STATIC}>,slrf::static,slrf::slrf> m)
   add_test(NAME ${example} COMMAND ${example})

@@ -10,7 +10,7 @@ else()
 endif()
 enable_testing()
 
-foreach(example column effective_mass membrane matrix_free)
+foreach(example column effective_mass membrane matrix_free substructure)
   add_executable(${example} ${example}.f90)
   add_test(NAME ${example} COMMAND ${example})
 endforeach()

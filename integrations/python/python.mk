@@ -3,7 +3,7 @@
 PYTHON_OUT = $(abspath $(CARGO_TARGET_DIR))/python
 PYTHON_BIN = $(PYTHON_OUT)/venv/bin
 THIRD_PARTY = integrations/python/licenses/third-party
-PYTHON_TOOLS = numpy scipy tqdm pytest meshio matplotlib mypy ruff 'maturin[patchelf]'
+PYTHON_TOOLS = numpy scipy tqdm pytest meshio matplotlib pyyeti mypy ruff 'maturin[patchelf]'
 
 .PHONY: python-tools wheel test-python test-wheel lint-python
 

@@ -151,6 +151,9 @@ fn softest<U: Scalar>(system: &System<U>, factor: &dyn Factor<U>) -> Result<(f64
         x.iter_mut().for_each(|x| *x = x.scaled(weight.recip()));
     });
     let mut sizes = vec![1.0; PROBES];
+    // The inverse of a complex symmetric matrix magnifies the conjugate of that motion.
+    let is_hermitian = factor.negative_pivots().is_some();
+    let load = |x: U| if is_hermitian { x } else { x.conj() };
     for _ in 0..2 {
         for ((b, x), &weight) in
             b.as_mut_slice().chunks_mut(PROBES).zip(x.as_slice().chunks(PROBES)).zip(weights)
@@ -158,7 +161,7 @@ fn softest<U: Scalar>(system: &System<U>, factor: &dyn Factor<U>) -> Result<(f64
             b.iter_mut()
                 .zip(x)
                 .zip(&sizes)
-                .for_each(|((b, x), size)| *b = x.scaled(weight / size).scaled(weight));
+                .for_each(|((b, x), size)| *b = load(*x).scaled(weight / size).scaled(weight));
         }
         factor.solve(b.view(), x.view_mut())?;
         sizes = largest(x.view(), weights);

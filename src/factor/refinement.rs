@@ -113,7 +113,10 @@ impl<U: Scalar> System<U> {
             };
             let (error, left) = (worst_over(&found), worst_over(&given));
             if error <= f64::EPSILON || error.is_nan() || error >= trust.slowest * before {
-                return match trust.singular_row.filter(|_| left > CONSISTENT || left.is_nan()) {
+                // A solution can be so large that the right-hand side is lost in the rounding of its residual.
+                let is_lost =
+                    found.iter().zip(&given).any(|(found, given)| f64::EPSILON * found > CONSISTENT * given);
+                return match trust.singular_row.filter(|_| left > CONSISTENT || left.is_nan() || is_lost) {
                     Some(row) => {
                         Err(Error::SingularMatrix { row, detail: "the system has no solution".into() })
                     }

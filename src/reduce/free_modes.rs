@@ -7,7 +7,7 @@ use ndarray::{Array2, ArrayView2, Axis};
 
 use super::interior::{FixedShapes, Interior};
 use crate::dense::gram;
-use crate::{Error, Options, Pencil, Result, Scalar, Solution, Solver, SparseMatrix};
+use crate::{Error, Options, Pencil, Result, Scalar, Selection, Solution, Solver, SparseMatrix};
 
 /// Those of the reduced `stiffness` and `mass` up to the `cutoff`.
 pub fn find<D: Scalar>(matrices: [ArrayView2<D>; 2], cutoff: f64) -> Result<Solution<D>> {
@@ -18,7 +18,12 @@ pub fn find<D: Scalar>(matrices: [ArrayView2<D>; 2], cutoff: f64) -> Result<Solu
     });
     let options = Options::default().with_threads(crate::system::parallel::threads());
     // Condensation leaves the rigid-body modes further from zero than the rounding of its result would.
-    let modes = Solver::new(Pencil::new(stiffness?, mass?)?).with_options(options).solve(-cutoff, cutoff)?;
+    let wanted = if cutoff.is_finite() {
+        Selection::Interval(-cutoff, cutoff)
+    } else {
+        Selection::Lowest(matrices[0].nrows())
+    };
+    let modes = Solver::new(Pencil::new(stiffness?, mass?)?).with_options(options).find(wanted)?;
     let cause = || Error::Breakdown(format!("the solve has ended as {}", modes.status.as_str()));
     if modes.status.is_converged() { Ok(modes) } else { Err(cause()) }
 }
@@ -41,7 +46,7 @@ pub fn errors<D: Scalar>(
         for flexibility in work.diag() {
             let value = modes.values[errors.len()].max(0.0);
             // The modes that were left out answer more than statically, by at most this factor.
-            let amplification = cutoff / (cutoff - value).max(0.0);
+            let amplification = (1.0 - value / cutoff).max(0.0).recip();
             errors.push((value * flexibility.re().max(0.0) * amplification).min(value / cutoff));
         }
     }

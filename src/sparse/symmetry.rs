@@ -1,8 +1,11 @@
 //! The Hermitian part of a matrix that is nearly Hermitian.
 
+use std::cmp::Ordering::{Equal, Greater, Less};
+
 use super::matrix::Storage;
 use super::{SparseMatrix, printed_precision, quantile};
-use crate::system::memory;
+use crate::random::mix;
+use crate::system::{memory, parallel};
 use crate::{Error, Result, Scalar};
 
 /// Assembly leaves asymmetry up to this share of a row where contributions cancel.
@@ -84,19 +87,40 @@ fn refusal<T: Scalar>(matrix: &'static str, (row, column): (usize, usize), value
 }
 
 /// Whether the square `matrix` equals its transpose, or its adjoint if that is to be `conjugated`.
+///
+/// Looking up each entry's image would miss the cache. Instead the hashes of the two triangles are summed, which agree by
+/// chance once in 2⁶⁴.
 pub(crate) fn has_symmetry<T: Scalar>(matrix: &SparseMatrix<T>, conjugated: bool) -> bool {
-    let Storage { height, starts, columns, values, hermitian, .. } = matrix.storage();
-    if *hermitian && conjugated {
+    if matrix.storage().hermitian && conjugated {
         return true;
     }
-    // Going down the rows meets the entries of each column in order, so one cursor a row finds them all.
-    let mut cursors = starts.clone();
-    *height == 1
-        && matrix.triplets().all(|(row, column, value)| {
-            let image = cursors[column];
-            cursors[column] += 1;
-            image < starts[column + 1]
-                && columns[image] as usize == row
-                && values[image] == if conjugated { value.conj() } else { value }
-        })
+    let term = |row: usize, (column, value): (usize, T)| {
+        let value = if conjugated && row > column { value.conj() } else { value };
+        // Adding zero takes the sign from a zero.
+        let (place, [re, im]) = (
+            (row.min(column) as u64) << 32 | row.max(column) as u64,
+            [value.re(), value.im()].map(|own| own + 0.0),
+        );
+        let hash = mix(mix(place) ^ re.to_bits());
+        let hash = if T::IS_COMPLEX { mix(hash ^ im.to_bits()) } else { hash };
+        match row.cmp(&column) {
+            Less => hash,
+            Greater => hash.wrapping_neg(),
+            Equal => {
+                if conjugated && im != 0.0 {
+                    hash
+                } else {
+                    0
+                }
+            }
+        }
+    };
+    let step = parallel::rows_per_task(matrix.nrows(), 1 + matrix.nnz() / matrix.nrows().max(1));
+    let mut sums = vec![0u64; matrix.nrows().div_ceil(step)];
+    parallel::for_each(sums.iter_mut(), |task, sum| {
+        for row in task * step..matrix.nrows().min((task + 1) * step) {
+            *sum = matrix.row(row).fold(*sum, |sum, entry| sum.wrapping_add(term(row, entry)));
+        }
+    });
+    sums.into_iter().fold(0, u64::wrapping_add) == 0
 }

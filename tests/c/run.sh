@@ -52,10 +52,10 @@ under_valgrind() {
 
 check "the tests' support" cc -std=c99 -g -O1 "${strict[@]}" -I"$prefix/include" -c tests/support.c
 for linkage in shared static; do
-    for name in bar joined_bar matrix_free; do
+    for name in bar joined_bar matrix_free substructure; do
         check "c/$name, pkg-config, $linkage" example $linkage cc -std=c99 c/$name.c
     done
-    for name in column effective_mass membrane matrix_free; do
+    for name in column effective_mass membrane matrix_free substructure; do
         check "fortran/$name, pkg-config, $linkage" example $linkage gfortran -std=f2003 -ffpe-trap=invalid,zero,overflow fortran/$name.f90 slrf.o
     done
     check "C examples, CMake, $linkage" with_cmake c $linkage
@@ -64,7 +64,7 @@ for linkage in shared static; do
 done
 check "the header as C++" example shared c++ -std=c++11 tests/header.cpp
 
-c_tests=(storage refusals solving general callbacks guest)
+c_tests=(storage refusals solving general linear callbacks guest)
 for name in "${c_tests[@]}"; do
     check "$name" c_test "$name"
 done
@@ -76,14 +76,15 @@ done
 check "build: an OpenMP host" cc -fopenmp -std=c99 -D_GNU_SOURCE "${strict[@]}" tests/hosts.c support.o "${shared[@]}" -lm -o openmp
 check "a host: pinned" quietly env OMP_PROC_BIND=true OMP_PLACES=threads ./openmp pinned
 check "the Fortran binding" fortran_test binding
+check "linear solves and reduction in Fortran" fortran_test linear_binding
 
 # Valgrind is slow and uses one core, so its runs go side by side.
-for name in "${c_tests[@]}" binding; do
+for name in "${c_tests[@]}" binding linear_binding; do
     { under_valgrind "$name" >"$name.valgrind" 2>&1 && touch "$name.clean"; } &
 done
 wait
 was_clean() { cat "$1.valgrind" && [[ -e $1.clean ]]; }
-for name in "${c_tests[@]}" binding; do
+for name in "${c_tests[@]}" binding linear_binding; do
     check "$name under valgrind" was_clean "$name"
 done
 summarise

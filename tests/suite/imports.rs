@@ -114,6 +114,7 @@ impl Module {
                     &tail[tail.iter().position(|&token| token == ")").unwrap()..]
                 }
                 ["use", tree @ ..] if tree[0] != "<" => module.take_use(Path::new(), tree),
+                ["*", "const", pointee @ ..] => pointee,
                 ["fn" | "struct" | "enum" | "type" | "const" | "static" | "trait", name, ..] => {
                     module.definitions.insert(name.to_string());
                     &rest[1..]

@@ -72,9 +72,10 @@ impl ReducedFiles {
             Format::MatrixMarket => {
                 self.files[0].write_matrix(&sparse(stiffness.view())?)?;
                 self.files[1].write_matrix(&sparse(mass.view())?)?;
-                (loads.ncols() > 0)
-                    .then(|| self.files[2].write_array(loads.view(), ArrayFormat::MatrixMarket))
-                    .unwrap_or(Ok(()))
+                if loads.ncols() == 0 {
+                    return Ok(());
+                }
+                self.files[2].write_array(loads.view(), ArrayFormat::MatrixMarket)
             }
             Format::Dmig => {
                 let labels = points(model, first_point)?;

@@ -18,6 +18,8 @@ mod models;
 mod named;
 mod npy;
 mod public;
+#[cfg(feature = "cli")]
+mod reduce_command;
 mod refusals;
 mod tables;
 mod writers;
