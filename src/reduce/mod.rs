@@ -25,7 +25,8 @@ use crate::{Error, Options, Pencil, Result, Scalar, Selection};
 /// let chain = Pencil::standard(SparseMatrix::from_triplets(100, 100, springs)?.mirrored()?)?;
 /// let model = Reduction::at_rows(&[0, 99], Selection::Lowest(5)).reduce(&chain, &Options::default())?;
 /// assert!(model.stiffness.dim() == (7, 7) && (model.stiffness[[0, 0]] - 1.0 / 99.0_f64).abs() < 1e-12);
-/// assert!(model.free_errors[1] < 1e-3);
+/// let exact = (2.0 * (std::f64::consts::PI / 200.0).sin()).powi(2);
+/// assert!((model.free_values[1] / exact - 1.0 - model.free_errors[1]).abs() < 0.1 * model.free_errors[1]);
 /// # Ok::<(), slrf::Error>(())
 /// ```
 #[derive(Clone, Debug)]
