@@ -358,7 +358,8 @@ module slrf
     procedure :: mass_fraction
     procedure :: participation
     procedure :: count => count_modes
-    procedure, private :: shifted_vector, shifted_block
+    procedure, private :: shifted_vector
+    procedure, private :: shifted_block
     generic :: solve_shifted => shifted_vector, shifted_block
     procedure :: free => free_solver
   end type
@@ -371,7 +372,8 @@ module slrf
   contains
     procedure :: create => create_factor
     procedure :: update => update_factor
-    procedure, private :: solve_vector, solve_block
+    procedure, private :: solve_vector
+    procedure, private :: solve_block
     generic :: solve => solve_vector, solve_block
     procedure :: inertia => factor_inertia
     procedure :: free => free_factor

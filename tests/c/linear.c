@@ -10,6 +10,8 @@ static band shifted(const string *pencil, double shift) {
     return a;
 }
 
+static double complex any_entry(const band *a, int row, int column) { return abs(row - column) > 1 ? 0 : entry(a, row, column); }
+
 static double complex solution(int row, int column) { return cos(row + 7.0 * column); }
 
 /* Writes the right-hand sides that have those solutions. */
@@ -17,7 +19,7 @@ static void fill(const band *a, void *b) {
     for (int column = 0; column < COLUMNS; column++)
         for (int row = 0; row < N; row++) {
             double complex sum = 0;
-            for (int other = 0; other < N; other++) sum += entry(a, row, other) * solution(other, column);
+            for (int other = 0; other < N; other++) sum += any_entry(a, row, other) * solution(other, column);
             store(a->scalar, b, row + LD * column, sum);
         }
 }
@@ -93,7 +95,7 @@ static void reduces(slrf_scalar scalar) {
             double complex mass = 0;
             for (int row = 0; row < N; row++)
                 for (int column = 0; column < N; column++)
-                    mass += conj(load(scalar, reduced->basis, row + N * i)) * entry(&pencil.m, row, column) *
+                    mass += conj(load(scalar, reduced->basis, row + N * i)) * any_entry(&pencil.m, row, column) *
                             load(scalar, reduced->basis, column + N * j);
             CHECK(cabs(load(scalar, reduced->mass, i + 8 * j) - mass) < 1e3 * accuracy(scalar));
         }
