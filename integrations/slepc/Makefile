@@ -15,7 +15,11 @@ python_path = $(shell pkg-config --variable=prefix slepc)/lib/python3/dist-packa
 	pkg-config --variable=prefix PETSc)/lib/python3/dist-packages
 python = PYTHONPATH=$(python_path) PYTHONDONTWRITEBYTECODE=1 $(PYTHON)
 
-.PHONY: all packages test bench
+# Versions and scalars from conda-forge, for test-conda. It has only some of them complex.
+CONDA_BUILDS ?= 3.22-real 3.26-real 3.24-complex
+CONDA_HOME ?= $(out)/conda
+
+.PHONY: all packages test test-conda test-fenicsx run-fenicsx bench bench-conda
 all: $(plugin)
 
 packages:
@@ -37,6 +41,29 @@ $(out)/membrane: tests/membrane.c
 
 test: $(plugin) $(out)/membrane
 	$(python) tests/test_plugin.py $(out)
+
+test-conda: $(CONDA_BUILDS:%=test-conda-%) test-fenicsx
+
+# Installs the packages $(2) as the environment $(1), and makes $(3) there. Its MPI wraps the system's compiler.
+define in_conda
+@command -v micromamba >/dev/null || { echo "this needs micromamba, from conda-forge"; exit 1; }
+[ -d $(CONDA_HOME)/slepc-$(1) ] || micromamba create -qy -p $(CONDA_HOME)/slepc-$(1) -c conda-forge $(2) slepc4py scipy
++prefix=$(CONDA_HOME)/slepc-$(1); PATH="$$prefix/bin:$$PATH" PKG_CONFIG_PATH="$$prefix/lib/pkgconfig:$$PKG_CONFIG_PATH" \
+	OMPI_CC=$(shell command -v $(CC)) MPICH_CC=$(shell command -v $(CC)) \
+	$(MAKE) --no-print-directory $(3) OUT=$(out)/$(1) PYTHON=$$prefix/bin/python
+endef
+
+test-conda-%:
+	$(call in_conda,$*,'slepc=$(subst -,.*=,$*)*',test)
+
+test-fenicsx:
+	$(call in_conda,fenicsx,fenics-dolfinx 'slepc=*=real*',run-fenicsx)
+
+run-fenicsx: $(plugin)
+	XDG_CACHE_HOME=$(out)/cache $(python) tests/test_fenicsx.py $(out)
+
+bench-conda:
+	$(call in_conda,3.26-real,'slepc=3.26.*=real*',bench)
 
 bench: $(plugin)
 	$(python) tests/bench.py $(out)

@@ -1,4 +1,5 @@
-/* MUMPS as slrf's exact shifted solve, with its inertia. */
+/* MUMPS as slrf's exact shifted solve, with its inertia. It has no Hermitian factorisation, so complex numbers get an LU,
+ * which has no inertia. */
 #include "plugin.h"
 
 /* Indices into MUMPS's ICNTL and INFOG, and its codes in INFOG(1). */
@@ -7,14 +8,16 @@ enum { INFOG_STATUS = 1, INFOG_PERTURBED_PIVOTS = 25, INFOG_NULL_PIVOTS = 28 };
 enum { MUMPS_SHORT_OF_INTEGERS = -8, MUMPS_SHORT_OF_REALS = -9, MUMPS_SINGULAR = -10 };
 enum { WORKSPACE_ATTEMPTS = 6 };
 
+static const PetscBool IS_REAL = SCALAR == SLRF_DOUBLE;
+
 typedef struct Factor {
-    Mat shifted, ldl;
+    Mat shifted, mumps;
 } Factor;
 
 static PetscErrorCode destroy_factor(Factor **factor) {
     PetscFunctionBegin;
     if (!*factor) PetscFunctionReturn(0);
-    PetscCall(MatDestroy(&(*factor)->ldl));
+    PetscCall(MatDestroy(&(*factor)->mumps));
     PetscCall(MatDestroy(&(*factor)->shifted));
     PetscCall(PetscFree(*factor));
     PetscFunctionReturn(0);
@@ -24,12 +27,13 @@ static PetscErrorCode analyse(Factor *factor, const char *prefix, const MatFacto
     PetscFunctionBegin;
     /* K's claim to be definite would turn pivoting off. */
     PetscCall(MatSetOption(factor->shifted, MAT_SPD, PETSC_FALSE));
-    PetscCall(MatSetOption(factor->shifted, MAT_SYMMETRIC, PETSC_TRUE));
-    PetscCall(MatGetFactor(factor->shifted, MATSOLVERMUMPS, MAT_FACTOR_CHOLESKY, &factor->ldl));
-    PetscCall(MatSetOptionsPrefix(factor->ldl, prefix));
+    PetscCall(MatSetOption(factor->shifted, MAT_SYMMETRIC, IS_REAL));
+    PetscCall(MatGetFactor(factor->shifted, MATSOLVERMUMPS, IS_REAL ? MAT_FACTOR_CHOLESKY : MAT_FACTOR_LU, &factor->mumps));
+    PetscCall(MatSetOptionsPrefix(factor->mumps, prefix));
     /* ScaLAPACK would leave the root's pivots out of the inertia. */
-    PetscCall(MatMumpsSetIcntl(factor->ldl, ICNTL_SEQUENTIAL_ROOT, 1));
-    PetscCall(MatCholeskyFactorSymbolic(factor->ldl, factor->shifted, NULL, info));
+    PetscCall(MatMumpsSetIcntl(factor->mumps, ICNTL_SEQUENTIAL_ROOT, 1));
+    if (IS_REAL) PetscCall(MatCholeskyFactorSymbolic(factor->mumps, factor->shifted, NULL, info));
+    else PetscCall(MatLUFactorSymbolic(factor->mumps, factor->shifted, NULL, NULL, info));
     PetscFunctionReturn(0);
 }
 
@@ -44,14 +48,14 @@ static int32_t prepare(void *context, double shift, double imaginary, slrf_scala
     Factor *factor = factors->spare;
     PetscCall(pencil_shifted(factors->pencil, shift, &factor->shifted));
     for (int attempt = 0; attempt < WORKSPACE_ATTEMPTS; attempt++) {
-        if (!factor->ldl) PetscCall(analyse(factor, factors->prefix, &info));
-        if (extra_percent) PetscCall(MatMumpsSetIcntl(factor->ldl, ICNTL_EXTRA_WORKSPACE, extra_percent));
-        PetscCall(MatCholeskyFactorNumeric(factor->ldl, factor->shifted, &info));
-        PetscCall(MatMumpsGetInfog(factor->ldl, INFOG_STATUS, &status));
+        if (!factor->mumps) PetscCall(analyse(factor, factors->prefix, &info));
+        if (extra_percent) PetscCall(MatMumpsSetIcntl(factor->mumps, ICNTL_EXTRA_WORKSPACE, extra_percent));
+        PetscCall((IS_REAL ? MatCholeskyFactorNumeric : MatLUFactorNumeric)(factor->mumps, factor->shifted, &info));
+        PetscCall(MatMumpsGetInfog(factor->mumps, INFOG_STATUS, &status));
         if (status >= 0) break;
-        PetscCall(MatMumpsGetIcntl(factor->ldl, ICNTL_EXTRA_WORKSPACE, &extra_percent));
+        PetscCall(MatMumpsGetIcntl(factor->mumps, ICNTL_EXTRA_WORKSPACE, &extra_percent));
         /* PETSc never factors again with one that failed. */
-        PetscCall(MatDestroy(&factor->ldl));
+        PetscCall(MatDestroy(&factor->mumps));
         if (status != MUMPS_SHORT_OF_INTEGERS && status != MUMPS_SHORT_OF_REALS) break;
         extra_percent = 2 * extra_percent + 50; /* delayed pivots outgrew the analysis */
     }
@@ -72,11 +76,11 @@ static int32_t solve_block(void *context, int64_t rows, int64_t columns, const v
     PetscCall(MatGetSize(factor->shifted, &order, NULL));
     /* PETSc's interface to MUMPS ignores leading dimensions. */
     PetscCall(PetscMalloc2(rows * columns, &packed_x, rows * columns, &packed_y));
-    for (int64_t j = 0; j < columns; j++) PetscCall(PetscArraycpy(packed_x + j * rows, (const double *)x + j * ldx, rows));
-    PetscCall(MatCreateDense(COMM(factor->ldl), rows, PETSC_DECIDE, order, columns, packed_x, &right));
-    PetscCall(MatCreateDense(COMM(factor->ldl), rows, PETSC_DECIDE, order, columns, packed_y, &solution));
-    PetscCall(MatMatSolve(factor->ldl, right, solution));
-    for (int64_t j = 0; j < columns; j++) PetscCall(PetscArraycpy((double *)y + j * ldy, packed_y + j * rows, rows));
+    for (int64_t j = 0; j < columns; j++) PetscCall(PetscArraycpy(packed_x + j * rows, (const PetscScalar *)x + j * ldx, rows));
+    PetscCall(MatCreateDense(COMM(factor->mumps), rows, PETSC_DECIDE, order, columns, packed_x, &right));
+    PetscCall(MatCreateDense(COMM(factor->mumps), rows, PETSC_DECIDE, order, columns, packed_y, &solution));
+    PetscCall(MatMatSolve(factor->mumps, right, solution));
+    for (int64_t j = 0; j < columns; j++) PetscCall(PetscArraycpy((PetscScalar *)y + j * ldy, packed_y + j * rows, rows));
     PetscCall(MatDestroy(&right));
     PetscCall(MatDestroy(&solution));
     PetscCall(PetscFree2(packed_x, packed_y));
@@ -95,10 +99,10 @@ static int32_t inertia(void *context, void *prepared, int64_t *negative) {
     PetscInt count, perturbed, null;
     PetscFunctionBegin;
     (void)context;
-    PetscCall(MatMumpsGetInfog(factor->ldl, INFOG_PERTURBED_PIVOTS, &perturbed));
-    PetscCall(MatMumpsGetInfog(factor->ldl, INFOG_NULL_PIVOTS, &null));
+    PetscCall(MatMumpsGetInfog(factor->mumps, INFOG_PERTURBED_PIVOTS, &perturbed));
+    PetscCall(MatMumpsGetInfog(factor->mumps, INFOG_NULL_PIVOTS, &null));
     if (perturbed || null) PetscFunctionReturn(SLRF_SINGULAR_SHIFT);
-    PetscCall(MatGetInertia(factor->ldl, &count, NULL, NULL));
+    PetscCall(MatGetInertia(factor->mumps, &count, NULL, NULL));
     *negative = count;
     PetscFunctionReturn(0);
 }
@@ -106,7 +110,7 @@ static int32_t inertia(void *context, void *prepared, int64_t *negative) {
 slrf_status factors_attach(Factors *factors, slrf_solver *solver, slrf_error *error) {
     const slrf_shifts flags = SLRF_SHIFTS_EXACT | SLRF_SHIFTS_REAL | SLRF_SHIFTS_SYMMETRIC;
     const slrf_status status = slrf_solver_set_shifted_solve(solver, flags, prepare, solve_block, release, factors, error);
-    return status ? status : slrf_solver_set_inertia(solver, inertia, error);
+    return status || !IS_REAL ? status : slrf_solver_set_inertia(solver, inertia, error);
 }
 
 PetscErrorCode factors_destroy(Factors *factors) { return destroy_factor(&factors->spare); }

@@ -13,8 +13,8 @@ static PetscErrorCode read_row(Mat matrix, PetscInt row, PetscReal *diagonal, Pe
     *diagonal = 0;
     PetscCall(MatGetRow(matrix, row, &count, &columns, &values));
     for (PetscInt i = 0; i < count; i++) {
-        if (columns[i] == row) *diagonal = values[i];
-        else if (values[i] != 0) *isolated = PETSC_FALSE;
+        if (columns[i] == row) *diagonal = PetscRealPart(values[i]);
+        if (columns[i] == row ? PetscImaginaryPart(values[i]) != 0 : values[i] != 0) *isolated = PETSC_FALSE;
     }
     PetscCall(MatRestoreRow(matrix, row, &count, &columns, &values));
     PetscFunctionReturn(0);

@@ -14,8 +14,8 @@ int32_t operator_apply(void *context, int64_t rows, int64_t columns, const void 
     PetscFunctionBegin;
     (void)rows;
     for (int64_t column = 0; column < columns; column++) {
-        PetscCall(VecPlaceArray(op->x, (const double *)x + column * ldx));
-        PetscCall(VecPlaceArray(op->y, (double *)y + column * ldy));
+        PetscCall(VecPlaceArray(op->x, (const PetscScalar *)x + column * ldx));
+        PetscCall(VecPlaceArray(op->y, (PetscScalar *)y + column * ldy));
         const PetscErrorCode failure = op->matrix ? MatMult(op->matrix, op->x, op->y) : PCApply(op->preconditioner, op->x, op->y);
         /* Also after a failure, the vectors must let go of slrf's memory. */
         PetscCall(VecResetArray(op->x));

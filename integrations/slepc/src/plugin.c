@@ -6,6 +6,12 @@
 static PetscErrorCode refuse_unsupported(EPS eps) {
     PetscBool known_transformation;
     PetscFunctionBegin;
+#if SLEPC_VERSION_GE(3, 22, 0)
+    EPSCheckNotStructured(eps);
+#endif
+#if SLEPC_VERSION_GE(3, 23, 0)
+    PetscCheck(eps->stop != EPS_STOP_THRESHOLD, COMM(eps), PETSC_ERR_SUP, "slrf does not support a threshold: use -eps_interval");
+#endif
     EPSCheckUnsupported(eps, EPS_FEATURE_BALANCE | EPS_FEATURE_ARBITRARY | EPS_FEATURE_REGION | EPS_FEATURE_STOPPING |
                                  EPS_FEATURE_TWOSIDED);
     PetscCheck(eps->problem_type != EPS_GHIEP, COMM(eps), PETSC_ERR_SUP,
@@ -51,7 +57,7 @@ static PetscErrorCode allocate_basis(EPS eps) {
     /* SLEPc keeps a basis of the old size if the operators change after a failed setup. */
     if (eps->V) PetscCall(BVGetSizes(eps->V, NULL, &order, NULL));
     if (order > 0 && order != eps->n) PetscCall(BVDestroy(&eps->V));
-    if (eps->ncv == PETSC_DEFAULT) plugin_of(eps)->chose_ncv = PETSC_TRUE;
+    if (eps->ncv == UNSET) plugin_of(eps)->chose_ncv = PETSC_TRUE;
     eps->ncv = PetscMax(eps->ncv, PetscMax(eps->nev, PetscAbsInt(eps->nini)));
     PetscCall(EPSAllocateSolution(eps, 0));
     PetscCall(BVSetMatrix(eps->V, NULL, PETSC_FALSE));
@@ -64,8 +70,9 @@ static PetscErrorCode set_up(EPS eps) {
     PetscCall(PetscObjectTypeCompare((PetscObject)eps->st, STSINVERT, &inverts));
     if (!eps->which) eps->which = inverts ? EPS_TARGET_MAGNITUDE : EPS_LARGEST_MAGNITUDE;
     PetscCall(refuse_unsupported(eps));
+    if (!eps->nev) eps->nev = 1; /* from 3.23 on, that default is left to the solver */
     PetscCall(keep_transformation_idle(eps));
-    if (eps->max_it == PETSC_DEFAULT) eps->max_it = PETSC_MAX_INT;
+    if (eps->max_it == UNSET) eps->max_it = PETSC_MAX_INT;
     PetscCall(allocate_basis(eps));
     PetscFunctionReturn(0);
 }
@@ -86,7 +93,7 @@ static PetscErrorCode set_up_sorting(EPS eps) {
     return 0;
 }
 
-static PetscErrorCode set_from_options(EPS eps, PetscOptionItems *PetscOptionsObject) {
+static PetscErrorCode set_from_options(EPS eps, OptionItems PetscOptionsObject) {
     static const char *const verify[] = {
         [SLRF_VERIFY_AUTO] = "auto", [SLRF_VERIFY_ALWAYS] = "always", [SLRF_VERIFY_NEVER] = "never"};
     Plugin *plugin = plugin_of(eps);
@@ -104,8 +111,8 @@ static PetscErrorCode set_from_options(EPS eps, PetscOptionItems *PetscOptionsOb
 
 /* The EPS may go on with another type, which our defaults would not suit. */
 static PetscErrorCode destroy(EPS eps) {
-    if (plugin_of(eps)->chose_ncv) eps->ncv = PETSC_DEFAULT;
-    if (eps->max_it == PETSC_MAX_INT) eps->max_it = PETSC_DEFAULT;
+    if (plugin_of(eps)->chose_ncv) eps->ncv = UNSET;
+    if (eps->max_it == PETSC_MAX_INT) eps->max_it = UNSET;
     eps->categ = EPS_CATEGORY_KRYLOV; /* the default, which most types never set */
     return PetscFree(eps->data);
 }

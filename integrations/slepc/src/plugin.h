@@ -2,18 +2,13 @@
 #ifndef SLRF_SLEPC_PLUGIN_H
 #define SLRF_SLEPC_PLUGIN_H
 
-#include <slepc/private/epsimpl.h>
-#include <slrf.h>
-
-#if defined(PETSC_USE_COMPLEX) || !defined(PETSC_USE_REAL_DOUBLE) || !defined(PETSC_HAVE_MUMPS)
-#error "the plugin needs a PETSc with real double precision and MUMPS"
-#endif
+#include "versions.h"
 
 #define COMM(object) PetscObjectComm((PetscObject)(object))
 
 /* What EPSView tells of the last solve. */
 typedef struct {
-    PetscBool solved, proved;
+    PetscBool solved, proved, checked;
     PetscInt isolated_rows, at_rounding_floor;
     char route[128], strategy[256], changes[2048], warnings[4096];
 } Report;
@@ -90,6 +85,7 @@ PetscErrorCode operator_destroy(Operator *op);
 slrf_status factors_attach(Factors *factors, slrf_solver *solver, slrf_error *error);
 PetscErrorCode factors_destroy(Factors *factors);
 /* route.c */
+PetscBool wants_low_end(EPS eps);
 PetscErrorCode route_choose(EPS eps, const Pencil *pencil, Route *route);
 PetscErrorCode route_preconditioner(EPS eps, const Pencil *pencil, Route route, PC *preconditioner);
 /* solver.c */

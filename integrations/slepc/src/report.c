@@ -50,8 +50,9 @@ PetscErrorCode report_answer(EPS eps, const Answer *answer) {
     report->proved = answer->status == SLRF_OK;
     for (int part = 0; part < 2 && answer->results[part]; part++) {
         const slrf_statistics *work = slrf_result_statistics(answer->results[part]);
-        if (!slrf_result_proved(answer->results[part])) report->proved = PETSC_FALSE;
-        snprintf(report->strategy, sizeof report->strategy, "%s; %s", work->filter, work->preconditioner);
+        if (slrf_result_proof(answer->results[part]) == SLRF_PROOF_NONE) report->proved = PETSC_FALSE;
+        if (slrf_result_proof(answer->results[part]) == SLRF_PROOF_CHECK) report->checked = PETSC_TRUE;
+        snprintf(report->strategy, sizeof report->strategy, "%s; %s; %s", work->method, work->filter, work->preconditioner);
         append_lines(report->changes, sizeof report->changes, "changed course", work->changes);
         PetscCall(report_warning(eps, slrf_result_warnings(answer->results[part])));
     }
@@ -78,7 +79,8 @@ PetscErrorCode report_view(EPS eps, PetscViewer viewer) {
     if (!report->solved) PetscFunctionReturn(0);
     if (*report->route) PetscCall(PetscViewerASCIIPrintf(viewer, "  given: %s\n", report->route));
     if (*report->strategy) PetscCall(PetscViewerASCIIPrintf(viewer, "  strategy: %s\n", report->strategy));
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  count: %s\n", report->proved ? "proved" : "estimated, not proved"));
+    const char *proof = report->checked ? "proved by a check with random vectors" : "proved";
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  count: %s\n", report->proved ? proof : "estimated, not proved"));
     if (report->isolated_rows)
         PetscCall(PetscViewerASCIIPrintf(viewer, "  isolated rows: %" PetscInt_FMT "\n", report->isolated_rows));
     if (report->at_rounding_floor)

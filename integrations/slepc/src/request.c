@@ -4,7 +4,7 @@
 /* slrf takes finite ends only, and counts eigenvalues beyond this one as infinite. */
 static const double FARTHEST = 1e150;
 
-PetscReal request_target(EPS eps) { return eps->which == EPS_SMALLEST_MAGNITUDE ? 0 : eps->target; }
+PetscReal request_target(EPS eps) { return eps->which == EPS_SMALLEST_MAGNITUDE ? 0 : PetscRealPart(eps->target); }
 
 void answer_free(Answer *answer) {
     for (int i = 0; i < 2; i++) {

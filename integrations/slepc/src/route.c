@@ -14,7 +14,7 @@ static PetscErrorCode get_program_pc(EPS eps, PC *pc) {
     PetscFunctionReturn(0);
 }
 
-static PetscBool wants_low_end(EPS eps) {
+PetscBool wants_low_end(EPS eps) {
     if (eps->which == EPS_ALL || eps->which == EPS_LARGEST_REAL || eps->which == EPS_LARGEST_MAGNITUDE) return PETSC_FALSE;
     return eps->which == EPS_SMALLEST_REAL || request_target(eps) <= 0;
 }
@@ -65,7 +65,7 @@ static PetscErrorCode preconditioner_matrix(EPS eps, const Pencil *pencil, Mat *
     PetscCall(diagonal_size(pencil->k, &stiffness));
     if (pencil->m) PetscCall(diagonal_size(pencil->m, &mass));
     PetscCall(pencil_shifted(pencil, mass > 0 ? -FREE_BODY_SHIFT * stiffness / mass : 0, matrix));
-    PetscCall(MatSetOption(*matrix, MAT_SYMMETRIC, PETSC_TRUE));
+    PetscCall(MatSetOption(*matrix, MAT_HERMITIAN, PETSC_TRUE));
     PetscCall(MatSetNearNullSpace(*matrix, pencil->near_null));
     PetscFunctionReturn(0);
 }

@@ -59,7 +59,7 @@ static PetscErrorCode store_pair(EPS eps, const Pencil *pencil, const Candidate 
     PetscCall(VecGetOwnershipRange(vector, &first, &end));
     PetscCall(VecGetArray(vector, &rows));
     if (pair->result) {
-        const double *vectors = slrf_result_vectors(pair->result);
+        const PetscScalar *vectors = slrf_result_vectors(pair->result);
         PetscCall(PetscArraycpy(rows, vectors + (size_t)pair->index * (end - first), end - first));
         if (slrf_result_flags(pair->result)[pair->index] & SLRF_PAIR_AT_ROUNDING_FLOOR) plugin_of(eps)->report.at_rounding_floor++;
     } else {

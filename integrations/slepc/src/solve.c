@@ -37,8 +37,8 @@ static PetscErrorCode warn_of_ignored_shift(EPS eps) {
     PetscCall(PetscObjectTypeCompare((PetscObject)eps->st, STSINVERT, &inverts));
     const PetscBool has_target = eps->which == EPS_TARGET_MAGNITUDE || eps->which == EPS_TARGET_REAL;
     if (!inverts || !has_target || !eps->st->sigma_set || eps->st->sigma == eps->target) PetscFunctionReturn(0);
-    snprintf(warning, sizeof warning, "The eigenvalues are those nearest the target %g, not the ST's shift %g.", eps->target,
-             eps->st->sigma);
+    snprintf(warning, sizeof warning, "The eigenvalues are those nearest the target %g, not the ST's shift %g.", request_target(eps),
+             PetscRealPart(eps->st->sigma));
     PetscCall(report_warning(eps, warning));
     PetscFunctionReturn(0);
 }

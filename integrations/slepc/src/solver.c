@@ -5,18 +5,20 @@
 
 enum { MOST_NEAR_NULL_VECTORS = 8 };
 
-static PetscErrorCode make_options(Solver *solver) {
+static PetscErrorCode make_options(Solver *solver, Route route) {
     const EPS eps = solver->eps;
-    PetscInt threads = plugin_of(eps)->threads;
+    PetscInt threads = plugin_of(eps)->threads, verify = plugin_of(eps)->verify;
     PetscMPIInt ranks;
     slrf_error error;
     PetscFunctionBegin;
     /* The ranks of the whole job fill the cores, also if each has an EPS of its own. */
     PetscCallMPI(MPI_Comm_size(MPI_COMM_WORLD, &ranks));
     if (!threads && ranks > 1 && !getenv("SLRF_NUM_THREADS")) threads = 1;
+    /* The check takes a few solves where a count takes a factorisation. If it refuses, slrf still counts. */
+    if (verify == SLRF_VERIFY_AUTO && route == ROUTE_FACTORS && wants_low_end(eps)) verify = SLRF_VERIFY_NEVER;
     CALL_SLRF(solver, slrf_options_new(SLRF_PRESET_DEFAULT, &solver->options, &error));
     CALL_SLRF(solver, slrf_options_set_real(solver->options, SLRF_OPTION_TOLERANCE, eps->tol, &error));
-    CALL_SLRF(solver, slrf_options_set_integer(solver->options, SLRF_OPTION_VERIFY, plugin_of(eps)->verify, &error));
+    CALL_SLRF(solver, slrf_options_set_integer(solver->options, SLRF_OPTION_VERIFY, verify, &error));
     if (eps->max_it != PETSC_MAX_INT)
         CALL_SLRF(solver, slrf_options_set_integer(solver->options, SLRF_OPTION_MAX_ITERATIONS, eps->max_it, &error));
     if (threads) CALL_SLRF(solver, slrf_options_set_integer(solver->options, SLRF_OPTION_THREADS, threads, &error));
@@ -34,7 +36,7 @@ static PetscErrorCode copy_entries(Solver *solver, Mat matrix, slrf_matrix **cop
     PetscCall(MatGetRowIJ(matrix, 0, PETSC_FALSE, PETSC_FALSE, &n, &pointers, &columns, &done));
     PetscCheck(done, solver->comm, PETSC_ERR_SUP, "slrf cannot read the rows of this matrix");
     PetscCall(MatSeqAIJGetArrayRead(matrix, &values));
-    const slrf_status status = slrf_matrix_csr(SLRF_DOUBLE, storage, n, pointers[n], pointers, columns, values, copy, &error);
+    const slrf_status status = slrf_matrix_csr(SCALAR, storage, n, pointers[n], pointers, columns, values, copy, &error);
     PetscCall(MatSeqAIJRestoreArrayRead(matrix, &values));
     PetscCall(MatRestoreRowIJ(matrix, 0, PETSC_FALSE, PETSC_FALSE, &n, &pointers, &columns, &done));
     CALL_SLRF(solver, status);
@@ -92,7 +94,7 @@ static PetscErrorCode wrap_products(Solver *solver, Mat matrix, Operator *op, sl
     slrf_error error;
     PetscFunctionBegin;
     PetscCall(operator_create(matrix, matrix, op));
-    CALL_SLRF(solver, slrf_matrix_callback(SLRF_DOUBLE, solver->eps->nloc, operator_apply, op, handle, &error));
+    CALL_SLRF(solver, slrf_matrix_callback(SCALAR, solver->eps->nloc, operator_apply, op, handle, &error));
     PetscFunctionReturn(0);
 }
 
@@ -167,7 +169,7 @@ PetscErrorCode solver_create(EPS eps, const Pencil *pencil, Route route, Solver 
     PetscFunctionBegin;
     solver->eps = eps;
     solver->comm = COMM(eps);
-    PetscCall(make_options(solver));
+    PetscCall(make_options(solver, route));
     PetscCall(route == ROUTE_ENTRIES ? make_from_entries(solver, pencil) : make_from_products(solver, pencil));
     free_handles(solver); /* lets slrf drop its first copy of the entries */
     PetscCall(give_linear_solves(solver, pencil, route));

@@ -1,4 +1,4 @@
-"""Times one slepc4py program with SLEPc's default solver and with slrf. Usage: bench.py OUT"""
+"""Times one slepc4py program with SLEPc's solvers and with slrf. Usage: bench.py OUT [ROW...]"""
 
 import sys
 from pathlib import Path
@@ -9,20 +9,30 @@ from launch import run_jobs, switch_to_slrf
 
 from models import cantilever
 
-MODES = 20
-INVERT = f"-eps_gen_hermitian -st_type sinvert -eps_target 0 -eps_nev {MODES}"
-FACTOR = "-st_pc_type cholesky -st_pc_factor_mat_solver_type"
+INVERT = "-st_type sinvert -eps_target 0 -st_pc_type cholesky -st_pc_factor_mat_solver_type"
+GAMG = "-eps_smallest_real -st_type precond -st_pc_type gamg"
+#: The solves and their options, the modes, the ranks, and SLEPc's solver.
+ROWS = [
+    ("CHOLMOD", f"{INVERT} cholmod", 20, 1, "krylovschur"),
+    ("MUMPS", f"{INVERT} mumps", 20, 2, "krylovschur"),
+    ("MUMPS", f"{INVERT} mumps", 100, 2, "krylovschur"),
+    ("GAMG", GAMG, 20, 2, "lobpcg"),
+]
 
 
 def main() -> None:
-    out, model, score = Path(sys.argv[1]), cantilever((60, 12, 10), (6.0, 1.2, 1.0)), Score()
-    print(f"| {MODES} modes of {model.k.shape[0]:,} unknowns | ranks | Krylov-Schur, s | slrf, s |\n|---|---|---|---|")
-    for ranks, package in ((1, "cholmod"), (2, "mumps")):
-        jobs = [Job(model, f"{INVERT} {FACTOR} {package}")]
-        ((default,), _), ((ours,), _) = (run_jobs(jobs, ranks, options, out) for options in ("", switch_to_slrf(out)))
-        print(f"| shift-invert with {package.upper()} | {ranks} | {default.seconds:.1f} | {ours.seconds:.1f} |")
-        score.record(package, value_faults(ours.values, default.values[:MODES], "Krylov-Schur"))
-        score.record(f"{package}, count", iter([] if len(ours.values) == MODES else [ours.error or default.error]))
+    out, model, score = Path(sys.argv[1]), cantilever((94, 19, 17), (6.0, 1.2, 1.0)), Score()
+    print(f"| {model.k.shape[0]:,} unknowns, with | modes | ranks | SLEPc's | s | slrf, s | ratio |")
+    print("|---" * 7 + "|")
+    for name, options, modes, ranks, peer in [ROWS[int(row)] for row in sys.argv[2:]] or ROWS:
+        jobs = [Job(model, f"-eps_gen_hermitian -eps_nev {modes} {options}")]
+        (theirs,), (ours,) = (run_jobs(jobs, ranks, own, out)[0] for own in (f"-eps_type {peer}", switch_to_slrf(out)))
+        seconds = "failed" if theirs.error else f"{theirs.seconds:.1f}"
+        ratio = "" if theirs.error else f"{ours.seconds / theirs.seconds:.2f}"
+        print(f"| {name} | {modes} | {ranks} | {peer} | {seconds} | {ours.seconds:.1f} | {ratio} |", flush=True)
+        if not theirs.error:
+            score.record(name, value_faults(ours.values, theirs.values[:modes], peer))
+        score.record(f"{name}, count", iter([] if "count: proved" in ours.view else [ours.error or ours.view]))
     score.finish()
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
 from jobs import Job
+from launch import has_complex_scalars
 
 import models
 from models import Model
@@ -17,6 +18,9 @@ SLICING = f"{GHEP} -st_type sinvert -st_pc_type cholesky -st_pc_factor_mat_solve
 SKIP = "-eps_slrf_skip_isolated"
 CONVERGED, OUT_OF_ITERATIONS, BREAKDOWN = 1, -1, -2
 
+# With complex scalars there is no hypre, and MUMPS gives no inertia, without which SLEPc takes no interval.
+IS_COMPLEX = has_complex_scalars()
+
 
 @dataclass
 class Case:
@@ -25,7 +29,7 @@ class Case:
     values: np.ndarray = field(default_factory=lambda: np.zeros(0))
     like_default: bool = False  # SLEPc's default solver is run on it too
     reason: int = CONVERGED
-    error: str = ""
+    error: str = ""  # a regular expression
     warning: str = ""
     shows: str = ""  # in EPSView
     tolerance: float = 1e-8
@@ -75,8 +79,8 @@ def selections(ranks: int) -> list[Case]:
         Case("smallest real, indefinite K", Job(softened, LOWEST), MODES[:6] - 300),
         Case("free body", Job(FREE, f"{INVERT} -eps_target -1"), spectrum(FREE)[:6]),
     ]
-    on_mode = MODES[20]
-    return [replace(case, like_default=True) for case in compared] + [
+    on_mode, uncounted = MODES[20], "Neither a count" if IS_COMPLEX and ranks > 1 else ""
+    return [replace(case, like_default=not IS_COMPLEX or case.name != "interval") for case in compared] + [
         Case("target, no shift-invert", Job(MEMBRANE, f"{GHEP} -eps_target 700 -eps_nev 6"), nearest(MODES, 700)),
         Case("target on a mode", Job(MEMBRANE, f"{INVERT} -eps_target {on_mode:.17g}"), nearest(MODES, on_mode)),
         Case("magnitude, indefinite K", Job(softened, f"{GHEP} -eps_smallest_magnitude"), nearest(MODES - 300, 0, 1)),
@@ -84,8 +88,10 @@ def selections(ranks: int) -> list[Case]:
         Case("interval alone", Job(MEMBRANE, f"{GHEP} -eps_interval 0,200"), between(MODES, 0, 200)),
         Case("empty interval", Job(MEMBRANE, f"{GHEP} -eps_interval 1,2"), shows=proved),
         Case("open below", Job(MEMBRANE, f"{GHEP} -eps_interval -inf,100"), between(MODES, 0, 100)),
-        Case("open above", Job(MEMBRANE, f"{GHEP} -eps_interval 9000,inf"), between(MODES, 9000, np.inf)),
+        Case("open above", Job(MEMBRANE, f"{GHEP} -eps_interval 9000,inf"), MODES[MODES > 9000], warning=uncounted),
         Case("largest, the ends meet", Job(tiny, "-eps_nev 6"), largest(spectrum(tiny), 6)),
+        Case("proved by default", Job(MEMBRANE, LOWEST), MODES[:6], shows=proved),
+        Case("proved with shift-invert", Job(MEMBRANE, INVERT), MODES[:6], shows=proved),
         Case("proof on demand", Job(MEMBRANE, f"{LOWEST} -eps_slrf_verify always"), MODES[:6], shows=proved),
     ]
 
@@ -97,7 +103,7 @@ def storages(ranks: int) -> list[Case]:
     preconditioned = Job(MEMBRANE, LOWEST, "shell", "precondition_by_stored_matrix")
     return [
         *(Case(kind, Job(MEMBRANE, target, kind), near, shows=stored) for kind in ("baij", "sbaij", "dense")),
-        Case("shell", Job(MEMBRANE, LOWEST, "shell"), MODES[:6], shows="count: estimated"),
+        Case("shell", Job(MEMBRANE, LOWEST, "shell"), MODES[:6], shows="count: proved by a check"),
         Case("shell, target", Job(MEMBRANE, f"{INVERT} -eps_target 60", "shell"), nearest(MODES, 60)),
         Case("shell, largest", Job(STANDARD, "-eps_nev 2", "shell"), STANDARD_MODES[:-3:-1]),
         Case("shell, preconditioned", preconditioned, MODES[:6], shows="and the preconditioner"),
@@ -139,14 +145,15 @@ def settings(ranks: int) -> list[Case]:
     vectors = scipy.linalg.eigh(MEMBRANE.k.toarray(), MEMBRANE.m.toarray(), subset_by_index=(0, 11))[1]
     target, near = f"{INVERT} -eps_target 700", nearest(MODES, 700)
     krylov_schur = f"{GHEP} -eps_type krylovschur -eps_tol 1e-12"
-    hypre = "given: the entries" if ranks == 1 else "preconditioner hypre"
+    pc = "bjacobi" if IS_COMPLEX else "hypre"
+    by_pc = "given: the entries" if ranks == 1 else f"preconditioner {pc}"
     return [
         Case("tight tolerance", Job(MEMBRANE, f"{LOWEST} -eps_tol 1e-11"), MODES[:6], tolerance=1e-11),
         Case("test by norms", Job(MEMBRANE, f"{LOWEST} -eps_conv_norm"), MODES[:6]),
         Case("one iteration", Job(MEMBRANE, f"{LOWEST} -eps_max_it 1", "shell"), reason=OUT_OF_ITERATIONS),
         Case("cold start", Job(MEMBRANE, LOWEST, "shell"), MODES[:6]),
         Case("warm start", Job(MEMBRANE, LOWEST, "shell", initial_space=vectors), MODES[:6]),
-        Case("the program's PC", Job(MEMBRANE, f"{INVERT} -st_pc_type hypre"), MODES[:6], shows=hypre),
+        Case("the program's PC", Job(MEMBRANE, f"{INVERT} -st_pc_type {pc}"), MODES[:6], shows=by_pc),
         Case("as for LOBPCG", Job(MEMBRANE, f"{LOWEST} -st_type precond"), MODES[:6]),
         Case("shift in place", Job(MEMBRANE, f"{target} -st_matmode inplace"), near),
         Case("shift beside target", Job(MEMBRANE, f"{target} -st_shift 5"), near, warning="not the ST's shift 5"),
@@ -184,10 +191,27 @@ def refusals(ranks: int) -> list[Case]:
         Case("negative mass, target", Job(negative_mass, f"{INVERT} -eps_target 700"), error="semidefinite"),
         Case("deflation", Job(FREE, LOWEST, setup="deflate"), error="deflation space"),
         Case("stopping test", Job(MEMBRANE, LOWEST, setup="stop_by_own_test"), error="stopping test"),
-        Case("failing monitor", Job(MEMBRANE, LOWEST, setup="fail_in_monitor"), error="the monitor gave up"),
-        Case("failing product", Job(MEMBRANE, LOWEST, "shell", "fail_in_product"), error="the product gave up"),
+        # Newer versions of slepc4py replace the program's exception by PETSc's trace.
+        Case("failing monitor", Job(MEMBRANE, LOWEST, setup="fail_in_monitor"), error="monitor gave up|EPSMonitor"),
+        Case("failing product", Job(MEMBRANE, LOWEST, "shell", "fail_in_product"), error="product gave up|MatMult"),
+    ]
+
+
+def hermitian() -> list[Case]:
+    turned, near = models.with_phases(MEMBRANE), nearest(MODES, 700)
+    clamped = models.with_phases(Model(models.with_dirichlet_rows(FREE.k, 1), models.with_dirichlet_rows(FREE.m, 0)))
+    symmetric = Model((1 + 0.1j) * MEMBRANE.k, MEMBRANE.m)
+    return [
+        Case("Hermitian, smallest", Job(turned, LOWEST), MODES[:6], like_default=True, shows="count: proved"),
+        Case("Hermitian, shift-invert", Job(turned, INVERT), MODES[:6], shows="count: proved"),
+        Case("Hermitian, target", Job(turned, f"{INVERT} -eps_target 700"), near, like_default=True),
+        Case("Hermitian, interval", Job(turned, f"{GHEP} -eps_interval 300,700"), between(MODES, 300, 700)),
+        Case("Hermitian, shell", Job(turned, LOWEST, "shell"), MODES[:6]),
+        Case("Hermitian, Dirichlet", Job(clamped, INVERT), MODES[:6]),
+        Case("complex symmetric", Job(symmetric, "-eps_smallest_real"), error="Hermitian|not symmetric"),
     ]
 
 
 def all_cases(ranks: int) -> list[Case]:
-    return selections(ranks) + storages(ranks) + dirichlet_rows() + settings(ranks) + refusals(ranks)
+    cases = selections(ranks) + storages(ranks) + dirichlet_rows() + settings(ranks) + refusals(ranks)
+    return cases + hermitian() if IS_COMPLEX else cases

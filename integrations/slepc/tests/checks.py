@@ -30,8 +30,8 @@ def vector_faults(job: Job, outcome: Outcome, tolerance: float = TOLERANCE) -> I
     residuals = np.linalg.norm(job.model.k @ x - mx * values, axis=0) / np.linalg.norm(mx, axis=0) / magnitudes(values)
     if not residuals.max() <= tolerance:
         yield f"a residual is {residuals.max():.1e}"
-    gram = x.T @ mx
-    lengths = np.sqrt(gram.diagonal())
+    gram = x.conj().T @ mx
+    lengths = np.sqrt(gram.diagonal().real)
     if not abs(gram / np.outer(lengths, lengths) - np.eye(len(values))).max() <= TOLERANCE:
         yield "the vectors are not M-orthogonal"
     norms = lengths if "-eps_gen_hermitian" in job.options else np.linalg.norm(x, axis=0)

@@ -22,6 +22,8 @@ OPEN_MPI = {
     "OMPI_MCA_osc": "sm",
     "OMPI_MCA_oob_tcp_if_include": "lo",
     "OMPI_MCA_plm": "isolated",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
     "OMPI_MCA_mpi_yield_when_idle": "1",
 }
 
@@ -34,8 +36,14 @@ def run(command: list[str], ranks: int, petsc_options: str, seconds: int = 120) 
     """A deadlock ends as a failure."""
     environment = {**os.environ, **OPEN_MPI, "PETSC_OPTIONS": petsc_options}
     environment.pop("LD_LIBRARY_PATH", None)
-    mpirun = ["timeout", "--kill-after=10", str(seconds), "mpirun", "--oversubscribe", "--bind-to", "none"]
+    mpirun = ["timeout", "--kill-after=10", str(seconds), "mpirun", "--bind-to", "none"]
     return subprocess.run([*mpirun, "-n", str(ranks), *command], env=environment, capture_output=True, text=True)
+
+
+def has_complex_scalars() -> bool:
+    """Asked of another process, since one that has started MPI cannot call mpirun."""
+    program = "from petsc4py import PETSc; print(PETSc.ScalarType)"
+    return "complex" in run([sys.executable, "-c", program], 1, "").stdout
 
 
 def run_jobs(jobs: list[Job], ranks: int, petsc_options: str, out: Path) -> tuple[list[Outcome], str]:
@@ -43,7 +51,9 @@ def run_jobs(jobs: list[Job], ranks: int, petsc_options: str, out: Path) -> tupl
     with tempfile.TemporaryDirectory(dir=out) as folder:
         asked, answered = Path(folder, "jobs"), Path(folder, "outcomes")
         asked.write_bytes(pickle.dumps(jobs))
-        process = run([sys.executable, str(HERE / "program.py"), str(asked), str(answered)], ranks, petsc_options)
+        command = [sys.executable, str(HERE / "program.py"), str(asked), str(answered)]
+        process = run(command, ranks, petsc_options, seconds=400)
         if process.returncode:
-            sys.exit(f"program.py ended with {process.returncode} on {ranks} ranks:\n{process.stdout}{process.stderr}")
+            output = process.stdout[-400:] + process.stderr
+            sys.exit(f"program.py ended with {process.returncode} on {ranks} ranks:\n{output}")
         return pickle.loads(answered.read_bytes()), process.stderr

@@ -39,7 +39,7 @@ int main(int argc, char **argv) {
         PetscReal error;
         PetscCall(EPSGetEigenvalue(eps, i, &value, NULL));
         PetscCall(EPSComputeError(eps, i, EPS_ERROR_RELATIVE, &error));
-        PetscCall(PetscPrintf(PETSC_COMM_WORLD, "pair %.16e %.3e\n", value, error));
+        PetscCall(PetscPrintf(PETSC_COMM_WORLD, "pair %.16e %.3e\n", PetscRealPart(value), error));
     }
     PetscCall(EPSDestroy(&eps));
     PetscCall(MatDestroy(&a));

@@ -49,6 +49,12 @@ def membrane() -> Model:
     return Model(restricted(free.k, inside), restricted(free.m, inside))
 
 
+def with_phases(model: Model) -> Model:
+    """A Hermitian pencil with the same eigenvalues."""
+    phases = sp.diags(np.exp(1j * np.arange(model.k.shape[0])))
+    return Model(*((phases @ matrix @ phases.conj()).tocsr() for matrix in (model.k, model.m)))
+
+
 def with_dirichlet_rows(matrix: sp.csr_matrix, diagonal: float, clear_columns: bool = True) -> sp.csr_matrix:
     inside = sp.diags(membrane_interior().astype(float))
     cleared = inside @ matrix @ inside if clear_columns else inside @ matrix

@@ -30,7 +30,8 @@ def distribute(matrix: sp.csr_matrix, job: Job) -> PETSc.Mat:
         cuts[1:] = [n] * WORLD.size
     rows = matrix[cuts[WORLD.rank] : cuts[WORLD.rank + 1]].sorted_indices()
     size = ((rows.shape[0], n), (rows.shape[0], n))
-    stored = PETSc.Mat().createAIJ(size, bsize=block, csr=(rows.indptr, rows.indices, rows.data))
+    values = rows.data.astype(PETSc.ScalarType)
+    stored = PETSc.Mat().createAIJ(size, bsize=block, csr=(rows.indptr, rows.indices, values))
     if job.storage == "shell":
         return PETSc.Mat().createPython(size, Products(stored)).setUp()
     if job.storage == "sbaij":
@@ -119,7 +120,7 @@ def solve(job: Job, eps: SLEPc.EPS) -> Outcome:
     outcome.petsc_factorisations = factorisations() - factored
     outcome.reason, outcome.iterations, outcome.view = eps.getConvergedReason(), eps.getIterationNumber(), view(eps)
     count, x = eps.getConverged(), k.createVecRight()
-    outcome.values, outcome.vectors = np.zeros(count), np.zeros((k.size[0], count))
+    outcome.values, outcome.vectors = np.zeros(count), np.zeros((k.size[0], count), PETSc.ScalarType)
     for i in range(count):
         outcome.values[i] = eps.getEigenpair(i, x).real
         outcome.vectors[:, i] = gathered(x)
@@ -139,7 +140,8 @@ def main() -> None:
         database.insertString(job.options)
         try:
             outcomes.append(solve(job, eps))
-        except (PETSc.Error, RuntimeError) as error:
+        # Newer versions of slepc4py wrap each of SLEPc's errors in a SystemError.
+        except (PETSc.Error, RuntimeError, SystemError) as error:
             outcomes.append(Outcome(error=f"{error} {error.__cause__ or ''}"))
         for name in database.getAll():
             database.delValue(name)

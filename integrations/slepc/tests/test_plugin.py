@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from cases import SLICING, Case, all_cases, between, nearest
+from cases import IS_COMPLEX, SLICING, Case, all_cases, between, nearest
 from checks import TOLERANCE, Score, value_faults, vector_faults
 from jobs import Outcome
 from launch import run, run_jobs, switch_to_slrf
@@ -16,7 +16,7 @@ OUT = Path(sys.argv[1])
 
 def outcome_faults(case: Case, outcome: Outcome, stderr: str) -> Iterator[str]:
     if case.error or outcome.error:
-        if not case.error or case.error not in outcome.error:
+        if not case.error or not re.search(case.error, outcome.error):
             yield f"expected the error '{case.error}', got '{outcome.error}'"
         return
     if outcome.reason != case.reason:
@@ -73,13 +73,15 @@ def numbers(pattern: str, text: str) -> np.ndarray:
 def c_program_faults(options: str, expected: np.ndarray, ranks: int) -> Iterator[str]:
     command = [str(OUT / "membrane"), *options.split()]
     ours = run([*command, "-eps_view", "-eps_monitor_conv", "-malloc_dump"], ranks, switch_to_slrf(OUT))
-    default = run(command, ranks, "")
+    has_default = not (IS_COMPLEX and "-eps_interval" in options)
+    default = run(command, ranks, "") if has_default else ours
     if ours.returncode or default.returncode or ours.stderr or "type: slrf" not in ours.stdout:
         yield f"a run failed:\n{ours.stdout}{ours.stderr}{default.stderr}"
         return
     values = numbers(r"pair (\S+)", ours.stdout)
     yield from value_faults(values, expected, "the closed form")
-    yield from value_faults(values, numbers(r"pair (\S+)", default.stdout)[: len(values)], "Krylov-Schur")
+    if has_default:
+        yield from value_faults(values, numbers(r"pair (\S+)", default.stdout)[: len(values)], "Krylov-Schur")
     if not np.all(numbers(r"pair \S+ (\S+)", ours.stdout) <= TOLERANCE):
         yield f"a residual is too large:\n{ours.stdout}"
     monitored = numbers(r"converged value \(error\) #\d+ (\S+)", ours.stdout)
