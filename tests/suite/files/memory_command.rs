@@ -60,8 +60,12 @@ const SOLVE: &str = "solve K.mtx M.mtx --threads 2 --scratch scratch";
 
 #[test]
 fn the_peak_keeps_to_the_limit_and_to_the_plan() {
-    for (model, modes) in [("beam", 40), ("fish --unknowns 30000", 10)] {
-        let (folder, solve) = (with_model(model), format!("{SOLVE} --lowest {modes}"));
+    let models = [("beam", 40), ("fish --unknowns 30000", 10)];
+    for ((model, modes), threads) in models.into_iter().flat_map(|own| [(own, 1), (own, 2)]) {
+        let folder = with_model(model);
+        let solve = format!("solve K.mtx M.mtx --threads {threads} --scratch scratch --lowest {modes}");
+        // The plan allows for the threads' peaks to coincide. Whether they do is up to the system.
+        let ratios = 0.85..=if threads == 1 { 1.15 } else { f64::INFINITY };
         let size = |plan: &Value, name: &str| plan[name].as_f64().unwrap();
         let (least, free) = (folder.json(&format!("{solve} --plan --memory-limit 1")), folder.json(&solve));
         for limit in [1.0, 1.15, 1.4].map(|share| (share * size(&least, "least_limit_bytes")).ceil()) {
@@ -72,7 +76,7 @@ fn the_peak_keeps_to_the_limit_and_to_the_plan() {
             );
             let (peak, values) = (run.peak(), numbers(&run.result["eigenvalues"]));
             assert!(
-                peak <= 1.05 * limit && (planned / peak - 1.0).abs() <= 0.15,
+                peak <= 1.05 * limit && ratios.contains(&(planned / peak)),
                 "{model}: {peak} of {limit}, {planned} planned"
             );
             assert!(
