@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, ShapeBuilder, s};
+use ndarray::{Array2, ArrayRef2, ArrayView2, ArrayViewMut2, Axis, ShapeBuilder, s};
 
 use crate::system::memory::{self, Aligned};
 use crate::system::parallel;
@@ -69,6 +69,11 @@ impl<T: Scalar> Block<T> {
 pub(crate) fn zeros_by_columns<T: Scalar>(shape: (usize, usize), what: &'static str) -> Result<Array2<T>> {
     let values = memory::zeros(shape.0.saturating_mul(shape.1), what)?;
     Ok(Array2::from_shape_vec(shape.f(), values).expect("a value for each entry"))
+}
+
+/// The entries that are not zero, as triplets.
+pub(crate) fn nonzeros<T: Scalar>(matrix: &ArrayRef2<T>) -> impl Iterator<Item = (usize, usize, T)> {
+    matrix.indexed_iter().filter(|own| !own.1.is_zero()).map(|((i, j), &value)| (i, j, value))
 }
 
 /// Row `index` of a block whose rows are contiguous.

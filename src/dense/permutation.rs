@@ -11,6 +11,13 @@ const PASS: usize = 64;
 /// Rows are fetched this far ahead, since their order is scattered.
 const AHEAD: usize = 8;
 
+/// The new number of each old one.
+pub(crate) fn inverse(order: &[u32]) -> Vec<u32> {
+    let mut position = vec![0; order.len()];
+    order.iter().enumerate().for_each(|(new, &old)| position[old as usize] = new as u32);
+    position
+}
+
 pub(crate) struct Permutation {
     /// The user's row for each of the block's. One beyond the user's rows stands for zeros.
     sources: Vec<u32>,
@@ -21,8 +28,7 @@ pub(crate) struct Permutation {
 impl Permutation {
     /// The user has the first `rows` of those in the `order`.
     pub fn new(order: Vec<u32>, rows: usize) -> Self {
-        let mut places = vec![0; order.len()];
-        order.iter().zip(0..).for_each(|(&source, place)| places[source as usize] = place);
+        let mut places = inverse(&order);
         places.truncate(rows);
         Self { sources: order, places }
     }

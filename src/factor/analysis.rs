@@ -7,7 +7,8 @@ use super::Gauge;
 use super::schedule::share;
 use super::tiles::Shape;
 use super::tree::{Cost, Forest};
-use crate::sparse::{Graph, Nodes, inverse};
+use crate::dense::inverse;
+use crate::sparse::{Graph, Nodes};
 use crate::system::{memory, parallel};
 use crate::{Ordering, Result, Scalar, SparseMatrix};
 

@@ -1,6 +1,7 @@
 //! The elimination tree of a node graph, its supernodes, and what factoring in that order costs.
 
-use crate::sparse::{Graph, Nodes, inverse};
+use crate::dense::inverse;
+use crate::sparse::{Graph, Nodes};
 
 /// Stands for no node, such as the parent of a root. Derived: no node has this number.
 pub(super) const NONE: u32 = u32::MAX;

@@ -48,8 +48,7 @@ pub fn reduce<D: Scalar<Double = D>, T: Scalar>(
     let statics =
         solver.into_statics(whole.dim() * (3 * vectors * size_of::<D>() + of_basis * size_of::<T>()))?;
     pool.enter(|| {
-        let at_rest = whole.repairs().redundant.iter().chain(&whole.repairs().dropped).copied();
-        let rows = Permutation::new(statics.order.clone(), unknowns).without(at_rest);
+        let rows = Permutation::new(statics.order.clone(), unknowns).without(whole.repairs().held_rows());
         let all_rows = Permutation::new(statics.order.clone(), whole.dim());
         let interior = &mut Interior::new(statics, [stiffness, mass], request.interface)?;
         let vectors = interior.gather(&all_rows, std::mem::take(&mut modes.vectors).view())?;

@@ -6,16 +6,13 @@
 use ndarray::{Array2, ArrayView2, Axis};
 
 use super::interior::{FixedShapes, Interior};
-use crate::dense::gram;
+use crate::dense::{gram, nonzeros};
 use crate::{Error, Options, Pencil, Result, Scalar, Selection, Solution, Solver, SparseMatrix};
 
 /// Those of the reduced `stiffness` and `mass` up to the `cutoff`.
 pub fn find<D: Scalar>(matrices: [ArrayView2<D>; 2], cutoff: f64) -> Result<Solution<D>> {
-    let [stiffness, mass] = matrices.map(|matrix| {
-        let entries =
-            || matrix.indexed_iter().filter(|own| !own.1.is_zero()).map(|((i, j), &value)| (i, j, value));
-        SparseMatrix::hermitian(matrix.nrows(), entries)
-    });
+    let [stiffness, mass] =
+        matrices.map(|matrix| SparseMatrix::hermitian(matrix.nrows(), || nonzeros(&matrix)));
     let options = Options::default().with_threads(crate::system::parallel::threads());
     // Condensation leaves the rigid-body modes further from zero than the rounding of its result would.
     let wanted = if cutoff.is_finite() {

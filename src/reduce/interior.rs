@@ -2,11 +2,10 @@
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis};
 
-use crate::dense::{Block, Permutation, copy, gram, multiply};
+use crate::dense::{Block, Permutation, copy, gram, inverse, multiply};
 use crate::eigen::Statics;
 use crate::factor::{Blocks, Refined};
 use crate::kernels::Update;
-use crate::sparse::inverse;
 use crate::{Error, Result, Scalar, SparseMatrix};
 
 /// The rows that a matrix has at the interface, and their adjoint without those rows.

@@ -103,7 +103,7 @@ impl Nodes {
         order
             .iter()
             .for_each(|&node| starts.push(starts[starts.len() - 1] + self.rows(node as usize).len() as u32));
-        let position = if self.waits.is_empty() { Vec::new() } else { super::inverse(order) };
+        let position = if self.waits.is_empty() { Vec::new() } else { crate::dense::inverse(order) };
         let waits = self.waits.iter().map(|wait| wait.renumbered(&position)).collect();
         Self { starts, uniform_size: self.uniform_size, waits }
     }
@@ -167,7 +167,7 @@ impl Graph {
 
     /// The graph in which vertex i is the old `order[i]`.
     pub fn reordered(&self, order: &[u32]) -> Self {
-        let position = super::inverse(order);
+        let position = crate::dense::inverse(order);
         Self::from_lists(self.len(), |vertex, _: &mut [()], list| {
             list.extend(self.around(order[vertex] as usize).iter().map(|&other| position[other as usize]));
         })

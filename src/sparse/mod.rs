@@ -30,5 +30,4 @@ pub(crate) use graph::{Graph, Nodes};
 pub(crate) use groups::Groups;
 pub(crate) use matrix::MAX_HEIGHT;
 pub use matrix::SparseMatrix;
-pub(crate) use reorder::inverse;
 pub(crate) use symmetry::{Changes, NOISE_ROW, TYPICAL_ROW, has_symmetry, symmetrized};

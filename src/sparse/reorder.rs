@@ -6,18 +6,12 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::SparseMatrix;
 use super::blocks::fill;
 use super::matrix::Storage;
+use crate::dense::inverse;
 use crate::system::{memory, parallel};
 use crate::{Result, Scalar};
 
 const WHAT: &str = "a reordered matrix";
 const GROUPS_PER_TASK: usize = 1024;
-
-/// The new number of each old one.
-pub(crate) fn inverse(order: &[u32]) -> Vec<u32> {
-    let mut position = vec![0; order.len()];
-    order.iter().enumerate().for_each(|(new, &old)| position[old as usize] = new as u32);
-    position
-}
 
 impl<T: Scalar> SparseMatrix<T> {
     /// The Hermitian matrix whose row and column i are the old `order[i]`. The order keeps the

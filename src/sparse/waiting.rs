@@ -1,7 +1,8 @@
 //! Amends an order of elimination so that constraints need no pivoting and fill nothing.
 
-use super::{Constraints, Graph, SparseMatrix, inverse};
+use super::{Constraints, Graph, SparseMatrix};
 use crate::Scalar;
+use crate::dense::inverse;
 
 /// An unknown can carry a constraint alone if it gives this share of the largest term of its pivot.
 const CARRYING_SHARE: f64 = 0.01;

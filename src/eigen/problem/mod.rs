@@ -226,6 +226,11 @@ impl<'a, T: Scalar> Problem<'a, T> {
         self.structure.as_ref().map_or(row, |structure| structure.order[row] as usize)
     }
 
+    /// The same for all of them.
+    pub fn user_rows(&self) -> Vec<u32> {
+        (0..self.rows()).map(|row| self.user_row(row) as u32).collect()
+    }
+
     /// Whether every eigenvalue is finite and little cancels in the products with M, on all ranks.
     pub fn has_definite_mass(&self) -> Result<bool> {
         let is_singular = self.ranks().any(self.scales.mass.iter().any(|&mass| mass <= 0.0))?;
@@ -234,7 +239,7 @@ impl<'a, T: Scalar> Problem<'a, T> {
 
     /// The solver's row for each of the user's; `None` if they are the same.
     pub fn positions(&self) -> Option<Vec<u32>> {
-        self.structure.as_ref().map(|structure| crate::sparse::inverse(&structure.order))
+        self.structure.as_ref().map(|structure| crate::dense::inverse(&structure.order))
     }
 
     /// The user's global number for the row with the largest of the `sizes`.

@@ -37,9 +37,7 @@ pub fn try_solve<T: Scalar, V: Scalar>(
 ) -> Result<bool> {
     let ((stiffness, mass), repairs) =
         (problem.pencil.matrices_for("a linear solve")?, problem.pencil.repairs());
-    let order = (0..problem.rows()).map(|row| problem.user_row(row) as u32).collect();
-    let held = repairs.redundant.iter().chain(&repairs.dropped).copied();
-    let rows = Permutation::new(order, problem.pencil.unknowns()).without(held);
+    let rows = Permutation::new(problem.user_rows(), problem.pencil.unknowns()).without(repairs.held_rows());
     let pole = shifts.solves.as_ref().filter(|_| shifts.plan.has_own_factor() && b.ncols() <= WIDTH);
     if let Some((_, factor)) = shifts.refined.as_ref().filter(|own| own.0 == shift) {
         let singular_row = factor.singular_row().map(|row| problem.user_row(row));

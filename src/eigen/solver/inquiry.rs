@@ -208,9 +208,8 @@ impl<'i, 'a, T: Scalar> Inquiry<'i, 'a, T> {
     pub fn into_statics(mut self, beside: usize) -> Result<Statics<T>> {
         let (factor, problem) =
             (self.with(self.target, |own| linear::factor(own, 0.0, beside))?, self.problem);
-        let order = (0..problem.rows()).map(|row| problem.user_row(row) as u32).collect();
         let mass = problem.pencil.matrices_for("a linear solve")?.1.clone();
-        Ok(Statics { factor, mass, order, multipliers: problem.inertia_offset() })
+        Ok(Statics { factor, mass, order: problem.user_rows(), multipliers: problem.inertia_offset() })
     }
 
     /// Whether there is a count that fits in memory.

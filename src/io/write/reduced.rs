@@ -9,6 +9,7 @@ use zip::{CompressionMethod, ZipWriter};
 
 use super::output::{ArrayFormat, OutputFile};
 use super::{arrays, dmig};
+use crate::dense::nonzeros;
 use crate::error::require;
 use crate::pencil::Dof;
 use crate::{Error, ReducedModel, Result, Scalar, SparseMatrix};
@@ -86,8 +87,7 @@ impl ReducedFiles {
 }
 
 fn sparse<T: Scalar>(matrix: ArrayView2<T>) -> Result<SparseMatrix<T>> {
-    let entries = matrix.indexed_iter().filter(|own| !own.1.is_zero()).map(|((i, j), &value)| (i, j, value));
-    SparseMatrix::from_triplets(matrix.nrows(), matrix.ncols(), entries)
+    SparseMatrix::from_triplets(matrix.nrows(), matrix.ncols(), nonzeros(&matrix))
 }
 
 fn npz<T: Scalar>(out: &mut dyn Write, matrices: [&Array2<T>; 3], interface: &[usize]) -> io::Result<()> {

@@ -48,14 +48,15 @@ impl Repairs {
         !(self.drops_null_space || self.is_negated) && self.redundant.is_empty()
     }
 
+    /// The multipliers and the unknowns that are held at zero.
+    pub fn held_rows(&self) -> impl Iterator<Item = usize> {
+        self.redundant.iter().chain(&self.dropped).copied()
+    }
+
     /// The solver leaves as much in a held row as its tolerance allows. The user's matrices would take that for a motion.
     pub fn bring_to_rest<T: Scalar>(&self, vector: &mut [T]) {
         let rows = vector.len();
-        self.redundant
-            .iter()
-            .chain(&self.dropped)
-            .filter(|&&row| row < rows)
-            .for_each(|&row| vector[row] = T::zero());
+        self.held_rows().filter(|&row| row < rows).for_each(|row| vector[row] = T::zero());
     }
 }
 
