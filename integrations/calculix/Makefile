@@ -1,21 +1,35 @@
 # CalculiX on slrf. Everything is written under OUT.
 OUT ?= ../../target/calculix
+# The src folder of CalculiX 2.20 to 2.23, which is only read. Without it, Debian 12's source is fetched.
+CCX_SOURCE ?=
 # The optimisation of ccx's own sources. Debian's is -O2; each level has its own objects.
 CCX_OPT ?= -O2
 PKG_CONFIG ?= pkg-config
 PYTHON ?= /usr/bin/python3
-STOCK_CCX ?= /usr/bin/ccx
+# What the tests compare with: Debian's ccx, or one built from CCX_SOURCE as it is.
+STOCK_CCX ?= $(if $(CCX_SOURCE),$(OUT)/ccx-stock,/usr/bin/ccx)
 FC = gfortran
 
 DEBIAN_VERSION := 2.20-1
-CCX_VERSION := $(firstword $(subst -, ,$(DEBIAN_VERSION)))
-PACKAGES := calculix-ccx calculix-ccx-test dpkg-dev gcc gfortran libarpack2-dev libblas-dev liblapack-dev \
-  libspooles-dev patch pkg-config python3-scipy
+VERSIONS := 2.20 2.21 2.22 2.23
+PACKAGES := calculix-ccx-test gcc gfortran libarpack2-dev libblas-dev liblapack-dev libspooles-dev pkg-config \
+  python3-scipy $(if $(CCX_SOURCE),,calculix-ccx dpkg-dev patch)
 
 override OUT := $(abspath $(OUT))
-SOURCE := $(OUT)/source/ccx_$(CCX_VERSION)/src
 space := $(subst ,, )
 OBJECTS := $(OUT)/objects$(subst =,-,$(subst $(space),,$(CCX_OPT)))
+
+ifeq ($(CCX_SOURCE),)
+CCX_VERSION := $(firstword $(subst -, ,$(DEBIAN_VERSION)))
+SOURCE := $(OUT)/source/ccx_$(CCX_VERSION)/src
+FILE_LIST := $(OUT)/files-$(DEBIAN_VERSION).mk
+else
+SOURCE := $(realpath $(wildcard $(CCX_SOURCE)))
+CCX_VERSION := $(lastword $(foreach version,$(VERSIONS),$(if $(wildcard $(SOURCE)/ccx_$(version).c),$(version))))
+FILE_LIST := $(SOURCE)/Makefile.inc
+# Each source has its own objects: an unpacked file is older than any of them.
+OBJECTS := $(OBJECTS)-$(CCX_VERSION)-$(firstword $(shell echo '$(SOURCE)' | cksum))
+endif
 
 CCX_CPPFLAGS := -isystem $(SOURCE) -isystem /usr/include/spooles -DARCH=Linux -DSPOOLES -DARPACK -DMATRIXSTORAGE -DUSE_MT=1
 CCX_CFLAGS := $(CCX_OPT) -w -pipe
@@ -27,64 +41,73 @@ CCX_LIBS := -lspooles -larpack -llapack -lblas -lpthread -lm
 .DELETE_ON_ERROR:
 all: $(OUT)/ccx
 
-PATCHED := arpack.c arpackbu.c arpackcs.c
+EDITED := arpack arpackbu arpackcs
+FRD_WRITERS := frd frdselect frdvector
 OUR_OBJECTS := $(patsubst src/%.c,$(OUT)/adapter/%.o,$(wildcard src/*.c))
 
-# ccx's list of its files. Make fetches the source to get it, and then starts again.
+# ccx's list of its files. Make fetches Debian's source to get it, and then starts again.
 ifneq ($(filter-out packages clean,$(or $(MAKECMDGOALS),all)),)
+ifeq ($(CCX_VERSION),)
+$(error CCX_SOURCE=$(CCX_SOURCE) is not the src folder of CalculiX 2.20 to 2.23: it has none of $(VERSIONS:%=ccx_%.c))
+endif
 ifneq ($(shell $(PKG_CONFIG) --exists slrf-static && echo found),found)
 $(error pkg-config does not find slrf-static: install slrf, and set PKG_CONFIG_PATH)
 endif
-include $(OUT)/files-$(DEBIAN_VERSION).mk
+include $(FILE_LIST)
 SLRF_CFLAGS := $(shell $(PKG_CONFIG) --cflags slrf-static)
 SLRF_LIBS := $(shell $(PKG_CONFIG) --libs slrf-static)
 SLRF_HEADER := $(shell $(PKG_CONFIG) --variable=includedir slrf-static)/slrf.h
 endif
-CCX_OBJECTS := $(addprefix $(OBJECTS)/,$(SCCXF:.f=.o) $(filter-out $(PATCHED:.c=.o),$(SCCXC:.c=.o)))
-PATCHED_OBJECTS := $(addprefix $(OBJECTS)/patched-,$(PATCHED:.c=.o))
+REPLACED := $(addsuffix .o,$(EDITED) $(FRD_WRITERS))
+CCX_OBJECTS := $(addprefix $(OBJECTS)/,$(SCCXF:.f=.o) $(filter-out $(REPLACED),$(SCCXC:.c=.o)))
+EDITED_OBJECTS := $(EDITED:%=$(OBJECTS)/edited-%.o)
+FRD_OBJECTS := $(FRD_WRITERS:%=$(OBJECTS)/fast-%.o)
 MAIN_OBJECT := $(OBJECTS)/ccx_$(CCX_VERSION).o
+TEST_HELPERS := check_frd_printf check_structure converged_arpack.so given_modes.so
+BUILT_STOCK := $(filter $(OUT)/ccx-stock,$(STOCK_CCX))
 
 packages:
 	../../scripts/install-packages.sh $(PACKAGES)
 
-test test-quick: $(OUT)/ccx $(OUT)/converged_arpack.so $(OUT)/check_frd_printf
+test test-quick: $(OUT)/ccx $(BUILT_STOCK) $(addprefix $(OUT)/,$(TEST_HELPERS))
 	$(OUT)/check_frd_printf
+	$(OUT)/check_structure
+	$(PYTHON) -B tests/check_edits.py $(SOURCE)
 	$(PYTHON) -B tests/check_decks.py --ccx $< --stock $(STOCK_CCX) --converged-arpack $(OUT)/converged_arpack.so \
-	  --work $(OUT)/test $(if $(filter test-quick,$@),--quick) $(DECKS)
+	  --given-modes $(OUT)/given_modes.so --work $(OUT)/test $(if $(filter test-quick,$@),--quick) $(DECKS)
 
-bench: $(OUT)/ccx
+bench: $(OUT)/ccx $(BUILT_STOCK)
 	$(PYTHON) -B tests/bench.py --ccx $< --stock $(STOCK_CCX) --work $(OUT)/bench
 
 clean:
-	rm -rf $(addprefix $(OUT)/,adapter apt bench ccx check_frd_printf converged_arpack.so files-*.mk linked-from \
-	  objects-* patched source test)
+	rm -rf $(addprefix $(OUT)/,adapter apt bench ccx ccx-stock files-*.mk linked-from objects-* patched source test \
+	  $(TEST_HELPERS))
 
 $(OUT)/files-$(DEBIAN_VERSION).mk:
 	./fetch-source.sh $(DEBIAN_VERSION) $(OUT)
 	cp $(SOURCE)/Makefile.inc $@
 
-# The patch has no context, so only the checksums tell whether it fits.
-$(OUT)/patched/applied: slrf.patch patched-files.sha256
-	@(cd $(SOURCE) && sha256sum --quiet --check) <patched-files.sha256 || \
-	  { echo "$(SOURCE) is not the source of calculix-ccx $(DEBIAN_VERSION), the only one that the patch fits." >&2; exit 1; }
-	mkdir -p $(@D)
-	cp $(addprefix $(SOURCE)/,$(PATCHED)) $(@D)
-	patch --quiet -p1 -d $(@D) <slrf.patch
-	touch $@
-
 $(OBJECTS) $(OUT)/adapter:
 	mkdir -p $@
 
+# The edits come first, so that a source which does not fit is refused before the long compilation.
+$(CCX_OBJECTS) $(MAIN_OBJECT) $(FRD_OBJECTS) $(EDITED_OBJECTS): | $(EDITED_OBJECTS:.o=.c)
+
+$(EDITED_OBJECTS:.o=.c): $(OBJECTS)/edited-%.c: $(SOURCE)/%.c edit_source.py edits.py | $(OBJECTS)
+	$(PYTHON) -B edit_source.py $< $@
+
+$(EDITED_OBJECTS): %.o: %.c src/ccx_slrf.h
+	$(CC) -Isrc $(CCX_CPPFLAGS) $(CCX_CFLAGS) -c $< -o $@
+
+$(FRD_OBJECTS): $(OBJECTS)/fast-%.o: $(SOURCE)/%.c
+	@$(CC) $(CCX_CPPFLAGS) -U_FORTIFY_SOURCE -Dfprintf=ccx_frd_printf $(CCX_CFLAGS) -c $< -o $@
+
+# Only the later versions have Fortran that needs the preprocessor.
 $(OBJECTS)/%.o: $(SOURCE)/%.f | $(OBJECTS)
-	@$(FC) $(CCX_FFLAGS) -c $< -o $@
+	@$(FC) $(CCX_FFLAGS) $$(grep -q '^#' $< && echo -cpp) -c $< -o $@
 
 $(OBJECTS)/%.o: $(SOURCE)/%.c | $(OBJECTS)
 	@$(CC) $(CCX_CPPFLAGS) $(CCX_CFLAGS) -c $< -o $@
-
-$(addprefix $(OBJECTS)/,frd.o frdselect.o frdvector.o): CCX_CPPFLAGS += -U_FORTIFY_SOURCE -Dfprintf=ccx_frd_printf
-
-$(PATCHED_OBJECTS): $(OBJECTS)/patched-%.o: $(OUT)/patched/applied src/ccx_slrf.h | $(OBJECTS)
-	$(CC) -Isrc $(CCX_CPPFLAGS) $(CCX_CFLAGS) -c $(OUT)/patched/$*.c -o $@
 
 $(OUT)/adapter/%.o: src/%.c $(wildcard src/*.h) $(SLRF_HEADER) | $(OUT)/adapter
 	$(CC) -O2 -Wall -Wextra $(SLRF_CFLAGS) $(CFLAGS) -c $< -o $@
@@ -94,15 +117,22 @@ $(OBJECTS)/ccx.a: $(CCX_OBJECTS)
 	@rm -f $@
 	@$(AR) rcs $@ $^
 
-# Changes with CCX_OPT and with the choice of slrf, so that either relinks.
-$(OUT)/linked-from: FORCE
+# Changes with CCX_SOURCE, CCX_OPT and the choice of slrf, so that each relinks.
+$(OUT)/linked-from: FORCE | $(OBJECTS)
 	@echo '$(OBJECTS) $(SLRF_LIBS)' | cmp -s - $@ || echo '$(OBJECTS) $(SLRF_LIBS)' >$@
 
-$(OUT)/ccx: $(PATCHED_OBJECTS) $(OUR_OBJECTS) $(MAIN_OBJECT) $(OBJECTS)/ccx.a $(filter %.a,$(SLRF_LIBS)) $(OUT)/linked-from
+$(OUT)/ccx: $(EDITED_OBJECTS) $(FRD_OBJECTS) $(OUR_OBJECTS) $(MAIN_OBJECT) $(OBJECTS)/ccx.a \
+  $(filter %.a,$(SLRF_LIBS)) $(OUT)/linked-from
 	$(FC) $(LDFLAGS) -o $@ $(filter %.o,$^) $(OBJECTS)/ccx.a $(SLRF_LIBS) $(CCX_LIBS)
 
-$(OUT)/converged_arpack.so: tests/converged_arpack.c
+$(OUT)/ccx-stock: $(addprefix $(OBJECTS)/,$(REPLACED)) $(MAIN_OBJECT) $(OBJECTS)/ccx.a $(OUT)/linked-from
+	$(FC) $(LDFLAGS) -o $@ $(filter %.o,$^) $(OBJECTS)/ccx.a $(CCX_LIBS)
+
+$(OUT)/%.so: tests/%.c | $(OBJECTS)
 	$(CC) -O2 -Wall -Wextra -shared -fPIC $< -o $@ -ldl
 
 $(OUT)/check_frd_printf: tests/check_frd_printf.c $(OUT)/adapter/frd_printf.o
 	$(CC) -O2 -Wall -Wextra -Isrc $^ -o $@ -lm
+
+$(OUT)/check_structure: tests/check_structure.c $(OUR_OBJECTS) $(filter %.a,$(SLRF_LIBS))
+	$(CC) -O2 -Wall -Wextra -Isrc $< $(OUR_OBJECTS) -o $@ $(SLRF_LIBS) -lm

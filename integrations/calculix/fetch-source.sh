@@ -21,8 +21,9 @@ echo "$offers" | awk -F ' *[|] *' -v version="$version" '
 
 if [ ! -s "$state/sources.list" ]; then
   cat >&2 <<END
-The patch fits calculix-ccx $version (Debian 12) only, but apt offers:
+Only calculix-ccx $version (Debian 12) can be fetched, but apt offers:
 ${offers:-nothing; run apt-get update first.}
+To build from a source folder of your own, run make with CCX_SOURCE=/path/to/ccx_2.23/src.
 END
   exit 1
 fi

@@ -2,6 +2,7 @@
  * SPDX-License-Identifier: MIT OR Apache-2.0 */
 #include "ccx_slrf.h"
 
+#include <complex.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -10,14 +11,17 @@
 #include <unistd.h>
 
 #include "matrices.h"
+#include "structure.h"
 
 typedef enum {
     VIBRATION, /* K x = lambda M x */
+    CYCLIC,    /* the same in complex numbers, each mode of which is two for ccx */
     BUCKLING,  /* K x = lambda G x */
     RECIPROCAL /* G x = (1 / lambda) K x */
 } pencil_form;
 
-bool ccx_slrf_fall_back(const char *reason) {
+/* Prints why ARPACK takes this eigenproblem, and returns false. */
+static bool fall_back(const char *reason) {
     printf(" slrf: falling back to ARPACK: %s\n\n", reason);
     return false;
 }
@@ -25,7 +29,7 @@ bool ccx_slrf_fall_back(const char *reason) {
 static bool slrf_is_chosen(void) {
     const char *choice = getenv("CCX_EIGENSOLVER");
     if (!choice || !*choice || strcasecmp(choice, "slrf") == 0) return true;
-    if (strcasecmp(choice, "arpack") == 0) return ccx_slrf_fall_back("CCX_EIGENSOLVER asks for it");
+    if (strcasecmp(choice, "arpack") == 0) return fall_back("CCX_EIGENSOLVER asks for it");
     printf(" *WARNING in slrf: CCX_EIGENSOLVER=%s is neither slrf nor arpack, and is ignored\n", choice);
     return true;
 }
@@ -47,13 +51,14 @@ static slrf_solver *new_solver(pencil_form form, ccx_matrix stiffness, ccx_matri
     slrf_options *options = NULL;
     slrf_matrix *k = NULL, *other = NULL;
     slrf_solver *solver = NULL;
+    slrf_scalar scalar = form == CYCLIC ? SLRF_COMPLEX_DOUBLE : SLRF_DOUBLE;
     /* K's zeros keep the rows of a node alike. Two thirds of the other matrix are zeros, which only cost time. */
     if (slrf_options_new(SLRF_PRESET_DEFAULT, &options, error) == SLRF_OK &&
         slrf_options_set_integer(options, SLRF_OPTION_THREADS, thread_count(), error) == SLRF_OK &&
-        ccx_matrix_to_slrf(stiffness, true, &k, error) == SLRF_OK &&
-        ccx_matrix_to_slrf(right, false, &other, error) == SLRF_OK &&
+        ccx_matrix_to_slrf(stiffness, scalar, true, &k, error) == SLRF_OK &&
+        ccx_matrix_to_slrf(right, scalar, false, &other, error) == SLRF_OK &&
         slrf_matrix_set_drop_null_space(form == RECIPROCAL ? other : k, 1, error) == SLRF_OK) {
-        if (form == VIBRATION) slrf_solver_new(k, other, options, &solver, error);
+        if (form == VIBRATION || form == CYCLIC) slrf_solver_new(k, other, options, &solver, error);
         if (form == BUCKLING) slrf_solver_new_buckling(k, other, options, &solver, error);
         if (form == RECIPROCAL) slrf_solver_new(other, k, options, &solver, error);
     }
@@ -63,9 +68,18 @@ static slrf_solver *new_solver(pencil_form form, ccx_matrix stiffness, ccx_matri
     return solver;
 }
 
-/* The eigenvalue `index` in ascending order of lambda, and the column that holds its vector. */
+/* How many of ccx's modes each of slrf's stands for, and how many of ccx's unknowns each of slrf's. */
+static int multiplicity(pencil_form form) {
+    return form == CYCLIC ? 2 : 1;
+}
+
+static int64_t count_of(const slrf_result *modes, pencil_form form) {
+    return multiplicity(form) * slrf_result_count(modes);
+}
+
+/* The column of slrf's result that holds ccx's mode `index`, in ascending order of lambda. */
 static int64_t column_of(const slrf_result *modes, pencil_form form, int64_t index) {
-    return form == RECIPROCAL ? slrf_result_count(modes) - 1 - index : index;
+    return form == RECIPROCAL ? slrf_result_count(modes) - 1 - index : index / multiplicity(form);
 }
 
 static double value_of(const slrf_result *modes, pencil_form form, int64_t index) {
@@ -76,13 +90,13 @@ static double value_of(const slrf_result *modes, pencil_form form, int64_t index
 /* ARPACK takes the modes for which this is smallest. It seeks the largest magnitudes of 1 / (lambda - shift) in its
  * mode 3, and of lambda / (lambda - shift) in its mode 4. */
 static double distance(pencil_form form, double value, double shift) {
-    return fabs(form == VIBRATION ? value - shift : 1.0 - shift / value);
+    return fabs(form == VIBRATION || form == CYCLIC ? value - shift : 1.0 - shift / value);
 }
 
 /* The distance grows above the shift. So no mode above the lowest ones can displace any of them, if the last lies
  * above the shift and is as far from it as the first. */
 static bool lowest_are_nearest(const slrf_result *lowest, pencil_form form, double shift) {
-    double first = value_of(lowest, form, 0), last = value_of(lowest, form, slrf_result_count(lowest) - 1);
+    double first = value_of(lowest, form, 0), last = value_of(lowest, form, count_of(lowest, form) - 1);
     return last >= shift && distance(form, first, shift) <= distance(form, last, shift);
 }
 
@@ -94,18 +108,18 @@ static void report_rows(const char *what, int64_t count, const int64_t *rows) {
     printf(count > MOST_SHOWN ? " ...\n" : "\n");
 }
 
-static void report(const slrf_result *modes, int64_t kept) {
-    printf(" slrf %s: %lld modes of %lld unknowns on up to %ld cpu(s); the count is %s\n", slrf_version(),
-           (long long)kept, (long long)slrf_result_rows(modes), thread_count(),
-           slrf_result_proved(modes) ? "proved" : "estimated, not proved");
+static void report(const slrf_result *modes, pencil_form form, int64_t kept) {
+    printf(" slrf %s: %lld modes of %lld %s on up to %ld cpu(s); the count is %s\n", slrf_version(),
+           (long long)kept, (long long)slrf_result_rows(modes), form == CYCLIC ? "complex unknowns" : "unknowns",
+           thread_count(), slrf_result_proved(modes) ? "proved" : "estimated, not proved");
     const slrf_statistics *work = slrf_result_statistics(modes);
     printf(" slrf: %.2f s with %s\n", work->seconds_total, work->preconditioner);
     report_rows("motion(s) with neither stiffness nor mass are held at rest", slrf_result_dropped_count(modes),
                 slrf_result_dropped_rows(modes));
     report_rows("constraint(s) are redundant", slrf_result_redundant_count(modes), slrf_result_redundant_rows(modes));
-    if (slrf_result_count(modes) > kept)
+    if (count_of(modes, form) > kept)
         printf(" *WARNING in slrf: %lld more mode(s) tie with the last one requested, and are left out\n",
-               (long long)(slrf_result_count(modes) - kept));
+               (long long)(count_of(modes, form) - kept));
     for (const char *line = slrf_result_warnings(modes); line && *line;) {
         size_t length = strcspn(line, "\n");
         printf(" *WARNING in slrf: %.*s\n", (int)length, line);
@@ -114,28 +128,50 @@ static void report(const slrf_result *modes, int64_t kept) {
     printf("\n");
 }
 
+/* Writes the real parts of `factor` times a complex mode, and then the imaginary parts. */
+static void split_parts(const double complex *mode, size_t rows, double complex factor, double *parts) {
+    for (size_t row = 0; row < rows; row++) {
+        double complex entry = factor * mode[row];
+        parts[row] = creal(entry);
+        parts[rows + row] = cimag(entry);
+    }
+}
+
+static void copy_vector(const slrf_result *modes, pencil_form form, int64_t index, double *vector) {
+    size_t rows = (size_t)slrf_result_rows(modes), start = (size_t)column_of(modes, form, index) * rows;
+    if (form == CYCLIC) {
+        /* ccx divides by both parts of an entry to get the other face of the sector, and goes wrong if only one is zero.
+         * This phase is no fraction of a turn, so that it leaves no entry of a real or symmetric mode on an axis. */
+        double complex phase = CMPLX(0.8, 0.6);
+        const double complex *found = slrf_result_vectors(modes);
+        split_parts(found + start, rows, index % 2 == 0 ? phase : I * phase, vector);
+    } else {
+        const double *found = slrf_result_vectors(modes);
+        memcpy(vector, found + start, rows * sizeof(double));
+    }
+}
+
 /* Hands ccx the nearest `*count` of the modes. */
 static bool deliver(const slrf_result *modes, pencil_form form, double shift, int *count, double **values,
                     double **vectors) {
-    int64_t first = 0, kept = slrf_result_count(modes);
+    int64_t first = 0, kept = count_of(modes, form);
     for (; kept > *count; kept--)
         first += distance(form, value_of(modes, form, first), shift) >
                  distance(form, value_of(modes, form, first + kept - 1), shift);
 
-    size_t rows = (size_t)slrf_result_rows(modes);
+    size_t rows = (size_t)(multiplicity(form) * slrf_result_rows(modes));
     double *kept_values = malloc((size_t)kept * sizeof(double));
     double *kept_vectors = malloc((size_t)kept * rows * sizeof(double));
     if (!kept_values || !kept_vectors) {
         free(kept_values);
         free(kept_vectors);
-        return ccx_slrf_fall_back("there is no memory for a copy of the modes");
+        return fall_back("there is no memory for a copy of the modes");
     }
-    const double *found = slrf_result_vectors(modes);
     for (int64_t i = 0; i < kept; i++) {
         kept_values[i] = value_of(modes, form, first + i);
-        memcpy(kept_vectors + i * rows, found + column_of(modes, form, first + i) * rows, rows * sizeof(double));
+        copy_vector(modes, form, first + i, kept_vectors + i * rows);
     }
-    report(modes, kept);
+    report(modes, form, kept);
     if (kept < *count) printf(" *WARNING in slrf: the model has only %lld modes\n\n", (long long)kept);
     *count = (int)kept;
     *values = kept_values;
@@ -147,27 +183,40 @@ static bool converged(const slrf_result *modes) {
     return slrf_result_status(modes) == SLRF_OK;
 }
 
-bool ccx_slrf_frequency(ccx_matrix stiffness, ccx_matrix mass, bool unsymmetric, double shift, int *count,
-                        double **values, double **vectors) {
-    if (unsymmetric) return ccx_slrf_fall_back("the matrices are unsymmetric");
+static bool solve_vibration(pencil_form form, ccx_matrix stiffness, ccx_matrix mass, double shift, int *count,
+                            double **values, double **vectors) {
     ccx_dump_pencil(stiffness, mass, "M");
     if (!slrf_is_chosen()) return false;
+    if (!ccx_is_symmetric(stiffness) || !ccx_is_symmetric(mass)) return fall_back("the matrices are unsymmetric");
+    if (form == CYCLIC && !(ccx_is_doubled_hermitian(stiffness) && ccx_is_doubled_hermitian(mass)))
+        return fall_back("the cyclic matrices are not the real form of Hermitian ones");
 
     slrf_error error = {0};
     slrf_result *modes = NULL;
-    slrf_solver *solver = new_solver(VIBRATION, stiffness, mass, &error);
-    if (solver) slrf_solver_lowest(solver, *count, &modes, &error);
-    if (converged(modes) && slrf_result_count(modes) >= *count && !lowest_are_nearest(modes, VIBRATION, shift)) {
+    int64_t wanted = ((int64_t)*count + multiplicity(form) - 1) / multiplicity(form);
+    slrf_solver *solver = new_solver(form, stiffness, mass, &error);
+    if (solver) slrf_solver_lowest(solver, wanted, &modes, &error);
+    if (converged(modes) && slrf_result_count(modes) >= wanted && !lowest_are_nearest(modes, form, shift)) {
         slrf_result_free(modes);
-        slrf_solver_nearest(solver, *count, shift, &modes, &error);
+        slrf_solver_nearest(solver, wanted, shift, &modes, &error);
     }
     slrf_solver_free(solver);
 
-    bool solved = !converged(modes)               ? ccx_slrf_fall_back(error.message)
-                  : slrf_result_count(modes) == 0 ? ccx_slrf_fall_back("the model has no mass")
-                                                  : deliver(modes, VIBRATION, shift, count, values, vectors);
+    bool solved = !converged(modes)               ? fall_back(error.message)
+                  : slrf_result_count(modes) == 0 ? fall_back("the model has no mass")
+                                                  : deliver(modes, form, shift, count, values, vectors);
     slrf_result_free(modes);
     return solved;
+}
+
+bool ccx_slrf_frequency(ccx_matrix stiffness, ccx_matrix mass, double shift, int *count, double **values,
+                        double **vectors) {
+    return solve_vibration(VIBRATION, stiffness, mass, shift, count, values, vectors);
+}
+
+bool ccx_slrf_cyclic_frequency(ccx_matrix stiffness, ccx_matrix mass, double shift, int *count, double **values,
+                               double **vectors) {
+    return solve_vibration(CYCLIC, stiffness, mass, shift, count, values, vectors);
 }
 
 /* Infinite load factors lie at the distance 1. They are what ARPACK goes after, once it has all nearer ones. */
@@ -199,8 +248,8 @@ bool ccx_slrf_buckling(ccx_matrix stiffness, ccx_matrix geometric, double shift,
     slrf_solver_free(solver);
 
     bool enough = slrf_result_count(modes) >= *count && all_nearer_than_infinity(modes, form, shift);
-    bool solved = !converged(modes) ? ccx_slrf_fall_back(error.message)
-                  : !enough         ? ccx_slrf_fall_back("the load has fewer buckling factors above 0.5 than requested")
+    bool solved = !converged(modes) ? fall_back(error.message)
+                  : !enough         ? fall_back("the load has fewer buckling factors above 0.5 than requested")
                                     : deliver(modes, form, shift, count, values, vectors);
     slrf_result_free(modes);
     return solved;

@@ -5,13 +5,13 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from generated_decks import block, buckle_step, frequency_step
+from generated_decks import block, buckle_step, cyclic_step, disc_sector, frequency_step
 
 DEBIAN_DECKS = Path("/usr/share/doc/calculix-ccx-test/examples/test")
 EIGENPROBLEM = re.compile(r"^\*(?:FREQUENCY|BUCKLE|HEATTRANSFER.*,FREQUENCY).*\n(\d+)", re.MULTILINE)
-CYCLIC = "cyclic symmetry is not covered"
-# These have friction in their contact.
-UNSYMMETRIC_DECKS = ("beamptied5", "beamptied6")
+DIAMETERS = re.compile(r"^\*SELECTCYCLICSYMMETRYMODES,NMIN=(\d+),NMAX=(\d+)", re.MULTILINE)
+# Their contact has friction under a shear load.
+UNSYMMETRIC_DECKS = ("ringfcontact3", "ringfcontact4")
 
 
 @dataclass
@@ -28,7 +28,17 @@ class Case:
 
     @property
     def requested_modes(self) -> list[int]:
-        return [int(count) for count in EIGENPROBLEM.findall(without_blanks(self.deck))]
+        """One entry for each eigenproblem. A cyclic step has one for each nodal diameter."""
+        counts = []
+        for step in without_blanks(self.deck).split("\n*STEP"):
+            diameters = DIAMETERS.search(step)
+            repeats = int(diameters[2]) - int(diameters[1]) + 1 if diameters else 1
+            counts += repeats * [int(count) for count in EIGENPROBLEM.findall(step)]
+        return counts
+
+    @property
+    def is_cyclic(self) -> bool:
+        return "\n*CYCLICSYMMETRYMODEL" in without_blanks(self.deck)
 
 
 def without_blanks(deck: str) -> str:
@@ -43,9 +53,7 @@ def debian_cases() -> list[Case]:
         case = Case(path.name.split(".")[0], data.decode("latin-1"))
         if not re.search(rb"(?i)frequency|buckle", data) or not case.requested_modes:
             continue
-        if "\n*CYCLICSYMMETRYMODEL" in without_blanks(case.deck):
-            case.fallback = CYCLIC
-        elif case.name in UNSYMMETRIC_DECKS:
+        if case.name in UNSYMMETRIC_DECKS:
             case.fallback = "the matrices are unsymmetric"
         cases.append(case)
     return cases
@@ -63,12 +71,19 @@ def own_cases() -> list[Case]:
     hourglass = block(cells, size, element="C3D20R")
     truss = "*NODE\n1,0,0,0\n2,1,0,0\n*ELEMENT,TYPE=T3D2,ELSET=E\n1,1,2\n*MATERIAL,NAME=M\n*ELASTIC\n1000.,0.3\n"
     truss += "*DENSITY\n1.e-3\n*SOLID SECTION,ELSET=E,MATERIAL=M\n0.1\n*BOUNDARY\n1,1,3\n2,2,3\n"
+    disc = disc_sector((3, 1, 1), 8)
+    heavy_disc = disc_sector((3, 1, 1), 8, density=45.0)
+    printed = "*NODE PRINT,NSET=NALL\nU\n*EL PRINT,ELSET=EALL\nS\n*NODE FILE\nU,RF\n*EL FILE\nS,E\n"
     two = {"OMP_NUM_THREADS": "2", "NUMBER_OF_CPUS": "4"}
     return [
         Case("own-stresses", modes, says="on up to 1 cpu(s); the count is proved"),
         Case("own-range", bar + frequency_step("10,1000.,5000.")),
         Case("own-free", free + frequency_step("10", "*NODE FILE\nU\n")),
         Case("own-heavy", heavy + frequency_step("3")),
+        Case("own-cyclic", disc + cyclic_step(6, range(5), printed), says="6 modes of 63 complex unknowns"),
+        Case("own-cyclic-odd", disc + cyclic_step(5, range(1, 3)), says="1 more mode(s) tie"),
+        Case("own-cyclic-heavy", heavy_disc + cyclic_step(4, range(1, 3))),
+        Case("own-cyclic-arpack", disc + cyclic_step(4, range(1, 3)), "CCX_EIGENSOLVER", {"CCX_EIGENSOLVER": "arpack"}),
         Case("own-buckling", bar + buckle_step(4, 10.0)),
         # Its first factor is 0.38, which ARPACK passes over.
         Case("own-overloaded", bar + buckle_step(3, 5000.0)),

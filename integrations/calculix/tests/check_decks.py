@@ -8,12 +8,14 @@ from math import nan
 from pathlib import Path
 
 import scipy_reference
-from cases import CYCLIC, DEBIAN_DECKS, Case, debian_cases, own_cases
-from comparison import agree, agrees_with_scipy, differences, eigenvalue_tables
+from cases import DEBIAN_DECKS, Case, debian_cases, own_cases
+from comparison import agree, agrees_with_scipy, differences, eigenvalue_tables, printed_values
 from runs import Run, cached_run, run
 from scipy_reference import Reference
 
-# The cyclic decks take most of the time, and all fall back in the same place. This one is the quickest.
+# Of the 67 in Debian 12's calculix-ccx-test. The others are unsymmetric.
+LEAST_DECKS_ON_SLRF = 65
+# Debian's cyclic decks take most of the time. This one is the quickest.
 QUICK_CYCLIC_DECK = "segmentface"
 
 # An eigenproblem of a run, from 0, and the number of a mode in it.
@@ -45,11 +47,8 @@ def route_failures(case: Case, ours: Run, stock: Run) -> list[str]:
 
 
 def printed_eigenvalues(result: Run) -> dict[Mode, float]:
-    return {
-        (table.problem, int(label)): row[0]
-        for table in eigenvalue_tables(result)
-        for label, row in zip(table.labels, table.rows, strict=True)
-    }
+    tables = eigenvalue_tables(result)
+    return {(table.problem, mode): value for table in tables for mode, value in printed_values(table).items()}
 
 
 def modes_off_stock(ours: Run, stock: Run) -> list[Mode]:
@@ -64,6 +63,13 @@ def scipy_failures(ours: Run, references: list[Reference], modes: list[Mode]) ->
         for problem, mode in modes
         if not agrees_with_scipy(values[problem, mode], mode, references[problem])
     ]
+
+
+def run_on_scipy_modes(case: Case, references: list[Reference], directory: Path, arguments: argparse.Namespace) -> Run:
+    modes = directory / "scipy-modes"
+    modes.write_bytes(b"".join(reference.values.tobytes() + reference.vectors.tobytes() for reference in references))
+    variables = {"LD_PRELOAD": str(arguments.given_modes), "GIVEN_MODES": str(modes)}
+    return run(arguments.stock, case.deck, directory / "stock-on-scipy", variables)
 
 
 def check(case: Case, arguments: argparse.Namespace) -> Verdict:
@@ -88,25 +94,29 @@ def check(case: Case, arguments: argparse.Namespace) -> Verdict:
         return verdict
     verdict.notes += [f"the next mode ties, so the shapes of {r.cut} are open" for r in references if r.cut]
 
-    found_in_stock = differences(ours, stock, references)
-    if references and (off := modes_off_stock(ours, stock)):
+    found = differences(ours, stock, references)
+    off = modes_off_stock(ours, stock) if references else []
+    if off:
         verdict.failures += scipy_failures(ours, references, off)
         verdict.notes.append(f"stock is off in eigenvalues {[mode for _, mode in off]}, where SciPy gives ours")
-    if found_in_stock and references:
+    if found and references:
         preload = {"LD_PRELOAD": str(arguments.converged_arpack)}
         converged = cached_run(arguments.stock, case.deck, directory / "stock-converged", preload)
-        verdict.failures += differences(ours, converged, references)
-        verdict.notes.append("the results are stock's once its ARPACK is made to converge")
-    else:
-        verdict.failures += found_in_stock
+        found, condition = differences(ours, converged, references), "its ARPACK is made to converge"
+        # Only where rounding keeps even that from the right eigenvalues.
+        if found and modes_off_stock(ours, converged):
+            given = run_on_scipy_modes(case, references, directory, arguments)
+            found, condition = differences(ours, given, references), "it is given SciPy's modes"
+        verdict.notes.append(f"the results are stock's once {condition}")
+    verdict.failures += found
     return verdict
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    for name in ("--ccx", "--stock", "--converged-arpack", "--work"):
+    for name in ("--ccx", "--stock", "--converged-arpack", "--given-modes", "--work"):
         parser.add_argument(name, type=lambda text: Path(text).resolve(), required=True)
-    parser.add_argument("--quick", action="store_true", help="only one of the decks with cyclic symmetry")
+    parser.add_argument("--quick", action="store_true", help="only one of Debian's decks with cyclic symmetry")
     parser.add_argument("decks", nargs="*", help="by default all")
     arguments = parser.parse_args()
 
@@ -118,7 +128,7 @@ def main() -> int:
         parser.error(f"no such decks: {' '.join(sorted(unknown))}")
     chosen = [case for case in cases if not arguments.decks or case.name in arguments.decks]
     if arguments.quick:
-        chosen = [case for case in chosen if case.fallback != CYCLIC or case.name == QUICK_CYCLIC_DECK]
+        chosen = [case for case in chosen if case not in debian or not case.is_cyclic or case.name == QUICK_CYCLIC_DECK]
 
     solvers: Counter[str] = Counter()
     failed = []
@@ -136,6 +146,8 @@ def main() -> int:
         print(f"{count:4} ran on {solver}")
     if left_out := len(debian) - solvers.total():
         print(f"{left_out:4} were left out on request")
+    elif solvers["slrf"] < LEAST_DECKS_ON_SLRF:
+        failed.append(f"(fewer than {LEAST_DECKS_ON_SLRF} decks ran on slrf)")
     print(f"FAILED: {' '.join(failed)}" if failed else f"All {len(chosen)} decks that ran, with our own, agree.")
     return 1 if failed else 0
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import scipy.linalg
-from result_files import Table, read_dat, read_eig, read_frd
+from result_files import EigFile, Table, is_cyclic_eig, read_dat, read_eig, read_frd
 from runs import Run
 from scipy_reference import Reference
 
@@ -16,12 +16,19 @@ FIELD_TOLERANCE = 2e-5
 
 PARTICIPATION = "PARTICIPATIONFACTORS"
 EFFECTIVE_MASS = "EFFECTIVEMODALMASS"
+TURNING_DIRECTION = "EIGENMODETURNINGDIRECTION"
 # ccx's estimate of the discretisation error: a ratio of principal stresses, and not linear in a mode.
 ERROR_ESTIMATE = "ERROR"
 
 
 def eigenvalue_tables(run: Run) -> list[Table]:
     return [table for table in read_dat(run.file("dat")) if table.holds_eigenvalues]
+
+
+def printed_values(table: Table) -> dict[int, float]:
+    """The first column, by the number of the mode. Stock ccx leaves complex frequencies unsorted."""
+    values = [row[0] for row in table.rows]
+    return dict(zip(map(int, table.labels), sorted(values) if table.holds_complex_frequencies else values, strict=True))
 
 
 def agree(ours: float, theirs: float) -> bool:
@@ -36,14 +43,14 @@ def agrees_with_scipy(value: float, mode: int, reference: Reference) -> bool:
 
 def eigenvalue_differences(ours: Table, theirs: Table, reference: Reference | None) -> Iterator[str]:
     """SciPy may settle a difference, but only one that rounding explains: it sees the matrices that slrf sees."""
-    for label, (value, *_), (expected, *_) in zip(ours.labels, ours.rows, theirs.rows, strict=True):
+    for (mode, value), expected in zip(printed_values(ours).items(), printed_values(theirs).values(), strict=True):
         settled = (
             reference is not None
-            and agrees_with_scipy(value, int(label), reference)
-            and abs(value - expected) <= 2 * reference.rounding[int(label) - 1]
+            and agrees_with_scipy(value, mode, reference)
+            and abs(value - expected) <= 2 * reference.rounding[mode - 1]
         )
         if not (agree(value, expected) or settled):
-            yield f"eigenvalue {label} is {value:.6e}, not {expected:.6e}"
+            yield f"eigenvalue {mode} is {value:.6e}, not {expected:.6e}"
 
 
 def field_differences(what: str, ours: np.ndarray, theirs: np.ndarray, scale: float) -> Iterator[str]:
@@ -77,9 +84,31 @@ def rows_by_mode(table: Table) -> dict[int, np.ndarray]:
     return {int(label): np.array(row[first:]) for label, row in pairs if label.isdigit()}
 
 
+def entries_by_mode(tables: list[Table]) -> dict[int, np.ndarray]:
+    """Where a file leaves out the second mode of a cyclic pair, that is i times the first."""
+    entries = {table.mode or 0: table.entries for table in tables}
+    for mode in (table.mode for table in tables if table.is_complex and table.mode and table.mode % 2):
+        real, imaginary = np.split(entries[mode], 2)
+        entries.setdefault(mode + 1, np.concatenate([-imaginary, real]))
+    return entries
+
+
+def turning_differences(ours: Table, theirs: Table, reference: Reference) -> Iterator[str]:
+    """Rounding decides the direction of a standing wave, and the basis that of equal complex modes."""
+    pairs = [cluster for cluster in reference.clusters if len(cluster) == 2 and reference.has_travelling_waves]
+    for mode in (mode for pair in pairs for mode in pair):
+        if ours.labels[mode - 1] != theirs.labels[mode - 1]:
+            yield f"mode {mode} of nodal diameter {ours.nodal_diameter} turns the other way"
+
+
+def layout(table: Table) -> tuple[str, int | None, int | None, list[str]]:
+    directions = "FB" if table.title.startswith(TURNING_DIRECTION) else ""
+    return table.title, table.mode, table.nodal_diameter, [label.rstrip(directions) for label in table.labels]
+
+
 def table_differences(ours: list[Table], theirs: list[Table], references: list[Reference]) -> Iterator[str]:
     """Without references, the tables that depend on the basis are compared only in their layout."""
-    if [(t.title, t.mode, t.labels) for t in ours] != [(t.title, t.mode, t.labels) for t in theirs]:
+    if list(map(layout, ours)) != list(map(layout, theirs)):
         yield "the tables or their rows are not the same"
         return
     kinds: dict[tuple[str, int, bool], list[tuple[Table, Table]]] = defaultdict(list)
@@ -91,9 +120,13 @@ def table_differences(ours: list[Table], theirs: list[Table], references: list[R
         if pairs[0][1].holds_eigenvalues:
             for a, b in pairs:
                 yield from eigenvalue_differences(a, b, reference)
+        elif title.startswith(TURNING_DIRECTION):
+            if reference:
+                for a, b in pairs:
+                    yield from turning_differences(a, b, reference)
         elif of_modes:
             if reference and title != ERROR_ESTIMATE:
-                mine, other = ({pair[side].mode or 0: pair[side].entries for pair in pairs} for side in (0, 1))
+                mine, other = (entries_by_mode([pair[side] for pair in pairs]) for side in (0, 1))
                 yield from per_mode_differences(title, mine, other, reference, scale)
         elif title.startswith((PARTICIPATION, EFFECTIVE_MASS)):
             if reference:
@@ -108,19 +141,25 @@ def table_differences(ours: list[Table], theirs: list[Table], references: list[R
             yield from field_differences(title[:30], a_all, b_all, scale)
 
 
-def eig_differences(ours: Run, theirs: Run, reference: Reference) -> Iterator[str]:
+def eig_differences(ours: Run, theirs: Run, references: list[Reference]) -> Iterator[str]:
     if ours.file("eig").stat().st_size != theirs.file("eig").stat().st_size:
         yield ".eig has another size"
         return
-    count = len(reference.values)
-    a, b = (read_eig(run.file("eig"), reference.right.shape[0], count) for run in (ours, theirs))
+    stored = references if is_cyclic_eig(theirs.file("eig")) else references[-1:]
+    order, counts = stored[0].right.shape[0], [len(reference.values) for reference in stored]
+    mine, other = (read_eig(run.file("eig"), order, counts) for run in (ours, theirs))
+    for a, b, reference in zip(mine, other, stored, strict=True):
+        yield from stored_mode_differences(a, b, reference)
+
+
+def stored_mode_differences(a: EigFile, b: EigFile, reference: Reference) -> Iterator[str]:
     if a.flags != b.flags:
         yield ".eig has other flags"
     if not np.allclose(a.values, b.values, rtol=EIGENVALUE_TOLERANCE, atol=0):
         yield ".eig has other eigenvalues"
-    if not np.allclose(a.vectors @ (reference.right @ a.vectors.T), np.eye(count), rtol=0, atol=1e-8):
+    if not np.allclose(a.vectors @ (reference.right @ a.vectors.T), np.eye(len(a.values)), rtol=0, atol=1e-8):
         yield "the modes in .eig are not M-orthonormal"
-    yield from field_differences("the model in .eig", a.model, b.model, np.abs(b.model).max())
+    yield from field_differences("the model in .eig", a.model, b.model, np.abs(b.model).max(initial=0.0))
     # A motion whose stiffness and mass both vanish in rounding may enter a mode at any size. Its forces leave it out.
     for name, matrix in (("K x", reference.stiffness), ("M x", reference.right)):
         mine, other = (side.vectors @ matrix for side in (a, b))
@@ -134,5 +173,5 @@ def differences(ours: Run, theirs: Run, references: list[Reference]) -> list[str
     if references:
         found += table_differences(read_frd(ours.file("frd")), read_frd(theirs.file("frd")), references)
         if theirs.file("eig").exists():
-            found += eig_differences(ours, theirs, references[-1])
+            found += eig_differences(ours, theirs, references)
     return found

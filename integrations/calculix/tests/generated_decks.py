@@ -1,4 +1,4 @@
-"""Writes ccx decks for structured meshes of steel blocks and panels."""
+"""Writes ccx decks for structured meshes of steel blocks, panels and discs."""
 
 import itertools
 import math
@@ -19,8 +19,15 @@ DISPLACEMENTS = "*NODE FILE\nU\n"
 DISPLACEMENTS_AND_STRESSES = DISPLACEMENTS + "*EL FILE\nS\n"
 
 
-def mesh(element: str, steps: Iterable[Index], cells: Index, place: Callable[[list[float]], Point]) -> str:
+def mesh(
+    element: str,
+    steps: Iterable[Index],
+    cells: Index,
+    place: Callable[[list[float]], Point],
+    **node_sets: Callable[[Index], bool],
+) -> str:
     """`place` maps the unit cube to space. The node sets ROOT and TIP are the ends of the first axis."""
+    node_sets = {"ROOT": lambda index: index[0] == 0, "TIP": lambda index: index[0] == 2 * cells[0]} | node_sets
     numbers: dict[Index, int] = {}
     elements = []
     for number, cell in enumerate(itertools.product(*map(range, cells)), 1):
@@ -32,8 +39,8 @@ def mesh(element: str, steps: Iterable[Index], cells: Index, place: Callable[[li
         x, y, z = place([i / (2 * count) for i, count in zip(index, cells, strict=True)])
         lines.append(f"{number},{x:.12g},{y:.12g},{z:.12g}")
     lines += [f"*ELEMENT,TYPE={element},ELSET=EALL", *elements]
-    for name, end in (("ROOT", 0), ("TIP", 2 * cells[0])):
-        lines += [f"*NSET,NSET={name}", *(f"{number}," for index, number in numbers.items() if index[0] == end)]
+    for name, holds in node_sets.items():
+        lines += [f"*NSET,NSET={name}", *(f"{number}," for index, number in numbers.items() if holds(index))]
     return "\n".join(lines) + "\n"
 
 
@@ -63,6 +70,34 @@ def curved_panel(cells: Index) -> str:
         + steel(7.85e-9)
         + "*SHELL SECTION,ELSET=EALL,MATERIAL=STEEL\n2.\n*BOUNDARY\nROOT,1,3\nTIP,1,3\n"
     )
+
+
+def disc_sector(cells: Index, sectors: int, density: float = 7.85e-9) -> str:
+    """One sector of a disc that is clamped at its bore. Its faces lean, so that it has no mirror symmetry."""
+
+    def place(unit: list[float]) -> Point:
+        radius, angle = 40.0 + 60.0 * unit[0], 2 * math.pi * unit[1] / sectors + 0.2 * unit[0] + 0.05 * unit[2]
+        return radius * math.cos(angle), radius * math.sin(angle), 10.0 * unit[2]
+
+    node_sets = {
+        "LEFT": lambda index: index[1] == 0,
+        "RIGHT": lambda index: index[1] == 2 * cells[1],
+        # The left face follows the right one, and may have no supports of its own.
+        "BORE": lambda index: index[0] == 0 and index[1] > 0,
+    }
+    return (
+        mesh("C3D20", BRICK, cells, place, **node_sets)
+        + steel(density)
+        + "*SOLID SECTION,ELSET=EALL,MATERIAL=STEEL\n*BOUNDARY\nBORE,1,3\n"
+        + "*SURFACE,NAME=BEHIND,TYPE=NODE\nLEFT\n*SURFACE,NAME=AHEAD,TYPE=NODE\nRIGHT\n"
+        + "*TIE,CYCLIC SYMMETRY,NAME=FACES\nBEHIND,AHEAD\n"
+        + f"*CYCLIC SYMMETRY MODEL,N={sectors},NGRAPH=2,TIE=FACES,ELSET=EALL\n0.,0.,0.,0.,0.,1.\n"
+    )
+
+
+def cyclic_step(modes: int, diameters: range, output: str = DISPLACEMENTS_AND_STRESSES) -> str:
+    selection = f"*SELECT CYCLIC SYMMETRY MODES,NMIN={diameters[0]},NMAX={diameters[-1]}\n"
+    return f"*STEP\n*FREQUENCY,STORAGE=YES\n{modes}\n{selection}{output}*END STEP\n"
 
 
 def frequency_step(request: str, output: str = DISPLACEMENTS_AND_STRESSES) -> str:

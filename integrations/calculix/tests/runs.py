@@ -34,7 +34,7 @@ class Run:
     @property
     def slrf_unknowns(self) -> list[int]:
         """One entry for each eigenproblem that slrf solved."""
-        return [int(order) for order in re.findall(r"^ slrf \S+: \d+ modes of (\d+) unknowns", self.log, re.MULTILINE)]
+        return [int(order) for order in re.findall(r"^ slrf \S+: \d+ modes of (\d+) ", self.log, re.MULTILINE)]
 
     @property
     def fallbacks(self) -> list[str]:
