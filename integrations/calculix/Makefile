@@ -5,6 +5,8 @@ CCX_SOURCE ?=
 # The optimisation of ccx's own sources. Debian's is -O2; each level has its own objects.
 CCX_OPT ?= -O2
 PKG_CONFIG ?= pkg-config
+SPOOLES_CFLAGS ?= -isystem /usr/include/spooles
+SPOOLES_LIBS ?= -lspooles
 PYTHON ?= /usr/bin/python3
 # What the tests compare with: Debian's ccx, or one built from CCX_SOURCE as it is.
 STOCK_CCX ?= $(if $(CCX_SOURCE),$(OUT)/ccx-stock,/usr/bin/ccx)
@@ -31,11 +33,11 @@ FILE_LIST := $(SOURCE)/Makefile.inc
 OBJECTS := $(OBJECTS)-$(CCX_VERSION)-$(firstword $(shell echo '$(SOURCE)' | cksum))
 endif
 
-CCX_CPPFLAGS := -isystem $(SOURCE) -isystem /usr/include/spooles -DARCH=Linux -DSPOOLES -DARPACK -DMATRIXSTORAGE -DUSE_MT=1
+CCX_CPPFLAGS := -isystem $(SOURCE) $(SPOOLES_CFLAGS) -DARCH=Linux -DSPOOLES -DARPACK -DMATRIXSTORAGE -DUSE_MT=1
 CCX_CFLAGS := $(CCX_OPT) -w -pipe
 # ccx counts on .and. stopping early, which at -O0 takes -ffrontend-optimize.
 CCX_FFLAGS := $(CCX_OPT) -w -pipe -fallow-argument-mismatch -ffrontend-optimize
-CCX_LIBS := -lspooles -larpack -llapack -lblas -lpthread -lm
+CCX_LIBS := $(SPOOLES_LIBS) -larpack -llapack -lblas -lpthread -lm
 
 .PHONY: all packages test test-quick bench clean FORCE
 .DELETE_ON_ERROR:

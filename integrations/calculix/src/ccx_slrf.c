@@ -140,8 +140,8 @@ static void split_parts(const double complex *mode, size_t rows, double complex 
 static void copy_vector(const slrf_result *modes, pencil_form form, int64_t index, double *vector) {
     size_t rows = (size_t)slrf_result_rows(modes), start = (size_t)column_of(modes, form, index) * rows;
     if (form == CYCLIC) {
-        /* ccx divides by both parts of an entry to get the other face of the sector, and goes wrong if only one is zero.
-         * This phase is no fraction of a turn, so that it leaves no entry of a real or symmetric mode on an axis. */
+        /* ccx divides by both parts of an entry to get the sector's other face, and goes wrong if just one is zero.
+         * slrf makes an entry real. This phase is no simple fraction of a turn, so it takes every one off the axes. */
         double complex phase = CMPLX(0.8, 0.6);
         const double complex *found = slrf_result_vectors(modes);
         split_parts(found + start, rows, index % 2 == 0 ? phase : I * phase, vector);

@@ -38,6 +38,8 @@ def route_failures(case: Case, ours: Run, stock: Run) -> list[str]:
         failures.append(f"of {problems} eigenproblems slrf solved {len(ours.slrf_unknowns)}; {ours.fallbacks}")
     if ours.spooles_factorisations != stock.spooles_factorisations - on_slrf:
         failures.append(f"{ours.spooles_factorisations} factors by SPOOLES; stock has {stock.spooles_factorisations}")
+    if (tables := len(eigenvalue_tables(ours))) < problems:
+        failures.append(f"of {problems} eigenproblems the .dat file shows {tables}")
     expected_status = 0 if case.beyond_stock else stock.status
     if ours.status != expected_status:
         failures.append(f"the exit status is {ours.status}, not {expected_status}")

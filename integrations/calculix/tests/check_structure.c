@@ -51,7 +51,8 @@ static ccx_matrix stored(dense matrix, storage *arrays) {
 static void expect_modes(double shift, int requested, int count, const double *expected) {
     storage k, m;
     double *values, *vectors;
-    bool solved = ccx_slrf_cyclic_frequency(stored(STIFFNESS, &k), stored(MASS, &m), shift, &requested, &values, &vectors);
+    ccx_matrix stiffness = stored(STIFFNESS, &k), mass = stored(MASS, &m);
+    bool solved = ccx_slrf_cyclic_frequency(stiffness, mass, shift, &requested, &values, &vectors);
     expect(solved && requested == count, "the number of modes");
     if (!solved) return;
     for (int mode = 0; mode < requested && mode < count; mode++) {
@@ -128,6 +129,6 @@ int main(void) {
     odd.order = 3;
     expect(!ccx_is_doubled_hermitian(odd), "an odd order is refused");
 
-    if (failures == 0) fprintf(terminal, "ok   Hermitian pencils are solved, and %d others refused\n", not_hermitian + unsymmetric);
+    if (failures == 0) fputs("Hermitian pencils are solved, and others refused.\n", terminal);
     return failures != 0;
 }

@@ -16,6 +16,8 @@ FIELD_TOLERANCE = 2e-5
 
 PARTICIPATION = "PARTICIPATIONFACTORS"
 EFFECTIVE_MASS = "EFFECTIVEMODALMASS"
+# Sums over all modes, in later versions of ccx.
+MASS_FRACTIONS = "FRACTIONOFTOTALS"
 TURNING_DIRECTION = "EIGENMODETURNINGDIRECTION"
 # ccx's estimate of the discretisation error: a ratio of principal stresses, and not linear in a mode.
 ERROR_ESTIMATE = "ERROR"
@@ -124,6 +126,8 @@ def table_differences(ours: list[Table], theirs: list[Table], references: list[R
             if reference:
                 for a, b in pairs:
                     yield from turning_differences(a, b, reference)
+        elif title.startswith(MASS_FRACTIONS) and (reference is None or reference.cut):
+            continue
         elif of_modes:
             if reference and title != ERROR_ESTIMATE:
                 mine, other = (entries_by_mode([pair[side] for pair in pairs]) for side in (0, 1))

@@ -1,5 +1,5 @@
 /* Preloaded into stock ccx, which asks ARPACK for two digits only, this makes it converge in full. It is for symmetric
- * pencils. Where ccx takes one for unsymmetric, it gets ARPACK's symmetric driver, whose modes are sorted and orthogonal.
+ * pencils: where ccx takes one for unsymmetric, it gets the symmetric driver, whose modes are sorted and orthogonal.
  * SPDX-License-Identifier: MIT OR Apache-2.0 */
 #define _GNU_SOURCE
 #include <dlfcn.h>

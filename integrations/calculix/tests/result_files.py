@@ -62,6 +62,8 @@ def read_dat(path: Path) -> list[Table]:
     for line in path.read_text().splitlines():
         fields = REAL.sub("", line).split()
         words = "".join(fields)
+        if re.fullmatch(r"(STEP|INCREMENT)\d+", words):
+            continue  # Later versions of ccx put these before a heading.
         if number := re.fullmatch(r"EIGENVALUENUMBER(\d+)", words):
             mode, of_this_mode = int(number[1]), []
         elif mode and words in (REAL_PART, IMAGINARY_PART):
