@@ -10,6 +10,7 @@ SPOOLES_LIBS ?= -lspooles
 PYTHON ?= /usr/bin/python3
 # What the tests compare with: Debian's ccx, or one built from CCX_SOURCE as it is.
 STOCK_CCX ?= $(if $(CCX_SOURCE),$(OUT)/ccx-stock,/usr/bin/ccx)
+DECK_FOLDER ?= /usr/share/doc/calculix-ccx-test/examples/test
 FC = gfortran
 
 DEBIAN_VERSION := 2.20-1
@@ -34,7 +35,8 @@ OBJECTS := $(OBJECTS)-$(CCX_VERSION)-$(firstword $(shell echo '$(SOURCE)' | cksu
 endif
 
 CCX_CPPFLAGS := -isystem $(SOURCE) $(SPOOLES_CFLAGS) -DARCH=Linux -DSPOOLES -DARPACK -DMATRIXSTORAGE -DUSE_MT=1
-CCX_CFLAGS := $(CCX_OPT) -w -pipe
+# GCC 14 refuses some of ccx's C without -fpermissive.
+CCX_CFLAGS := $(CCX_OPT) -w -pipe -fpermissive
 # ccx counts on .and. stopping early, which at -O0 takes -ffrontend-optimize.
 CCX_FFLAGS := $(CCX_OPT) -w -pipe -fallow-argument-mismatch -ffrontend-optimize
 CCX_LIBS := $(SPOOLES_LIBS) -larpack -llapack -lblas -lpthread -lm
@@ -76,7 +78,8 @@ test test-quick: $(OUT)/ccx $(BUILT_STOCK) $(addprefix $(OUT)/,$(TEST_HELPERS))
 	$(OUT)/check_structure
 	$(PYTHON) -B tests/check_edits.py $(SOURCE)
 	$(PYTHON) -B tests/check_decks.py --ccx $< --stock $(STOCK_CCX) --converged-arpack $(OUT)/converged_arpack.so \
-	  --given-modes $(OUT)/given_modes.so --work $(OUT)/test $(if $(filter test-quick,$@),--quick) $(DECKS)
+	  --given-modes $(OUT)/given_modes.so --deck-folder $(DECK_FOLDER) --work $(OUT)/test \
+	  $(if $(filter test-quick,$@),--quick) $(DECKS)
 
 bench: $(OUT)/ccx $(BUILT_STOCK)
 	$(PYTHON) -B tests/bench.py --ccx $< --stock $(STOCK_CCX) --work $(OUT)/bench

@@ -7,7 +7,6 @@ from pathlib import Path
 
 from generated_decks import block, buckle_step, cyclic_step, disc_sector, frequency_step
 
-DEBIAN_DECKS = Path("/usr/share/doc/calculix-ccx-test/examples/test")
 EIGENPROBLEM = re.compile(r"^\*(?:FREQUENCY|BUCKLE|HEATTRANSFER.*,FREQUENCY).*\n(\d+)", re.MULTILINE)
 DIAMETERS = re.compile(r"^\*SELECTCYCLICSYMMETRYMODES,NMIN=(\d+),NMAX=(\d+)", re.MULTILINE)
 # Their contact has friction under a shear load.
@@ -45,10 +44,10 @@ def without_blanks(deck: str) -> str:
     return re.sub(r"^\*\*.*\n|[ \r]", "", deck.upper(), flags=re.MULTILINE)
 
 
-def debian_cases() -> list[Case]:
+def debian_cases(folder: Path) -> list[Case]:
     """Every deck of calculix-ccx-test that has an eigenproblem."""
     cases = []
-    for path in sorted(DEBIAN_DECKS.glob("*.inp*")):
+    for path in sorted(folder.glob("*.inp*")):
         data = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
         case = Case(path.name.split(".")[0], data.decode("latin-1"))
         if not re.search(rb"(?i)frequency|buckle", data) or not case.requested_modes:

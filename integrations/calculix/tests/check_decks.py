@@ -8,12 +8,14 @@ from math import nan
 from pathlib import Path
 
 import scipy_reference
-from cases import DEBIAN_DECKS, Case, debian_cases, own_cases
+from cases import Case, debian_cases, own_cases
 from comparison import agree, agrees_with_scipy, differences, eigenvalue_tables, printed_values
 from runs import Run, cached_run, run
 from scipy_reference import Reference
 
-# Of the 67 in Debian 12's calculix-ccx-test. The others are unsymmetric.
+# Those with an eigenproblem in Debian 12's calculix-ccx-test. Later packages have kinds that we cannot compare.
+DEBIAN_DECKS = 67
+# The others are unsymmetric.
 LEAST_DECKS_ON_SLRF = 65
 # Debian's cyclic decks take most of the time. This one is the quickest.
 QUICK_CYCLIC_DECK = "segmentface"
@@ -116,15 +118,18 @@ def check(case: Case, arguments: argparse.Namespace) -> Verdict:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    for name in ("--ccx", "--stock", "--converged-arpack", "--given-modes", "--work"):
+    for name in ("--ccx", "--stock", "--converged-arpack", "--given-modes", "--deck-folder", "--work"):
         parser.add_argument(name, type=lambda text: Path(text).resolve(), required=True)
     parser.add_argument("--quick", action="store_true", help="only one of Debian's decks with cyclic symmetry")
     parser.add_argument("decks", nargs="*", help="by default all")
     arguments = parser.parse_args()
 
-    debian = debian_cases()
-    if not debian:
-        parser.error(f"there are no decks in {DEBIAN_DECKS}: install calculix-ccx-test, with its documentation")
+    debian = debian_cases(arguments.deck_folder)
+    if len(debian) != DEBIAN_DECKS:
+        parser.error(
+            f"{arguments.deck_folder} has {len(debian)} decks with an eigenproblem, not {DEBIAN_DECKS}: install "
+            "Debian 12's calculix-ccx-test with its documentation, or unpack it and set DECK_FOLDER"
+        )
     cases = debian + own_cases()
     if unknown := set(arguments.decks) - {case.name for case in cases}:
         parser.error(f"no such decks: {' '.join(sorted(unknown))}")
