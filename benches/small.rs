@@ -5,6 +5,12 @@ use std::time::Instant;
 
 use slrf::{Pencil, Solver, SparseMatrix};
 
+// Such a build of the library brings no LAPACK to compare it with.
+#[cfg(feature = "pure-rust")]
+#[link(name = "openblas")]
+#[allow(unsafe_code)]
+unsafe extern "C" {}
+
 /// `A x = λ B x` for column-major matrices, with eigenvectors.
 #[allow(unsafe_code)]
 fn dsygv(order: usize, mut a: Vec<f64>, mut b: Vec<f64>) -> Vec<f64> {

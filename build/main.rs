@@ -11,12 +11,15 @@ use openblas::{Flavour, choose};
 /// Debian's folders for the flavours.
 const FLAVOURS: [&str; 4] = ["openblas-serial", "openblas-pthread", "openblas-openmp", ""];
 const REMEDY: &str = "Install libopenblas-serial-dev (Debian, Ubuntu), openblas-static (Fedora) or openblas \
-                      (Homebrew), or set SLRF_OPENBLAS_DIR to the folder of a build with USE_THREAD=0.";
+                      (Homebrew), or set SLRF_OPENBLAS_DIR to the folder of a build with USE_THREAD=0. \
+                      Or build without it: give cargo `--features pure-rust`, make `PURE_RUST=1`, CMake \
+                      `-DSLRF_PURE_RUST=ON`, or pip `--config-settings=build-args=--features=pure-rust`.";
 
 fn main() {
     println!("cargo::rerun-if-changed=build");
     println!("cargo::rerun-if-env-changed=SLRF_OPENBLAS_DIR");
-    if env::var_os("CARGO_FEATURE_OPENBLAS_STATIC").is_some() || env::var_os("DOCS_RS").is_some() {
+    let reasons_to_skip = ["CARGO_FEATURE_PURE_RUST", "CARGO_FEATURE_OPENBLAS_STATIC", "DOCS_RS"];
+    if reasons_to_skip.iter().any(|name| env::var_os(name).is_some()) {
         return;
     }
     let folders = search_folders();

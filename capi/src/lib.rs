@@ -36,6 +36,7 @@ mod engine;
 /// cbindgen:ignore
 mod environment;
 /// cbindgen:ignore
+#[cfg(not(feature = "pure-rust"))]
 mod runtime;
 /// cbindgen:ignore
 mod standard_error;

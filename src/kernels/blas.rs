@@ -2,6 +2,11 @@
 
 use std::ffi::c_char;
 
+// Such a build of the library brings none.
+#[cfg(feature = "pure-rust")]
+#[link(name = "openblas")]
+unsafe extern "C" {}
+
 macro_rules! square_product {
     ($name:ident, $routine:ident, $real:ty) => {
         /// `c = a a` for a square matrix.

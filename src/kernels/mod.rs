@@ -4,11 +4,15 @@
 
 #[cfg(feature = "bench-internals")]
 pub(crate) mod blas;
+mod dense_eigen;
 mod gemm;
-mod generalized;
 mod lanes;
+#[cfg(not(feature = "pure-rust"))]
 mod lapack;
+#[cfg(not(feature = "pure-rust"))]
 mod openblas;
+#[cfg(feature = "pure-rust")]
+mod pure_rust;
 mod scalar;
 mod scatter;
 mod spmm;
@@ -16,13 +20,15 @@ mod stream;
 mod triangular;
 mod views;
 
-pub(crate) use gemm::{Skip, Update, gemm, gemm_conjugated, gemm_in_part};
-pub(crate) use generalized::{LARGEST_ORDER, Square, definite_eigen};
-pub(crate) use lanes::Lanes;
-pub(crate) use lapack::hermitian_eigen;
+pub(crate) use dense_eigen::{LARGEST_ORDER, Square, definite_eigen, hermitian_eigen};
 #[cfg(any(test, feature = "bench-internals"))]
-pub(crate) use lapack::{Routine, hermitian_eigen_by};
+pub(crate) use dense_eigen::{Routine, hermitian_eigen_by};
+pub(crate) use gemm::{Skip, Update, gemm, gemm_conjugated, gemm_in_part};
+pub(crate) use lanes::Lanes;
+#[cfg(not(feature = "pure-rust"))]
 pub(crate) use openblas::claim_buffer;
+#[cfg(feature = "pure-rust")]
+pub(crate) use pure_rust::claim_buffer;
 pub use scalar::Scalar;
 pub(crate) use scatter::{Places, scatter};
 pub(crate) use spmm::{RowGroups, spmm};
@@ -33,7 +39,7 @@ pub(crate) use views::{leading_columns, leading_columns_mut};
 use num_complex::{Complex32, Complex64};
 
 /// The per-scalar entry points. They are not generic, so they are compiled once, in this crate.
-pub trait Kernels: Lanes + lapack::Lapack + generalized::Generalized {
+pub trait Kernels: Lanes + dense_eigen::DenseEigen {
     #[doc(hidden)]
     fn run_gemm(product: gemm::Product<'_, Self>);
     #[doc(hidden)]

@@ -169,3 +169,52 @@ fn both_dense_eigensolvers_give_orthonormal_eigenpairs_from_the_upper_triangle()
     check_eigenpairs::<Complex32>();
     check_eigenpairs::<Complex64>();
 }
+
+/// `tridiag(-1, 2, -1) y = μ tridiag(1, 4, 1) y`, in these `units`, with a phase on each row if `T` is complex.
+fn check_pencil<T: Scalar>(order: usize, units: f64) {
+    let tridiagonal = |diagonal: f64, coupling: f64| {
+        let phase = if T::IS_COMPLEX { T::from_parts(0.6, 0.8) } else { T::one() };
+        let mut lower = Square::<T>::zeros(order).unwrap();
+        for column in 0..order {
+            lower.column_mut(column)[column] = T::from_real(diagonal);
+            lower.column_mut(column)[column + 1..]
+                .iter_mut()
+                .take(1)
+                .for_each(|own| *own = phase.scaled(coupling));
+        }
+        lower
+    };
+    let whole = |lower: Square<T>| {
+        let entry = |(i, j)| if i >= j { lower.column(j)[i] } else { lower.column(i)[j].conj() };
+        Array2::from_shape_fn((order, order), entry)
+    };
+    let mut a = tridiagonal(2.0 * units, -units);
+    let values = definite_eigen(&mut a, tridiagonal(4.0, 1.0)).unwrap().unwrap();
+    for (index, value) in values.iter().enumerate() {
+        let cosine = (std::f64::consts::PI * (index + 1) as f64 / (order + 1) as f64).cos();
+        assert!(
+            (value / units - (1.0 - cosine) / (2.0 + cosine)).abs() < 50.0 * T::EPSILON,
+            "{order}, {units}"
+        );
+    }
+    let vectors = Array2::from_shape_fn((order, order), |(row, column)| a.column(column)[row]);
+    let projected =
+        |matrix| plain_product(&vectors.t().mapv(T::conj), &plain_product(&whole(matrix), &vectors));
+    let (stiffness, mass) = (projected(tridiagonal(2.0, -1.0)), projected(tridiagonal(4.0, 1.0)));
+    for ((i, j), &entry) in mass.indexed_iter() {
+        let unit = T::from_real(f64::from(i == j));
+        let gaps = [entry - unit, stiffness[[i, j]] - unit.scaled(values[i] / units)];
+        assert!(gaps.iter().all(|gap| gap.modulus() < 100.0 * T::EPSILON), "{order}, {units}");
+    }
+    assert!(definite_eigen(&mut tridiagonal(2.0, -1.0), tridiagonal(1.0, 2.0)).unwrap().is_none());
+}
+
+#[test]
+fn a_dense_pencil_in_any_units_has_its_closed_form_and_an_indefinite_one_has_none() {
+    for (order, exponent) in [(2, 0), (30, 1), (30, -1), (150, 0), (150, 1), (150, -1)] {
+        check_pencil::<f32>(order, 1e25_f64.powi(exponent));
+        check_pencil::<f64>(order, 1e200_f64.powi(exponent));
+        check_pencil::<Complex32>(order, 1e25_f64.powi(exponent));
+        check_pencil::<Complex64>(order, 1e200_f64.powi(exponent));
+    }
+}

@@ -18,10 +18,19 @@ use ndarray_linalg::{Eigh, Inverse, UPLO};
 use slrf::ndarray::{Array2, ArrayRef2};
 use slrf::{Complex64, Scalar, SparseMatrix};
 
+// Such a build of the library brings no LAPACK to compare it with.
+#[cfg(feature = "pure-rust")]
+#[link(name = "openblas")]
+#[allow(unsafe_code)]
+unsafe extern "C" {}
+
 type Dense = Array2<Complex64>;
 
 /// Every test holds this from its first line.
 fn turn() -> MutexGuard<'static, ()> {
+    // GNU ld reads OpenBLAS's archive before ndarray-linalg, and takes only what is named by then.
+    use lapack_sys::{dgesvd_, dgetrf_, dgetri_, dsyev_, dsygv_};
+    std::hint::black_box([dgesvd_ as *const (), dgetrf_ as _, dgetri_ as _, dsyev_ as _, dsygv_ as _]);
     static TURN: Mutex<()> = Mutex::new(());
     TURN.lock().unwrap_or_else(PoisonError::into_inner)
 }
