@@ -5,7 +5,8 @@ CARGO_TARGET_DIR ?= target
 SLRF = $(CARGO_TARGET_DIR)/release/slrf
 # Holds the peer solvers and the benchmark pencils: several gigabytes.
 PEERS ?= $(CARGO_TARGET_DIR)/peers
-BUILD_PACKAGES = gcc libc6-dev libopenblas-serial-dev
+# PURE_RUST=1 builds without OpenBLAS.
+BUILD_PACKAGES = gcc libc6-dev $(if $(PURE_RUST),,libopenblas-serial-dev)
 FEATURES = faer,nalgebra-sparse,serde,sprs
 # `make test-all` needs a build with MPI and the Python module. FULL_BUILD=1 has `make test` use that one too.
 ifdef FULL_BUILD
@@ -27,6 +28,7 @@ TEST_LIB_FLAGS = WORKSPACE='$(TEST_SCOPE)' LIB_FLAGS='--features $(TEST_FEATURES
 include capi/capi.mk
 include integrations/integrations.mk
 include integrations/python/python.mk
+include platforms/platforms.mk
 
 build-packages:
 	@scripts/install-packages.sh $(BUILD_PACKAGES)
@@ -48,12 +50,13 @@ test: test-packages
 	$(CARGO) test $(TEST_BUILD)
 	$(CARGO) test $(TEST_BUILD) --test released --test released-d2f4e80
 	$(CARGO_TARGET_DIR)/release/examples/paper --quick --out $(CARGO_TARGET_DIR)/paper-quick
-	$(MAKE) test-c test-released $(TEST_LIB_FLAGS)
+	$(MAKE) test-c test-cmake test-released $(TEST_LIB_FLAGS)
 
-# The rest: MPI, Python, and as much of test-integrations as CI has time for.
+# The rest: MPI, Python, and as much of test-integrations and test-platforms as CI has time for.
 ifdef FULL_BUILD
 test-all: test-packages
 	MPI_TEST_BUILD='$(TEST_BUILD)' $(MAKE) test-mpi test-python test-integrations-quick $(TEST_LIB_FLAGS)
+	$(MAKE) check-platforms
 else
 test-all:
 	$(MAKE) test-all FULL_BUILD=1

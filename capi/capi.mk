@@ -7,7 +7,7 @@ CARGO ?= cargo
 CARGO_TARGET_DIR ?= target
 # More arguments for the cargo build of the library.
 LIB_FLAGS ?=
-LIBRARY = --workspace --exclude slrf-python
+LIBRARY = --workspace --exclude slrf-python $(if $(PURE_RUST),--features pure-rust)
 # The tests build the Python module along, so that slrf is compiled once.
 WORKSPACE ?= $(LIBRARY)
 
@@ -17,7 +17,7 @@ MPI_PACKAGES = openmpi-bin libopenmpi-dev libpetsc-real-dev libclang-dev
 
 CAPI_VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' capi/Cargo.toml)
 CAPI_SONAME = libslrf.so.0
-CAPI_OUT = $(CARGO_TARGET_DIR)/$(if $(filter dev,$(PROFILE)),debug,$(PROFILE))
+CAPI_OUT = $(CARGO_TARGET_DIR)/$(CARGO_BUILD_TARGET:%=%/)$(if $(filter dev,$(PROFILE)),debug,$(PROFILE))
 CAPI_PREFIX = $(abspath $(PREFIX))
 CAPI_LIBDIR = $(abspath $(LIBDIR))
 CBINDGEN_VERSION = 0.29.4
@@ -26,7 +26,7 @@ CBINDGEN = $(CBINDGEN_ROOT)/bin/cbindgen
 CBINDGEN_RUN = $(CBINDGEN) --quiet --config capi/cbindgen.toml capi/src/lib.rs
 FORTRAN_CONSTANTS = awk -f capi/fortran-constants.awk include/slrf.h include/slrf.f90
 
-.PHONY: lib install header header-check test-c test-released test-mpi bench-c
+.PHONY: lib install header header-check test-c test-cmake test-released test-mpi bench-c
 
 # The whole workspace, so that the command line and the library share one build of slrf.
 lib:
@@ -48,10 +48,11 @@ install: lib
 	ln -sf libslrf.so.$(CAPI_VERSION) "$(DESTDIR)$(CAPI_LIBDIR)/$(CAPI_SONAME)"
 	ln -sf $(CAPI_SONAME) "$(DESTDIR)$(CAPI_LIBDIR)/libslrf.so"
 	install -Dm644 -t "$(DESTDIR)$(CAPI_PREFIX)/share/doc/slrf" LICENSE-MIT LICENSE-APACHE
-	CARGO="$(CARGO)" capi/licenses.sh $(CAPI_OUT)/libslrf.json "$(DESTDIR)$(CAPI_PREFIX)/share/doc/slrf/third-party" $(LIBRARY)
+	CARGO="$(CARGO)" capi/licenses.sh "$(DESTDIR)$(CAPI_PREFIX)/share/doc/slrf/third-party" $(LIBRARY)
 	@$(call capi_fill,slrf.pc,pkgconfig)
 	@$(call capi_fill,slrf-static.pc,pkgconfig)
 	@$(call capi_fill,slrfConfig.cmake,cmake/slrf)
+	install -Dm644 -t "$(DESTDIR)$(CAPI_LIBDIR)/cmake/slrf" capi/package/slrfFortran.cmake
 	@$(call capi_fill,slrfConfigVersion.cmake,cmake/slrf)
 
 # Unoptimised, it builds in a fraction of the time.
@@ -74,6 +75,15 @@ capi_with_prefix = prefix=$$(mktemp -d) && trap 'rm -rf "$$prefix"' EXIT && \
 
 test-c:
 	+@$(call capi_with_prefix,tests/c/run.sh)
+
+# A project that fetches slrf, with our libraries and with the plain one. It shares this build.
+test-cmake: lib
+	@set -e; build=$$(mktemp -d); trap 'rm -rf "$$build"' EXIT; for plain in OFF ON; do \
+		cmake -S examples/fetch_content -B $$build/$$plain --log-level=WARNING -DSLRF_PLAIN=$$plain \
+			-DSLRF_CARGO_TARGET_DIR=$(abspath $(CARGO_TARGET_DIR)) -DSLRF_CARGO_FLAGS='$(WORKSPACE) $(LIB_FLAGS)'; \
+		MAKEFLAGS=-s cmake --build $$build/$$plain; \
+		ctest --test-dir $$build/$$plain --output-on-failure --no-tests=error; \
+	done
 
 test-released:
 	+@$(call capi_with_prefix,tests/released/run.sh)

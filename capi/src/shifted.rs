@@ -154,6 +154,10 @@ impl<T: Scalar> PreconditionerFactory<'static, T> for HostShifts {
         self.flags & SLRF_SHIFTS_REUSABLE != 0
     }
 
+    fn counts_with_factor(&self) -> bool {
+        true
+    }
+
     fn has_inertia(&self) -> bool {
         self.inertia.is_some()
     }

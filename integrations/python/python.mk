@@ -16,8 +16,7 @@ python-tools:
 # copy of the module at the libraries in the wheel, so that copy has to go.
 wheel: build-packages python-tools
 	rm -rf $(PYTHON_OUT)/wheel $(THIRD_PARTY)
-	$(CARGO) build --release -p slrf-python --message-format=json-render-diagnostics >$(PYTHON_OUT)/build.json
-	CARGO="$(CARGO)" capi/licenses.sh $(PYTHON_OUT)/build.json $(THIRD_PARTY) -p slrf-python
+	CARGO="$(CARGO)" capi/licenses.sh $(THIRD_PARTY) -p slrf-python
 	install -Dm644 -t $(THIRD_PARTY)/libgfortran /usr/share/doc/libgfortran5/copyright
 	PATH="$(PYTHON_BIN):$$PATH" maturin build --release -m integrations/python/Cargo.toml --out $(PYTHON_OUT)/wheel
 	$(CARGO) clean -q --release -p slrf-python

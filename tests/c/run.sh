@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Builds and runs the C and Fortran tests and examples against an installed slrf. Usage: run.sh PREFIX
+# EMULATED=1 leaves out what qemu-user cannot show. HOST_BLAS holds the flags that link a BLAS for that processor.
 source "$(dirname "$0")/harness.sh"
 read -ra static < <(pkg-config --cflags --libs slrf-static)
 library=$prefix/lib/libslrf.so
@@ -11,12 +12,12 @@ exports_the_header() {
     diff <(grep -v '^ *//' "$prefix/include/slrf.h" | grep -oP 'slrf_\w+(?=\()' | sort -u) \
         <(nm --defined-only --extern-only "$@" | awk 'NF == 3 { print $3 }' | sort)
 }
-lists_no_blas() { ldd "$library" >ldd.txt && ! grep -iE 'blas|lapack' ldd.txt; }
+lists_no_blas() { readelf -d "$library" >needs.txt && ! grep -iE 'blas|lapack' needs.txt; }
 has_one_version() { [[ $("$prefix/bin/slrf" --version) == *" $(pkg-config --modversion slrf)" ]]; }
 
 check "the shared library exports the header's functions only" exports_the_header -D "$library"
 check "the static library exports the header's functions only" exports_the_header "$prefix/lib/libslrf.a"
-check "ldd lists no BLAS" lists_no_blas
+check "the shared library needs no BLAS" lists_no_blas
 check "the command line is installed, in the library's version" has_one_version
 check "thread-local storage takes at most 4 kB" test $(($(readelf -lW "$library" | awk '$1 == "TLS" { print $6 }'))) -le 4096
 check "the licences are installed" ls "$prefix"/share/doc/slrf/{LICENSE-MIT,LICENSE-APACHE,third-party/{OpenBLAS,rayon-[0-9]*}/*}
@@ -36,7 +37,7 @@ with_cmake() {
         LD_LIBRARY_PATH='' ctest --test-dir "$build" --output-on-failure --no-tests=error
 }
 
-with_own_blas() { example "$1" cc -D_GNU_SOURCE tests/own_blas.c support.o -Wl,--no-as-needed -lopenblas; }
+with_own_blas() { example "$1" cc -D_GNU_SOURCE tests/own_blas.c support.o -Wl,--no-as-needed ${HOST_BLAS:--lopenblas}; }
 
 # The library prints nothing unless it is asked to.
 quietly() { "$@" >output.txt 2>&1; local status=$?; cat output.txt; ((status == 0)) && [[ ! -s output.txt ]]; }
@@ -70,13 +71,18 @@ for name in "${c_tests[@]}"; do
 done
 check "counts that are too low" c_test low_count
 check "build: hosts" cc -std=c99 -D_GNU_SOURCE -g -O1 "${strict[@]}" tests/hosts.c support.o "${shared[@]}" -lm -pthread -o hosts
-for host in traps fork threads memory stack; do
+hosts=(fork threads stack)
+# qemu's ARM processor has no floating-point traps, and qemu-user ignores limits on memory.
+[[ -n ${EMULATED:-} ]] || hosts+=(traps memory)
+for host in "${hosts[@]}"; do
     check "a host: $host" quietly ./hosts $host
 done
 check "build: an OpenMP host" cc -fopenmp -std=c99 -D_GNU_SOURCE "${strict[@]}" tests/hosts.c support.o "${shared[@]}" -lm -o openmp
 check "a host: pinned" quietly env OMP_PROC_BIND=true OMP_PLACES=threads ./openmp pinned
 check "the Fortran binding" fortran_test binding
 check "linear solves and reduction in Fortran" fortran_test linear_binding
+
+if [[ -n ${EMULATED:-} ]]; then summarise; exit; fi
 
 # Valgrind is slow and uses one core, so its runs go side by side.
 for name in "${c_tests[@]}" binding linear_binding; do

@@ -48,6 +48,10 @@ impl<T: Scalar + Element> PreconditionerFactory<'static, T> for ShiftedSolve {
         true
     }
 
+    fn counts_with_factor(&self) -> bool {
+        true
+    }
+
     fn has_inertia(&self) -> bool {
         self.has_inertia
     }

@@ -10,12 +10,7 @@ cd "$work"
 for source in "$package" "$wheel"; do
     rm -rf venv && python3 -m venv venv
     venv/bin/pip install -q --disable-pip-version-check "$source"
-    venv/bin/python - <<'EOF'
-import numpy as np, scipy.sparse as sp, slrf
-n = 2000
-modes = slrf.solve(sp.diags([-1.0, 2.0, -1.0], [-1, 0, 1], (n, n)), lowest=5)
-assert modes.proved and np.allclose(modes.values, 4 * np.sin(np.arange(1, 6) * np.pi / (2 * n + 2)) ** 2, 1e-8, 0)
-EOF
+    venv/bin/python "$package/tests/installed.py"
     echo "ok: $(basename "$source")"
 done
 # What the wheel needs from the system has to be on every Linux.
