@@ -49,6 +49,7 @@ macro_rules! factory {
             uses_near_null() -> bool;
             has_inertia() -> bool;
             inertia(pencil: &Pencil<'a, T>, shift: f64) -> Result<Inertia>;
+            counts_with_factor() -> bool;
             name() -> String;
         }
     };

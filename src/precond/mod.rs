@@ -145,6 +145,12 @@ pub trait PreconditionerFactory<'a, T: Scalar>: Send + Sync {
             .ok_or_else(|| Error::InvalidArgument(cause()))
     }
 
+    /// Whether [`inertia`](Self::inertia) tells no more than that. The solver may then count with the
+    /// [`real`](Self::real) preconditioner, and keep it for its solves.
+    fn counts_with_factor(&self) -> bool {
+        false
+    }
+
     /// What the result calls it.
     fn name(&self) -> String {
         "custom".into()

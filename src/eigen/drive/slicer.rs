@@ -9,7 +9,9 @@ use crate::eigen::api::Status;
 use crate::eigen::method::Goal;
 use crate::eigen::problem::{CLEAR_ROUNDINGS, Cut, FURTHEST, Interval, Window};
 use crate::eigen::proof::LOW_SHARE;
-use crate::eigen::shift::{Aim, MethodKind, ODD_HALF, Placement, RESOLUTION, SLICE, Source, search};
+use crate::eigen::shift::{
+    Aim, FIRST_SLICE, MethodKind, ODD_HALF, Placement, RESOLUTION, SLICE, Source, search,
+};
 
 /// The eigenvalues that a slice gains for each iteration that a factor costs, and the most that it holds.
 /// Tuned: race.
@@ -218,7 +220,10 @@ impl<'s, 'd> Slicer<'s, 'd> {
             window.interval.lower = window.interval.lower.max(floor - OVERLAP * radius);
         }
         let in_reach = self.driver.found() as f64 + STRETCH * self.size as f64;
-        if self.driver.census.expected().is_none_or(|expected| expected as f64 > in_reach) {
+        let is_only = self.driver.work.plan().method == MethodKind::Lanczos
+            && self.site == Site::Front
+            && self.driver.target.lowest.is_some_and(|modes| modes <= FIRST_SLICE);
+        if !is_only && self.driver.census.expected().is_none_or(|expected| expected as f64 > in_reach) {
             let share = if self.site == Site::Front { SHARE_ABOVE_POLE.0 } else { SHARE_ABOVE_POLE.1 };
             window.cuts.push(Cut { from: shift.max(floor), count: (share * self.size as f64) as usize });
         }

@@ -29,8 +29,9 @@ const DAVIDSON_PANELS: [usize; 3] = [3, 6, 11];
 pub const LANCZOS_PANELS: usize = 28;
 /// The vectors of a Lanczos basis: for no mode, and for each. Derived: the modes and their buffer.
 const LANCZOS_VECTORS: (f64, f64) = (24.0, 1.5);
-/// The lowest modes that the first slice holds, without a count to place its pole. Tuned: race.
-const FIRST_SLICE: usize = 40;
+/// The lowest modes that block Lanczos finds from one pole below them. Derived: they take 3.5 solves each, and it
+/// makes no more solves than `LANCZOS_PANELS` hold.
+pub const FIRST_SLICE: usize = 120;
 /// The basis of a later slice, which has a buffer at both ends: the panels beyond its modes, and the most. Tuned: race.
 const LATER_SLICE: (usize, usize) = (4, 17);
 /// Derived: K and M on the modes, and three more while they are rotated.

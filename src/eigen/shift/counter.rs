@@ -4,7 +4,7 @@ use super::budget::Budget;
 use super::cost::BAND_COUNT;
 use super::poles::PoleSolver;
 use super::solves::Poles;
-use super::{Builder, Count, InertiaTable, Placement, coarse_count, ledger, rounded};
+use super::{Builder, Count, InertiaTable, Placement, ShiftedSolves, coarse_count, ledger, rounded};
 use crate::eigen::api::{PreconditionerKind, Verify};
 use crate::eigen::problem::{Context, Interval, SUM_ROUNDINGS};
 use crate::error::unless_broken;
@@ -98,20 +98,41 @@ pub struct ByInertia<'b, 'c, 'a, T: Scalar> {
     pub keeps_factor: bool,
 }
 
-impl<T: Scalar> ByInertia<'_, '_, '_, T> {
+impl<'a, T: Scalar> ByInertia<'_, '_, 'a, T> {
     /// `None`, on every rank, if the matrix is singular at this very shift.
     fn inertia(&mut self, shift: f64, bias: f64) -> Result<Option<Inertia>> {
-        let Builder { shifts, cx } = &mut self.builder;
-        cx.state.statistics.inertia_counts += 1;
-        let (pencil, sign) = (&cx.problem.pencil, cx.target.sign());
-        // The user's factory takes no bias. A change of the shift does the same for a typical mode.
-        let moved = shift - bias * (cx.state.arithmetic.sensitivity() + shift.abs());
-        let inertia = match shifts.given_counter() {
-            Some(given) => cx.verifying(|_| given.inertia(pencil, sign * moved)),
+        self.builder.cx.state.statistics.inertia_counts += 1;
+        let pencil = &self.builder.cx.problem.pencil;
+        let inertia = match self.builder.shifts.given_counter() {
+            Some(given) => self.by_given(&*given, shift, bias),
             None => self.by_factor(shift, bias),
         };
         let inertia = pencil.ranks().agree(unless_broken(inertia))?;
         Ok(if pencil.ranks().any(inertia.is_none())? { None } else { inertia })
+    }
+
+    fn by_given(
+        &mut self,
+        given: &dyn PreconditionerFactory<'a, T>,
+        shift: f64,
+        bias: f64,
+    ) -> Result<Inertia> {
+        let ((at, may_serve), Builder { shifts, cx }) = (self.as_pole(shift, bias), &mut self.builder);
+        // The user's factory takes no bias. A change of the shift does the same for a typical mode.
+        let moved = shift - bias * (cx.state.arithmetic.sensitivity() + shift.abs());
+        let is_first_pole =
+            shifts.solves.is_none() && shifts.plan.is_exact && shifts.settings.layout.is_real();
+        if self.keeps_factor && may_serve && is_first_pole && given.counts_with_factor() {
+            shifts.counted = None;
+            let factor =
+                cx.verifying(|cx| Builder { shifts, cx }.real(Placement { shift: moved, ..at }, None))?;
+            let below = factor.negative_pivots();
+            shifts.counted = Some(ShiftedSolves { placement: at, ..factor });
+            if let Some(below) = below {
+                return Ok(Inertia::new(below));
+            }
+        }
+        cx.verifying(|cx| given.inertia(&cx.problem.pencil, cx.target.sign() * moved))
     }
 
     fn by_factor(&mut self, shift: f64, bias: f64) -> Result<Inertia> {

@@ -28,7 +28,7 @@ mod shifts;
 mod solves;
 mod table;
 
-pub use account::{ASSUMED_MODES, LANCZOS_PANELS};
+pub use account::{ASSUMED_MODES, FIRST_SLICE, LANCZOS_PANELS};
 pub use builder::{Builder, Start};
 pub use check::{Check, Metric, Verdict};
 pub use complex_poles::PANELS_AT_ONCE;

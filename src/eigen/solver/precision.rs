@@ -63,6 +63,7 @@ impl<'a, T: Scalar, D: Scalar> PreconditionerFactory<'a, D> for Single<Factory<'
         is_reusable() -> bool;
         uses_near_null() -> bool;
         has_inertia() -> bool;
+        counts_with_factor() -> bool;
         name() -> String;
     }
 }

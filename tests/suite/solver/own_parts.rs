@@ -1,14 +1,14 @@
 //! A user's parts get all that the built-in ones get, and are never dropped unnoticed.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
 
 use slrf::krylov::{Cocg, Gmres};
 use slrf::ndarray::Array2;
 use slrf::precond::{self, CompleteLdl, Identity, Jacobi, Multigrid, Preconditioner, PreconditionerFactory};
 use slrf::{
-    Completeness, Error, KrylovKind, Options, Pencil, Pole, PreconditionerKind as Kind, Result, Solution,
-    Solver, SparseMatrix, Verify,
+    Completeness, Error, KrylovKind, Options, Pencil, Pole, PreconditionerKind as Kind, Result, Selection,
+    Solution, Solver, SparseMatrix, Verify,
 };
 
 use super::methods::slender_truss;
@@ -72,6 +72,44 @@ fn own_inertia_proves_and_counts_for_a_matrix_free_pencil() {
         assert!(solution.statistics.factorizations < 20, "{:?}", solution.statistics);
     }
     assert_eq!(solver.count(known.above(7), known.above(60)).unwrap(), 53);
+}
+
+/// A direct solver whose factors show their inertia. It notes the shift of each.
+struct Pivots(Pencil<'static, f64>, Mutex<Vec<f64>>);
+
+impl PreconditionerFactory<'static, f64> for Pivots {
+    fn real(&self, _: &Pencil<'static, f64>, shift: f64) -> Result<Box<dyn Preconditioner<f64>>> {
+        self.1.lock().unwrap().push(shift);
+        CompleteLdl::new().real(&self.0, shift)
+    }
+
+    fn is_exact(&self) -> bool {
+        true
+    }
+
+    fn has_inertia(&self) -> bool {
+        true
+    }
+
+    fn counts_with_factor(&self) -> bool {
+        true
+    }
+}
+
+#[test]
+fn own_factor_is_made_once_for_the_lowest_modes() {
+    let known = membrane();
+    let shifts_for = |verify, selection, modes| {
+        let host = Arc::new(Pivots(known.pencil(), Mutex::default()));
+        let pencil = Pencil::matrix_free(known.stiffness.clone(), known.mass.clone()).unwrap();
+        let solver = Solver::new(pencil).with_options(Options::default().with_verify(verify));
+        let solution = solver.with_preconditioner_factory(host.clone()).find(selection).unwrap();
+        known.expect(&solution, 0..modes);
+        assert!(solution.proof.is_some());
+        host.1.lock().unwrap().clone()
+    };
+    assert_eq!(shifts_for(Verify::Auto, Selection::Interval(0.0, known.above(10)), 10).len(), 1);
+    assert_eq!(shifts_for(Verify::Never, Selection::Lowest(70), 70).len(), 1);
 }
 
 #[test]

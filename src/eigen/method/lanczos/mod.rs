@@ -28,6 +28,8 @@ const BLOCKS: (usize, usize) = (8, 4);
 const FEW_MODES: (usize, usize) = (8, 24);
 /// A small factor takes the memory of at most so many panels, as those of plane meshes do. Tuned: race.
 const SMALL_FACTOR: f64 = 8.0;
+/// The same for a factor that does not tell its size. Tuned: petsc, as that of a solid.
+const UNKNOWN_FACTOR: f64 = 40.0;
 /// The digits that a step gains at most, by which the next look at the Ritz pairs is timed. Tuned: race.
 const DIGITS_PER_STEP: f64 = 1.6;
 /// Derived: no tolerance asks for many more, so a larger shortfall says nothing of the steps that are left.
@@ -42,12 +44,13 @@ pub fn run<T: Scalar>(run: &mut Run<T>) -> Result<Stop> {
     let sizes = [cx.problem.rows(), solves.bytes() + solves.demand.filed, cx.problem.panel_bytes()]
         .map(|size| size as f64);
     let [rows, factor_bytes, panel_bytes] = cx.problem.ranks().totals(sizes)?;
-    let few = if factor_bytes <= SMALL_FACTOR * panel_bytes { FEW_MODES.1 } else { FEW_MODES.0 };
+    let factor_panels = if factor_bytes > 0.0 { factor_bytes / panel_bytes } else { UNKNOWN_FACTOR };
+    let few = if factor_panels <= SMALL_FACTOR { FEW_MODES.1 } else { FEW_MODES.0 };
     let block = if missing.or(cx.target.lowest).unwrap_or(usize::MAX) <= few { BLOCKS.1 } else { BLOCKS.0 };
     let Some(mut recurrence) = Recurrence::start(cx, block)? else { return Ok(Stop::Unfinished) };
     cx.name_method(MethodKind::Lanczos.name(), block);
 
-    let mut room = Room::new(block, rows as usize, factor_bytes / panel_bytes);
+    let mut room = Room::new(block, rows as usize, factor_panels);
     let earlier = goal.progress(&cx.target, &cx.state, space.locked.estimates());
     let (mut latest, mut is_interrupted, mut solved, mut next_look) = (earlier, false, 0, WIDTH);
     let (spectrum, has_converged) = loop {
