@@ -1,6 +1,6 @@
 # Builds each integration against a copy of slrf in the target folder. Run make in the repository's root.
 
-INTEGRATIONS = calculix slepc freefem feast
+INTEGRATIONS = calculix petsc slepc freefem feast
 STAGE = $(abspath $(CARGO_TARGET_DIR))/stage
 integration = PKG_CONFIG_PATH="$(STAGE)/lib/pkgconfig$${PKG_CONFIG_PATH:+:$$PKG_CONFIG_PATH}" \
 	$(MAKE) --no-print-directory -C integrations/$(1) OUT=$(abspath $(CARGO_TARGET_DIR))/$(1)
@@ -23,7 +23,7 @@ $(INTEGRATIONS:%=bench-%): bench-%: %
 test-integrations: $(INTEGRATIONS:%=test-%) test-wheel
 
 # Without MKL, and with an unoptimised ccx on one of its cyclic decks.
-test-integrations-quick: test-slepc test-freefem feast
+test-integrations-quick: test-petsc test-slepc test-freefem feast
 	+@$(call integration,feast) test-alone
 	+@$(call integration,calculix) packages
 	+@$(call integration,calculix) -j$$(nproc) CCX_OPT=-O0 test-quick

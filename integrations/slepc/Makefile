@@ -6,9 +6,10 @@ CFLAGS ?= -O2 -g
 
 out := $(abspath $(OUT))
 plugin := $(out)/libslrf_slepc.so
+sources := $(wildcard src/*.c ../petsc/glue/*.c)
 strict := -std=gnu11 -Wall -Wextra -Werror
 slepc_flags = $(patsubst -I%,-isystem %,$(shell pkg-config --cflags slepc))
-slepc_libs = $(shell pkg-config --libs slepc) -lm
+slepc_libs = $(shell pkg-config --libs slepc) $(filter %mumps,$(shell pkg-config --static --libs PETSc)) -lm
 slrf_archive := $(filter %.a,$(shell pkg-config --silence-errors --libs slrf-static))
 # Debian keeps slepc4py and petsc4py beside their libraries, off Python's path.
 python_path = $(shell pkg-config --variable=prefix slepc)/lib/python3/dist-packages:$(shell \
@@ -28,10 +29,10 @@ packages:
 
 # slrf is linked in, so the plugin is one file that can be moved. PetscFinalize closes it while slrf's
 # thread-local destructors are still due: hence nodelete.
-$(plugin): $(wildcard src/*.[ch]) $(slrf_archive) Makefile
+$(plugin): $(sources) $(wildcard src/*.h ../petsc/glue/*.h) $(slrf_archive) Makefile
 	@pkg-config --print-errors --exists slrf-static slepc
 	@mkdir -p $(out)
-	$(MPICC) $(strict) $(CFLAGS) -shared -fPIC -fvisibility=hidden $(slepc_flags) $(wildcard src/*.c) \
+	$(MPICC) $(strict) $(CFLAGS) -shared -fPIC -fvisibility=hidden -I../petsc/glue $(slepc_flags) $(sources) \
 		$(shell pkg-config --cflags --libs slrf-static) $(slepc_libs) \
 		-Wl,--exclude-libs,ALL,-z,nodelete,-z,defs $(LDFLAGS) -o $@
 

@@ -37,26 +37,6 @@ PetscErrorCode pencil_create(EPS eps, Pencil *pencil) {
     PetscFunctionReturn(0);
 }
 
-static PetscErrorCode add_mass(const Pencil *pencil, PetscReal factor, MatStructure pattern, Mat sum) {
-    return pencil->m ? MatAXPY(sum, factor, pencil->m, pattern) : MatShift(sum, factor);
-}
-
-/* K - shift M of a stored pencil. A matrix that is given is refilled. */
-PetscErrorCode pencil_shifted(const Pencil *pencil, PetscReal shift, Mat *shifted) {
-    PetscFunctionBegin;
-    if (!*shifted) {
-        /* The pattern must suit every shift, and PETSc skips a sum with the factor 0. */
-        PetscCall(MatDuplicate(pencil->k, MAT_COPY_VALUES, shifted));
-        PetscCall(MatSetOption(*shifted, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_FALSE));
-        PetscCall(MatSetOption(*shifted, MAT_IGNORE_ZERO_ENTRIES, PETSC_FALSE));
-        PetscCall(add_mass(pencil, 1, UNKNOWN_NONZERO_PATTERN, *shifted));
-    }
-    PetscCall(MatZeroEntries(*shifted));
-    PetscCall(MatAXPY(*shifted, 1, pencil->k, SUBSET_NONZERO_PATTERN));
-    PetscCall(add_mass(pencil, -shift, SUBSET_NONZERO_PATTERN, *shifted));
-    PetscFunctionReturn(0);
-}
-
 PetscErrorCode pencil_destroy(Pencil *pencil) {
     PetscFunctionBegin;
     PetscCall(MatDestroy(&pencil->k));

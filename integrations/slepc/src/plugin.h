@@ -2,9 +2,8 @@
 #ifndef SLRF_SLEPC_PLUGIN_H
 #define SLRF_SLEPC_PLUGIN_H
 
+#include "glue.h"
 #include "versions.h"
-
-#define COMM(object) PetscObjectComm((PetscObject)(object))
 
 /* What EPSView tells of the last solve. */
 typedef struct {
@@ -36,20 +35,6 @@ typedef struct {
     PetscBool isolated_columns_are_clear;
 } Pencil;
 
-/* A matrix or a preconditioner, with two vectors that borrow the columns of slrf's blocks. */
-typedef struct {
-    Mat matrix;
-    PC preconditioner;
-    Vec x, y;
-} Operator;
-
-/* The source of MUMPS factors of K - shift M. */
-typedef struct {
-    const Pencil *pencil;
-    const char *prefix;
-    struct Factor *spare;
-} Factors;
-
 typedef enum { ROUTE_ENTRIES, ROUTE_FACTORS, ROUTE_PROGRAM_PC, ROUTE_GAMG, ROUTE_PRODUCTS } Route;
 
 /* An slrf solver with all that its callbacks use. */
@@ -73,17 +58,9 @@ typedef struct {
 
 /* pencil.c */
 PetscErrorCode pencil_create(EPS eps, Pencil *pencil);
-PetscErrorCode pencil_shifted(const Pencil *pencil, PetscReal shift, Mat *shifted);
 PetscErrorCode pencil_destroy(Pencil *pencil);
 /* isolated_rows.c */
 PetscErrorCode set_isolated_rows_aside(Pencil *pencil);
-/* operator.c */
-PetscErrorCode operator_create(Mat matrix, Mat layout, Operator *op);
-int32_t operator_apply(void *op, int64_t rows, int64_t columns, const void *x, int64_t ldx, void *y, int64_t ldy);
-PetscErrorCode operator_destroy(Operator *op);
-/* factors.c */
-slrf_status factors_attach(Factors *factors, slrf_solver *solver, slrf_error *error);
-PetscErrorCode factors_destroy(Factors *factors);
 /* route.c */
 PetscBool wants_low_end(EPS eps);
 PetscErrorCode route_choose(EPS eps, const Pencil *pencil, Route *route);

@@ -3,16 +3,10 @@
 
 /* Collective. Every rank raises the error of the first rank that knows the cause. */
 PetscErrorCode raise_on_failure(MPI_Comm comm, slrf_status status, const slrf_error *error) {
-    PetscMPIInt rank, ranks, witness;
-    slrf_error cause = {0};
+    slrf_error cause;
     PetscFunctionBegin;
-    PetscCallMPI(MPI_Comm_rank(comm, &rank));
-    PetscCallMPI(MPI_Comm_size(comm, &ranks));
-    witness = status >= 0 ? 2 * ranks : status == SLRF_ERROR_OTHER_RANK ? ranks + rank : rank;
-    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &witness, 1, MPI_INT, MPI_MIN, comm));
-    if (witness == 2 * ranks) PetscFunctionReturn(0);
-    if (status < 0) cause = *error;
-    PetscCallMPI(MPI_Bcast(&cause, sizeof cause, MPI_BYTE, witness % ranks, comm));
+    PetscCall(first_failure(comm, status, error, &cause));
+    if (!cause.status) PetscFunctionReturn(0);
     /* PETSc, or Python, holds the cause of a callback's failure already. */
     if (status == SLRF_ERROR_CALLBACK) PetscCall(error->callback_code);
     switch (cause.status) {

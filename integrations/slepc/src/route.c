@@ -3,9 +3,6 @@
 
 #include <slepc/private/stimpl.h>
 
-/* The shift that makes a free body's K definite, over the ratio of the diagonals of K and M. */
-static const PetscReal FREE_BODY_SHIFT = 1e-9;
-
 static PetscErrorCode get_program_pc(EPS eps, PC *pc) {
     KSP ksp;
     PetscFunctionBegin;
@@ -44,30 +41,10 @@ PetscErrorCode route_choose(EPS eps, const Pencil *pencil, Route *route) {
     PetscFunctionReturn(0);
 }
 
-static PetscErrorCode diagonal_size(Mat matrix, PetscReal *size) {
-    Vec diagonal;
-    PetscFunctionBegin;
-    PetscCall(MatCreateVecs(matrix, NULL, &diagonal));
-    PetscCall(MatGetDiagonal(matrix, diagonal));
-    PetscCall(VecNorm(diagonal, NORM_1, size));
-    PetscCall(VecDestroy(&diagonal));
-    PetscFunctionReturn(0);
-}
-
 static PetscErrorCode preconditioner_matrix(EPS eps, const Pencil *pencil, Mat *matrix) {
-    PetscReal stiffness, mass = eps->n;
-    PetscFunctionBegin;
-    if (eps->st->Pmat || !pencil->stored) {
-        *matrix = eps->st->Pmat ? eps->st->Pmat : pencil->k;
-        PetscCall(PetscObjectReference((PetscObject)*matrix));
-        PetscFunctionReturn(0);
-    }
-    PetscCall(diagonal_size(pencil->k, &stiffness));
-    if (pencil->m) PetscCall(diagonal_size(pencil->m, &mass));
-    PetscCall(pencil_shifted(pencil, mass > 0 ? -FREE_BODY_SHIFT * stiffness / mass : 0, matrix));
-    PetscCall(MatSetOption(*matrix, MAT_HERMITIAN, PETSC_TRUE));
-    PetscCall(MatSetNearNullSpace(*matrix, pencil->near_null));
-    PetscFunctionReturn(0);
+    if (pencil->stored && !eps->st->Pmat) return definite_matrix(pencil->k, pencil->m, pencil->near_null, matrix);
+    *matrix = eps->st->Pmat ? eps->st->Pmat : pencil->k;
+    return PetscObjectReference((PetscObject)*matrix);
 }
 
 /* An approximate inverse of K, for ROUTE_PROGRAM_PC or ROUTE_GAMG. The caller owns a reference. */

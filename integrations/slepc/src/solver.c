@@ -85,31 +85,13 @@ static PetscErrorCode make_from_entries(Solver *solver, const Pencil *pencil) {
     PetscFunctionReturn(0);
 }
 
-static int32_t sum_over_ranks(void *context, double *values, int64_t count) {
-    const Solver *solver = context;
-    return MPI_Allreduce(MPI_IN_PLACE, values, (int)count, MPI_DOUBLE, MPI_SUM, solver->comm) ? PETSC_ERR_MPI : 0;
-}
-
-static PetscErrorCode wrap_products(Solver *solver, Mat matrix, Operator *op, slrf_matrix **handle) {
-    slrf_error error;
-    PetscFunctionBegin;
-    PetscCall(operator_create(matrix, matrix, op));
-    CALL_SLRF(solver, slrf_matrix_callback(SCALAR, solver->eps->nloc, operator_apply, op, handle, &error));
-    PetscFunctionReturn(0);
-}
-
 static PetscErrorCode make_from_products(Solver *solver, const Pencil *pencil) {
-    PetscInt first;
-    PetscMPIInt ranks;
     slrf_error error;
     PetscFunctionBegin;
-    PetscCall(wrap_products(solver, pencil->k, &solver->k, &solver->k_handle));
-    if (pencil->m) PetscCall(wrap_products(solver, pencil->m, &solver->m, &solver->m_handle));
-    PetscCall(VecGetOwnershipRange(solver->k.x, &first, NULL));
-    PetscCallMPI(MPI_Comm_size(solver->comm, &ranks));
-    CALL_SLRF(solver, ranks == 1 ? slrf_solver_new(solver->k_handle, solver->m_handle, solver->options, &solver->slrf, &error)
-                                 : slrf_solver_new_distributed(solver->k_handle, solver->m_handle, solver->options, first,
-                                                               sum_over_ranks, solver, &solver->slrf, &error));
+    PetscCall(operator_create(pencil->k, pencil->k, &solver->k));
+    if (pencil->m) PetscCall(operator_create(pencil->m, pencil->m, &solver->m));
+    PetscCall(solver_on_products(&solver->k, &solver->m, solver->options, &solver->slrf, &error));
+    CALL_SLRF(solver, error.status);
     PetscFunctionReturn(0);
 }
 
@@ -118,7 +100,7 @@ static PetscErrorCode give_linear_solves(Solver *solver, const Pencil *pencil, R
     slrf_error error;
     PetscFunctionBegin;
     if (route == ROUTE_FACTORS) {
-        solver->factors.pencil = pencil;
+        solver->factors = (Factors){.k = pencil->k, .m = pencil->m};
         KSP ksp;
         PetscCall(STGetKSP(solver->eps->st, &ksp));
         PetscCall(KSPGetOptionsPrefix(ksp, &solver->factors.prefix));
