@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Builds for aarch64 Linux, and runs tests under qemu-user. Usage: test-aarch64.sh kernels | rust [CARGO_TEST_ARGUMENTS] | c
+# Builds for aarch64 Linux, and runs tests under qemu-user. Usage: test-aarch64.sh kernels | rust [FILTER...] | c
 set -euo pipefail
 source "$(dirname "$0")/toolchain.sh"
 cd "$repository"
@@ -19,7 +19,8 @@ kernels)
         cargo test --quiet --no-default-features --features pure-rust --lib kernels::
     ;;
 rust)
-    platforms/emulated.sh cargo test --release "${scope[@]}" "${@:2}"
+    # That test measures the memory of a process, which here includes qemu's.
+    platforms/emulated.sh cargo test --release "${scope[@]}" --no-fail-fast -- --skip the_peak_keeps_to_the_limit "${@:2}"
     ;;
 c)
     work=$(mktemp -d)
@@ -37,7 +38,7 @@ c)
     done
     ;;
 *)
-    echo "usage: $0 kernels | rust [CARGO_TEST_ARGUMENTS] | c" >&2
+    echo "usage: $0 kernels | rust [FILTER...] | c" >&2
     exit 2
     ;;
 esac

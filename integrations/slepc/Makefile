@@ -20,7 +20,7 @@ python = PYTHONPATH=$(python_path) PYTHONDONTWRITEBYTECODE=1 $(PYTHON)
 CONDA_BUILDS ?= 3.22-real 3.26-real 3.24-complex
 CONDA_HOME ?= $(out)/conda
 
-.PHONY: all packages test test-conda test-fenicsx run-fenicsx bench bench-conda
+.PHONY: all packages test test-conda test-driver test-fenicsx run-fenicsx bench bench-conda
 all: $(plugin)
 
 packages:
@@ -55,7 +55,10 @@ define in_conda
 endef
 
 test-conda-%:
-	$(call in_conda,$*,'slepc=$(subst -,.*=,$*)*',test)
+	$(call in_conda,$*,'slepc=$(subst -,.*=,$*)*',test test-driver)
+
+test-driver:
+	$(MAKE) --no-print-directory -C ../petsc test
 
 test-fenicsx:
 	$(call in_conda,fenicsx,fenics-dolfinx 'slepc=*=real*',run-fenicsx)

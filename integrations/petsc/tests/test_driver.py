@@ -14,6 +14,7 @@ import scipy.io
 import scipy.linalg
 import scipy.sparse as sp
 from checks import TOLERANCE, Score, value_faults
+from files import triplets, write_petsc
 from launch import run
 
 from models import Model, cantilever, free_membrane, membrane, with_phases
@@ -21,17 +22,6 @@ from models import Model, cantilever, free_membrane, membrane, with_phases
 DRIVER, COMMAND = (os.path.abspath(path) for path in sys.argv[1:3])
 SOLID, FREE, HERMITIAN = cantilever((12, 3, 3), (6.0, 1.2, 1.0)), free_membrane(), with_phases(membrane())
 INFLUENCE = np.kron(np.ones((SOLID.k.shape[0] // 3, 1)), np.eye(3))
-
-
-def write_petsc(path, matrix, integer):
-    header = [1211216, *matrix.shape, matrix.nnz]
-    integers = np.concatenate([header, np.diff(matrix.indptr), matrix.indices]).astype(integer)
-    Path(path).write_bytes(integers.tobytes() + matrix.data.astype(matrix.dtype.newbyteorder(">")).tobytes())
-
-
-def triplets(matrix, line="{} {} {:.17e}\n"):
-    entries = sp.coo_matrix(matrix)
-    return "".join(line.format(*entry) for entry in zip(entries.row + 1, entries.col + 1, entries.data, strict=True))
 
 
 def write_files():
