@@ -6,7 +6,7 @@ CFLAGS ?= -O2 -g
 
 out := $(abspath $(OUT))
 sources := $(wildcard src/*.c glue/*.c)
-petsc_libs = $(shell pkg-config --libs PETSc) $(filter %mumps,$(shell pkg-config --static --libs PETSc)) -lm
+petsc_libs = $(shell pkg-config --libs PETSc) $(filter -L% -ldmumps -lzmumps,$(shell pkg-config --static --libs PETSc)) -lm
 slrf_archive := $(filter %.a,$(shell pkg-config --silence-errors --libs slrf-static))
 
 .PHONY: all packages test bench

@@ -9,7 +9,7 @@ plugin := $(out)/libslrf_slepc.so
 sources := $(wildcard src/*.c ../petsc/glue/*.c)
 strict := -std=gnu11 -Wall -Wextra -Werror
 slepc_flags = $(patsubst -I%,-isystem %,$(shell pkg-config --cflags slepc))
-slepc_libs = $(shell pkg-config --libs slepc) $(filter %mumps,$(shell pkg-config --static --libs PETSc)) -lm
+slepc_libs = $(shell pkg-config --libs slepc) $(filter -L% -ldmumps -lzmumps,$(shell pkg-config --static --libs PETSc)) -lm
 slrf_archive := $(filter %.a,$(shell pkg-config --silence-errors --libs slrf-static))
 # Debian keeps slepc4py and petsc4py beside their libraries, off Python's path.
 python_path = $(shell pkg-config --variable=prefix slepc)/lib/python3/dist-packages:$(shell \

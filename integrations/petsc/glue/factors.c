@@ -27,10 +27,17 @@ enum { ERROR_STREAM = 1, INFO_STREAM = 3, SCALING = 8, SEQUENTIAL_ROOT = 13, EXT
 enum { MATRIX_INPUT = 18, RIGHT_SIDE_INPUT = 20, SOLUTION_OUTPUT = 21, ANALYSIS = 28 };
 enum { STATUS = 1, DETAIL = 2, NEGATIVE_PIVOTS = 12, OWN_PIVOTS = 23, PERTURBED_PIVOTS = 25, NULL_PIVOTS = 28 };
 enum { SHORT_OF_INTEGERS = -8, SHORT_OF_REALS = -9, SINGULAR = -10 };
-enum { SEQUENTIAL = 1, PARALLEL = 2 };
+enum { SEQUENTIAL = 1, PARALLEL = 2, ON_FIRST_RANK = 0, SPREAD = 10 };
 /* With fewer rows on each rank, the first one soon orders them all. */
 enum { ROWS_FOR_PARALLEL_ANALYSIS = 5000 };
 enum { WORKSPACE_ATTEMPTS = 6 };
+
+/* Spread right-hand sides run into bugs of an MPICH before 4.0b1. */
+#if defined(MPICH_NUMVERSION) && MPICH_NUMVERSION < 40000101
+static const MUMPS_INT RIGHT_SIDES = ON_FIRST_RANK;
+#else
+static const MUMPS_INT RIGHT_SIDES = SPREAD;
+#endif
 
 static const PetscBool IS_REAL = SCALAR == SLRF_DOUBLE;
 
@@ -129,10 +136,11 @@ static PetscErrorCode start(Factor *factor, const Factors *factors) {
     ICNTL(mumps, ANALYSIS) = ranks > 1 && factor->layout->N / ranks >= ROWS_FOR_PARALLEL_ANALYSIS ? PARALLEL : SEQUENTIAL;
     PetscCall(unknowns_per_node(factors->k, &node_size));
     if (node_size > 1) ICNTL(mumps, BLOCKS) = -node_size;
+    ICNTL(mumps, RIGHT_SIDE_INPUT) = RIGHT_SIDES;
     PetscCall(read_options(mumps, factors->prefix));
-    /* ScaLAPACK would leave the root's pivots out of the inertia. The others spread entries and vectors over the ranks. */
+    /* ScaLAPACK would leave the root's pivots out of the inertia. The others spread entries and solutions over the ranks. */
     ICNTL(mumps, SEQUENTIAL_ROOT) = IS_REAL;
-    ICNTL(mumps, MATRIX_INPUT) = 3, ICNTL(mumps, RIGHT_SIDE_INPUT) = 10, ICNTL(mumps, SOLUTION_OUTPUT) = 1;
+    ICNTL(mumps, MATRIX_INPUT) = 3, ICNTL(mumps, SOLUTION_OUTPUT) = 1;
 
     PetscCall(set_entries(factor, factors, 0));
     const size_t entries = mumps->nnz_loc + 1;
@@ -207,17 +215,35 @@ static PetscErrorCode find_owners(Factor *factor, const MUMPS_INT *solved_rows, 
     PetscFunctionReturn(0);
 }
 
+static PetscErrorCode gather(const Factor *factor, int64_t columns, const PetscScalar *x, int64_t ldx, PetscScalar **whole) {
+    const PetscLayout layout = factor->layout;
+    PetscMPIInt rank, ranks, *counts, *starts;
+    PetscFunctionBegin;
+    PetscCallMPI(MPI_Comm_rank(factor->comm, &rank));
+    PetscCallMPI(MPI_Comm_size(factor->comm, &ranks));
+    PetscCall(PetscMalloc2(ranks, &counts, ranks, &starts));
+    for (int i = 0; i < ranks; i++) starts[i] = layout->range[i], counts[i] = layout->range[i + 1] - layout->range[i];
+    if (!rank) PetscCall(PetscMalloc1(columns * layout->N, whole));
+    for (int64_t j = 0; j < columns; j++)
+        PetscCallMPI(MPI_Gatherv(x + j * ldx, counts[rank], MPIU_SCALAR, rank ? NULL : *whole + j * layout->N, counts, starts, MPIU_SCALAR, 0,
+                                 factor->comm));
+    PetscCall(PetscFree2(counts, starts));
+    PetscFunctionReturn(0);
+}
+
 static int32_t solve_block(void *context, int64_t rows, int64_t columns, const void *x, int64_t ldx, void *y, int64_t ldy) {
     Factor *factor = context;
     Mumps *mumps = &factor->mumps;
     const size_t pivots = mumps->info[OWN_PIVOTS - 1], ld = PetscMax(pivots, 1);
-    PetscScalar *solution;
+    PetscScalar *solution, *whole = NULL;
     PetscFunctionBegin;
     (void)rows;
     PetscCall(PetscMalloc2(ld * columns, &solution, ld, &mumps->isol_loc));
-    mumps->nrhs = columns, mumps->rhs_loc = (void *)x, mumps->lrhs_loc = ldx;
+    if (ICNTL(mumps, RIGHT_SIDE_INPUT) == ON_FIRST_RANK) PetscCall(gather(factor, columns, x, ldx, &whole));
+    mumps->nrhs = columns, mumps->rhs_loc = (void *)x, mumps->lrhs_loc = ldx, mumps->rhs = (void *)whole, mumps->lrhs = mumps->n;
     mumps->sol_loc = (void *)solution, mumps->lsol_loc = ld;
     const MUMPS_INT status = run(factor, JOB_SOLVE);
+    PetscCall(PetscFree(whole));
     if (status >= 0 && !factor->to_owners) PetscCall(find_owners(factor, mumps->isol_loc, pivots));
     for (int64_t j = 0; status >= 0 && j < columns; j++)
         PetscCall(PetscSFReduceBegin(factor->to_owners, MPIU_SCALAR, solution + j * ld, (PetscScalar *)y + j * ldy, MPI_REPLACE));

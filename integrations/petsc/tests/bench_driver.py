@@ -1,4 +1,4 @@
-"""Counts the messages of slrf-petsc on 1, 2 and 4 ranks, and compares their eigenvalues. Usage: bench_driver.py DRIVER"""
+"""Counts the messages of slrf-petsc on 1, 2 and 4 ranks, and compares the results. Usage: bench_driver.py DRIVER"""
 
 import json
 import re
@@ -18,11 +18,12 @@ def main(folder):
     write_petsc(folder / "K", model.k, ">i4")
     write_petsc(folder / "M", model.m, ">i4")
     np.savetxt(folder / "nodes", model.coordinates)
+    files = f"{folder}/K {folder}/M --coordinates {folder}/nodes"
     print("| solves | ranks | iterations | sums | kB in them | exchanges | kB sent by a rank | difference | s |")
     print("|---" * 9 + "|")
     for solves in ("mumps", "gamg"):
         for ranks in (1, 2, 4):
-            arguments = f"{folder}/K {folder}/M --lowest 20 --coordinates {folder}/nodes --preconditioner {solves} --json"
+            arguments = f"{files} --lowest 20 --preconditioner {solves} --json"
             process = run([sys.argv[1], *arguments.split()], ranks, f"-log_view :{folder}/log", seconds=600)
             result, log = json.loads(process.stdout), (folder / "log").read_text()
             values, stats = np.array(result["eigenvalues"]), result["stats"]

@@ -1,4 +1,4 @@
-"""Runs slrf-petsc on 1, 2 and 4 ranks, beside dense LAPACK and the slrf command. Usage: test_driver.py DRIVER COMMAND"""
+"""Runs slrf-petsc on 1, 2 and 4 ranks, beside LAPACK and the slrf command. Usage: test_driver.py DRIVER COMMAND"""
 
 import gzip
 import json
@@ -143,7 +143,7 @@ def main():
         (f"K.mtx M.mtx --lowest 4 --above {gaps[20]}", SOLID, solid[21:25]),
         ("K.mtx M.mtx --highest 3", SOLID, solid[-3:]),
         (f"K.mtx M.mtx --interval -1 {solid[0] / 2}", SOLID, solid[:0]),
-        ("free-K.mtx free-M.mtx --lowest 6 --verify -- -mat_mumps_icntl_14 40", FREE, spectrum(FREE)[:6]),
+        ("free-K.mtx free-M.mtx --lowest 6 --verify -- -mat_mumps_icntl_20 0", FREE, spectrum(FREE)[:6]),
     ]
     endings = [
         ("--help", 0, "Usage:"),
