@@ -52,7 +52,8 @@ pub fn collect<T: Scalar>(poles: Builder<T>, mut space: SearchSpace<T>, ending: 
     if shifts.settings.options.form == Form::Direct && shifts.has_substitute() {
         cx.state.warnings.push(warnings::substitute(&cx.state.statistics.strategy.preconditioner));
     }
-    let rigid_level = selection::rigid_level(&estimates, &next_values);
+    let beyond = if next_values.is_empty() { cx.state.next_eigenvalue.as_slice() } else { &next_values };
+    let rigid_level = selection::rigid_level(&estimates, beyond);
     Ok((Solution { rigid_level, ..report(cx, &ending, (&estimates, &entries), vectors) }, buffer))
 }
 

@@ -65,6 +65,7 @@ pub fn eigenvectors<T: Scalar>(cx: &mut Context<T>, window: &Window) -> Result<O
         let finite = (0..weights.len()).rev().take_while(|&column| weights[column] > massless);
         let values: Vec<f64> = finite.clone().map(|column| shift + weights[column].recip()).collect();
         let wanted = window.wanted(&target, std::iter::empty(), &values);
+        cx.state.next_eigenvalue = values.iter().copied().find(|&value| value > wanted.upper);
         let columns: Vec<usize> =
             finite.zip(values).filter(|both| wanted.contains(both.1)).map(|both| both.0).collect();
         let panel = |columns: &[usize]| {

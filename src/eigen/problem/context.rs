@@ -31,6 +31,8 @@ pub struct State {
     pub has_stalled: bool,
     /// The method that takes products alone has run.
     pub has_tried_products: bool,
+    /// The lowest eigenvalue that the dense solver has seen above the wanted ones. It leaves no Ritz value there.
+    pub next_eigenvalue: Option<f64>,
     /// The observer or the limit on iterations has ended the solve.
     pub interruption: Option<Status>,
     pub statistics: Statistics,
@@ -78,6 +80,7 @@ impl<'c, 'a, T: Scalar> Context<'c, 'a, T> {
                 working_scale,
                 has_stalled,
                 has_tried_products,
+                next_eigenvalue: None,
                 interruption,
                 statistics,
                 warnings,
