@@ -12,7 +12,7 @@ cp "$repository/integrations/python/tests/installed.py" .
 
 install_from_conda() { [[ -d $tools/$1 ]] || micromamba create -qy -p "$tools/$1" -c conda-forge "${@:2}"; }
 install_from_conda glibc --no-deps sysroot_linux-{64,aarch64}=$GLIBC
-install_from_conda python python=3.10 pip
+install_from_conda python python=3.10 pip libstdcxx
 system_root() { echo "$tools/glibc/$1-conda-linux-gnu/sysroot"; }
 
 bare_x86_64() {
@@ -25,7 +25,8 @@ python_x86_64() {
     pip download -q --disable-pip-version-check --only-binary :all: --python-version 3.10 --platform "${MANYLINUX}_x86_64" \
         --platform manylinux2014_x86_64 --dest wheels "$1"
     bare_x86_64 /python/bin/python -m pip install -q --user --no-warn-script-location --no-index --find-links wheels slrf
-    bare_x86_64 /python/bin/python installed.py
+    # NumPy's wheel counts on the system for the C++ library.
+    bare_x86_64 --setenv LD_LIBRARY_PATH /python/lib /python/bin/python installed.py
 }
 # Debian's, with its own glibc, since conda-forge's ARM packages cannot be installed from this processor.
 python_aarch64() {
