@@ -40,7 +40,7 @@ def write_files():
     np.savetxt("nodes.csv", SOLID.coordinates, delimiter=",", header="x,y,z", comments="")
     np.savetxt("influence.txt", INFLUENCE)
 
-    banner, chain = "%%MatrixMarket matrix coordinate real", triplets(sp.diags([-1, 2], [-1, 0], (50, 50)))
+    banner, chain = "%%MatrixMarket matrix coordinate real", triplets(sp.diags([-1.0, 2.0], [-1, 0], (50, 50)))
     bad = {
         "chain.mtx": f"{banner} symmetric\n50 50 99\n{chain}",
         "short.mtx": f"{banner} symmetric\n50 50 100\n{chain}",
