@@ -13,7 +13,7 @@ static int running_threads(void) {
     DIR *tasks = opendir("/proc/self/task");
     for (struct dirent *task; (task = readdir(tasks));) count += task->d_name[0] != '.';
     closedir(tasks);
-    return count;
+    return count - EMULATOR_THREADS;
 }
 
 static void *solve_own_pencil(void *number) {

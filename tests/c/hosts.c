@@ -158,7 +158,7 @@ static int workers_on(int processors) {
         count += id > 0 && id != getpid() && sched_getaffinity(id, sizeof set, &set) == 0 && CPU_COUNT(&set) == processors;
     }
     closedir(tasks);
-    return count;
+    return count - EMULATOR_THREADS;
 }
 
 static int own_processors(void) {

@@ -71,9 +71,9 @@ for name in "${c_tests[@]}"; do
 done
 check "counts that are too low" c_test low_count
 check "build: hosts" cc -std=c99 -D_GNU_SOURCE -g -O1 "${strict[@]}" tests/hosts.c support.o "${shared[@]}" -lm -pthread -o hosts
-hosts=(fork threads stack)
-# qemu's ARM processor has no floating-point traps, and qemu-user ignores limits on memory.
-[[ -n ${EMULATED:-} ]] || hosts+=(traps memory)
+hosts=(threads stack)
+# qemu's ARM processor has no floating-point traps. qemu-user ignores limits on memory, and fails on threads after a fork.
+[[ -n ${EMULATED:-} ]] || hosts+=(traps fork memory)
 for host in "${hosts[@]}"; do
     check "a host: $host" quietly ./hosts $host
 done

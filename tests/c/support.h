@@ -69,4 +69,7 @@ void check_modes(const string *pencil, const slrf_result *result, int first, int
 /* Solves for the lowest `count` modes by an interval, and checks them. */
 slrf_result *solved(const string *pencil, slrf_solver *solver, int count);
 
+/* qemu-user has a thread of its own in the process, which may run on every processor. */
+#define EMULATOR_THREADS (getenv("EMULATED") ? 1 : 0)
+
 #endif
