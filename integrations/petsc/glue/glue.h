@@ -42,7 +42,6 @@ PetscErrorCode factors_destroy(Factors *factors);
 /* nodes.c */
 PetscErrorCode unknowns_per_node(Mat matrix, PetscInt *size);
 /* shifted.c */
-PetscErrorCode shifted_matrix(Mat k, Mat m, PetscReal shift, Mat *shifted);
 PetscErrorCode definite_matrix(Mat k, Mat m, MatNullSpace near_null, Mat *definite);
 /* ranks.c */
 PetscErrorCode solver_on_products(Operator *k, Operator *m, const slrf_options *options, slrf_solver **solver, slrf_error *error);
